@@ -1,0 +1,53 @@
+"""How kernels are compiled, and the two primitives that they share.
+
+Numba's cache does not see edits to this file from the kernels that inline it: after changing
+it, delete the ``__pycache__`` folders.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+LOOKAHEAD = 32
+"""How many edges ahead a kernel asks for the vertex row that it will need."""
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, without the GIL. Dask supplies the parallelism, never Numba."""
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Neither the package nor the user's cache folder is writable.
+        return cast(Function, numba.njit(**options)(function))
+
+
+def inline(function: Function) -> Function:
+    """Compile a small helper into each kernel that calls it."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+@intrinsic
+def _prefetch(typing_context: Any, array: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        view = context.make_array(signature.args[0])(context, builder, arguments[0])
+        index = context.cast(builder, arguments[1], signature.args[1], numba.intp)
+        offset = builder.mul(index, builder.extract_value(view.strides, 0))
+        address = builder.gep(builder.bitcast(view.data, cgutils.voidptr_t), [offset])
+        word = ir.IntType(32)
+        declared = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        call = cgutils.get_or_insert_function(builder.module, declared, "llvm.prefetch.p0")
+        builder.call(call, [address, word(0), word(3), word(1)])  # Read, keep cached, data.
+        return context.get_dummy_value()
+
+    return numba.void(array, row), generate
+
+
+prefetch = cast(Callable[[np.ndarray, Any], None], _prefetch)
+"""In a kernel, ``prefetch(array, i)`` starts loading ``array[i]``. Any ``i`` is safe."""
