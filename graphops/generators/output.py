@@ -1,0 +1,146 @@
+"""Draw a plan's blocks on Dask's threads and write the graph's files."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import dask
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+from dask.system import CPU_COUNT
+
+from graphops.errors import InputError
+from graphops.generators import plan
+from graphops.generators.folder import MANIFEST, draft, write_manifest
+from graphops.generators.plan import Block, Pairs, Plan, memberships, together
+from graphops.generators.shuffle import collect, spill
+
+Result = TypeVar("Result")
+
+THREADS = min(CPU_COUNT, 4)
+"""Each thread holds a block, so more of them would need more memory."""
+
+
+@dataclass(frozen=True)
+class Generated:
+    """The files of a generated graph, and the realised counts that ``manifest`` records."""
+
+    edges: Path
+    truth: Path
+    attributes: Path | None
+    manifest: Path
+    counts: dict[str, float]
+
+
+def write(
+    out: str | os.PathLike[str],
+    model: Callable[[np.random.Generator], Plan],
+    format: str,
+    about: dict[str, Any],
+) -> Generated:
+    if "://" in str(out):
+        raise InputError("Graphs are generated into a local folder: --out cannot be a URL.")
+    out = Path(out).expanduser()
+    edges = "edges.txt" if format == "text" else "edges.parquet"
+    layout_rng, edge_rng, attribute_rng = np.random.default_rng(about["seed"]).spawn(3)
+    with draft(out) as folder:
+        graph = model(layout_rng)
+        counts = _write_truth(graph.groups, folder / "truth.csv")
+        counts |= _write_edges(graph, folder / edges, edge_rng)
+        if graph.attributes:
+            counts |= _write_attributes(graph.attributes, folder / "attributes.csv", attribute_rng)
+        write_manifest(folder, {**about, "counts": counts})
+    attributes = out / "attributes.csv" if graph.attributes else None
+    return Generated(out / edges, out / "truth.csv", attributes, out / MANIFEST, counts)
+
+
+def _compute(tasks: Iterable[Callable[[], Result]]) -> tuple[Result, ...]:
+    delayed = [dask.delayed(task, pure=False)() for task in tasks]
+    return dask.compute(*delayed, scheduler="threads", num_workers=THREADS)
+
+
+def _in_order(tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
+    """The tasks' results, of which only a few are in memory at once."""
+    for first in range(0, len(tasks), THREADS):
+        yield from _compute(tasks[first : first + THREADS])
+
+
+def _text(pairs: Pairs, delimiter: str) -> pa.Buffer:
+    sink = pa.BufferOutputStream()
+    options = pa.csv.WriteOptions(include_header=False, delimiter=delimiter, batch_size=16384)
+    pa.csv.write_csv(pa.table(list(pairs), names=["left", "right"]), sink, options)
+    return sink.getvalue()
+
+
+def _write_truth(groups: np.ndarray, path: Path) -> dict[str, float]:
+    vertex, label = memberships(groups)
+    with path.open("wb") as file:
+        file.write(b"vertex,label\n")
+        for first in range(0, len(vertex), plan.BLOCK_ROWS):
+            rows = slice(first, first + plan.BLOCK_ROWS)
+            file.write(_text((vertex[rows], label[rows]), ","))
+    return {
+        "vertices": len(groups),
+        "communities": int(label.max()) + 1,
+        "overlapping_vertices": int((groups != groups[:, :1]).any(axis=1).sum()),
+    }
+
+
+def _write_edges(graph: Plan, path: Path, rng: np.random.Generator) -> dict[str, float]:
+    scratch = path.with_name("blocks")
+    scratch.mkdir()
+    spills = [scratch / f"{number}.npy" for number in range(len(graph.edges))]
+    jobs = zip(graph.edges, rng.spawn(len(spills)), spills, strict=True)
+    parts = sum(_compute(partial(spill, *job) for job in jobs)) // plan.BLOCK_ROWS + 1
+
+    def finish(part: int) -> tuple[Pairs, int, pa.Buffer | None]:
+        ends = collect(spills, part, parts)
+        inside = int(together(graph.groups, *ends).sum())
+        if path.suffix == ".txt":
+            return ends, inside, _text(ends, " ")
+        _write_parquet(ends, path / f"part-{part:05}.parquet")
+        return ends, inside, None
+
+    degrees, inside_edges = np.zeros(len(graph.groups), np.int32), 0
+    for ends, inside, text in _in_order([partial(finish, part) for part in range(parts)]):
+        inside_edges += inside
+        for end in ends:
+            np.add.at(degrees, end, np.int32(1))
+        if text is not None:
+            with path.open("ab") as file:
+                file.write(text)
+    shutil.rmtree(scratch)
+    edges = int(degrees.sum()) // 2
+    return {
+        "edges": edges,
+        "isolated_vertices": int((degrees == 0).sum()),
+        "mean_degree": float(degrees.mean()),
+        "max_degree": int(degrees.max()),
+        "mixing": (edges - inside_edges) / max(edges, 1),
+    }
+
+
+def _write_parquet(ends: Pairs, path: Path) -> None:
+    import pyarrow.parquet as pq
+
+    path.parent.mkdir(exist_ok=True)
+    table = pa.table([end.astype(np.int64) for end in ends], names=["source", "target"])
+    pq.write_table(table, path, use_dictionary=False)
+
+
+def _write_attributes(
+    blocks: Sequence[Block], path: Path, rng: np.random.Generator
+) -> dict[str, float]:
+    jobs = zip(blocks, rng.spawn(len(blocks)), strict=True)
+    rows, seen = 0, np.empty(0, np.int64)
+    with path.open("wb") as file:
+        file.write(b"vertex,attribute\n")
+        for vertex, attribute in _in_order([partial(draw, own) for draw, own in jobs]):
+            file.write(_text((vertex, attribute), ","))
+            rows, seen = rows + len(vertex), np.union1d(seen, attribute)
+    return {"attributes": len(seen), "attribute_rows": rows}

@@ -1,0 +1,46 @@
+"""What a graph model hands to the writer: the truth, and blocks that each draw some rows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+BLOCK_ROWS = 2_000_000
+"""About the most rows that one task draws or writes. It bounds memory and shapes the output."""
+
+Pairs = tuple[np.ndarray, np.ndarray]
+Block = Callable[[np.random.Generator], Pairs]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Row ``v`` of ``groups`` lists the communities of vertex ``v``, padded with its first."""
+
+    groups: np.ndarray
+    edges: Sequence[Block]
+    attributes: Sequence[Block] = ()
+
+
+def memberships(groups: np.ndarray) -> Pairs:
+    """Each (vertex, community) once, in vertex order."""
+    real = groups != groups[:, :1]
+    real[:, 0] = True
+    return np.nonzero(real)[0].astype(np.int32), groups[real]
+
+
+def together(groups: np.ndarray, source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Whether the two ends of each edge share a community."""
+    left, right = groups.take(source, axis=0), groups.take(target, axis=0)
+    return np.any([(left == column[:, None]).any(axis=1) for column in right.T], axis=0)
+
+
+def ranges(rows: np.ndarray) -> list[slice]:
+    """Cut items, which give ``rows`` rows each, into runs of about one block.
+
+    An item that is larger than a block stands alone.
+    """
+    total = np.cumsum(rows)
+    cuts = np.searchsorted(total, np.arange(BLOCK_ROWS, total[-1], BLOCK_ROWS))
+    cuts = np.concatenate([[0, len(rows)], cuts, np.flatnonzero(rows > BLOCK_ROWS) + 1])
+    return [slice(*ends) for ends in pairwise(np.unique(cuts).tolist())]
