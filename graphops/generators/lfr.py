@@ -32,7 +32,7 @@ def lfr(settings: Lfr, rng: np.random.Generator) -> Plan:
         blocks += _layers(vertex[seats], inside[seats], cuts - cuts[0], groups[:, :0])
     everyone = np.arange(settings.vertices, dtype=np.int32)
     blocks += _layers(everyone, outside, np.array([0, settings.vertices]), groups)
-    return Plan(groups, blocks)
+    return Plan(groups, blocks, least_edges=int(0.9 * degrees.sum() / 2))
 
 
 def _power_law(quantiles: np.ndarray, low: float, high: float, exponent: float) -> np.ndarray:
@@ -114,13 +114,7 @@ def _place(
     width = settings.memberships if settings.overlapping else 1
     groups = np.full((settings.vertices, width), -1, np.int32)
     _take_seats(vertex, inside, limits, community, groups, rng)
-    wanted = inside.sum()
     inside = np.minimum(inside, (sizes - 1).astype(np.int32)[community])
-    if inside.sum() < 0.95 * wanted:
-        raise InputError(
-            f"Communities of {sizes[-1]} to {sizes[0]} vertices are too small for these degrees: "
-            "raise min_community or max_community, or lower degree or max_degree."
-        )
     order = np.argsort(community, kind="stable")
     return np.where(groups < 0, groups[:, :1], groups), vertex[order], inside[order]
 
@@ -165,7 +159,9 @@ def _layers(
     sparse communities, where that is rare, are layered.
     """
     edges = int(degrees.sum()) // 2
-    sparse = len(bounds) == 2 and edges < 0.005 * len(degrees) ** 2
+    reach = np.square(degrees, dtype=np.float32).sum() / max(2 * edges, 1)
+    repeats = (reach / 2) ** 2  # Expected, when stubs are paired at random.
+    sparse = len(bounds) == 2 and repeats < 0.005 * edges
     count = max(1, math.ceil(edges / plan.BLOCK_ROWS)) if sparse else 1
     return [partial(_layer, vertex, degrees, bounds, groups, i, count) for i in range(count)]
 

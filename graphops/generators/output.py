@@ -52,6 +52,12 @@ def write(
         graph = model(layout_rng)
         counts = _write_truth(graph.groups, folder / "truth.csv")
         counts |= _write_edges(graph, folder / edges, edge_rng)
+        if counts["edges"] < graph.least_edges:
+            raise InputError(
+                f"These communities allow a mean degree of only {counts['mean_degree']:.3g}. "
+                "They are too small for the inside edges (raise min_community or lower degree), "
+                "or too few for the outside edges (lower max_community or mixing)."
+            )
         if graph.attributes:
             counts |= _write_attributes(graph.attributes, folder / "attributes.csv", attribute_rng)
         write_manifest(folder, {**about, "counts": counts})

@@ -15,11 +15,15 @@ Block = Callable[[np.random.Generator], Pairs]
 
 @dataclass(frozen=True)
 class Plan:
-    """Row ``v`` of ``groups`` lists the communities of vertex ``v``, padded with its first."""
+    """Row ``v`` of ``groups`` lists the communities of vertex ``v``, padded with its first.
+
+    With fewer than ``least_edges`` edges, the graph is too far from what was asked to be kept.
+    """
 
     groups: np.ndarray
     edges: Sequence[Block]
     attributes: Sequence[Block] = ()
+    least_edges: int = 0
 
 
 def memberships(groups: np.ndarray) -> Pairs:

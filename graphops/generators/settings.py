@@ -109,10 +109,11 @@ class Lfr(Settings):
         return self
 
     def _fill_bounds(self) -> None:
+        """No default community holds over half the graph: its outside edges need other ends."""
         degree = math.ceil(self.degree)
         if self.communities:
             mean = self.seats // self.communities
-            smallest, largest = mean // 2, min(2 * mean, self.vertices)
+            smallest, largest = mean // 2, min(2 * mean, math.ceil(self.seats / 2), self.vertices)
         else:
             smallest = degree
             largest = min(max(self.vertices // 10, 5 * degree), 50 * degree)
@@ -120,7 +121,8 @@ class Lfr(Settings):
             largest = min(largest, math.ceil(self.vertices / 2))
         self._fill("max_community", max(largest, self.min_community or 2))
         self._fill("min_community", max(2, min(smallest, self.max_community // 2)))
-        self._fill("max_degree", max(degree, min(10 * degree, self.max_community // 2)))
+        hub = min(10 * degree, int(self.degree**2), self.max_community // 2)
+        self._fill("max_degree", max(degree, hub))
 
 
 KINDS: dict[str, type[Settings]] = {"planted": Planted, "lfr": Lfr, "attributed": Attributed}

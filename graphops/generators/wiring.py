@@ -8,8 +8,8 @@ import numpy as np
 from graphops.generators.plan import Pairs
 from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
 
-_TRIES = 400
-"""How long a bad pair looks for a place. It is dropped if the degrees leave none."""
+_TRIES = 200
+"""How long a loose stub looks for a place. It is dropped if the degrees leave none."""
 
 
 def wire(
@@ -60,7 +60,7 @@ def _match(
         for i in range(first, stop):
             j = i + int(rng.random() * (stop - i))
             order[i], order[j] = order[j], order[i]
-        bad = first  # Bad pairs are moved to the front of `order`, which is already read.
+        bad = first  # The stubs of bad pairs move to the part of `order` that is already read.
         for i in range(first, stop - 1, 2):
             for ahead in range(i + LOOKAHEAD, min(i + LOOKAHEAD + 2, stop - LOOKAHEAD)):
                 prefetch(owner, order[ahead + LOOKAHEAD])
@@ -74,18 +74,21 @@ def _match(
             else:
                 order[bad], order[bad + 1] = a, b
                 bad += 2
-        for i in range(first, bad, 2):
-            a, b = order[i], order[i + 1]
-            # Each move takes over one end of a random edge and frees its other end. Unlike a
-            # plain swap of two edges, that walk also finds the last gaps in a dense community.
+        while bad - first >= 2:
+            bad -= 1
+            a = order[bad]
+            # Failing a match with another loose stub, take over one end of a random edge and go
+            # on with its other end. That walk also finds the last gaps in a dense community.
             for _ in range(_TRIES):
-                if _allowed(owner[a], owner[b], starts, neighbour, groups):
-                    _link(a, b, mate, owner, neighbour)
+                i = first + int(rng.random() * (bad - first))
+                if _allowed(owner[a], owner[order[i]], starts, neighbour, groups):
+                    _link(a, order[i], mate, owner, neighbour)
+                    bad -= 1
+                    order[i] = order[bad]
                     break
-                c = first + int(rng.random() * (stop - first))
-                if neighbour[c] >= 0 and _allowed(owner[a], owner[c], starts, neighbour, groups):
-                    freed = mate[c]
+                b = first + int(rng.random() * (stop - first))
+                if neighbour[b] >= 0 and _allowed(owner[a], owner[b], starts, neighbour, groups):
+                    freed = mate[b]
                     neighbour[freed] = -1
-                    _link(a, c, mate, owner, neighbour)
+                    _link(a, b, mate, owner, neighbour)
                     a = freed
-                a, b = b, a
