@@ -1,0 +1,56 @@
+"""The command line. Exit status: 0 done, 2 bad input or options, 1 anything else."""
+
+import os
+import sys
+from importlib import import_module
+
+import click
+
+from graphops import __version__
+from graphops.errors import InputError
+
+# Each is the function of that name in the module of that name.
+COMMANDS = (
+    "cluster",
+    "run",
+    "serve",
+    "compare",
+    "evaluate",
+    "inspect",
+    "export",
+    "generate",
+    "methods",
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="graphops")
+def commands() -> None:
+    """Fuzzy, overlapping communities of large graphs.
+
+    Start with: graphops cluster EDGES --out DIR
+    """
+
+
+def main() -> None:
+    try:
+        commands(prog_name="graphops")
+    except Exception as error:
+        if os.environ.get("GRAPHOPS_TRACEBACK"):
+            raise
+        from graphops.io.files import redact
+
+        expected = isinstance(error, InputError | OSError)
+        text = error if expected else f"{error!r} (set GRAPHOPS_TRACEBACK=1 to see where)"
+        click.echo(redact(f"graphops: error: {text}"), err=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)

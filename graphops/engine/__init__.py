@@ -1,0 +1,1 @@
+"""The superstep (join, groupby, reduce), its kernels, its cluster and its checkpoints."""

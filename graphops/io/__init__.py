@@ -1,0 +1,1 @@
+"""Files and dataframes to one edge table, and results to files."""

@@ -1,0 +1,1 @@
+"""Scores of structure, and scores against truth."""

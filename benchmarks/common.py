@@ -1,0 +1,108 @@
+"""Graphs, timing and tables for the benchmarks."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+GRAPHOPS = [sys.executable, "-m", "graphops"]
+SCRATCH = Path(os.environ.get("GRAPHOPS_BENCH", Path(tempfile.gettempdir()) / "graphops-bench"))
+
+
+def data_folder() -> Path:
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("GRAPHOPS_DATA", default))
+    if not folder.is_dir():
+        sys.exit("skipped: the real graphs are absent; set GRAPHOPS_DATA to their folder")
+    return folder
+
+
+def generated(kind: str, **settings: Any) -> Path:
+    """The folder of a generated graph, which is kept for later runs."""
+    folder = SCRATCH / "-".join([kind, *(f"{name}={settings[name]}" for name in sorted(settings))])
+    if not (folder / "graph.json").exists():
+        flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
+        subprocess.run(
+            [*GRAPHOPS, "generate", kind, "--quiet", "--out", folder, *flags], check=True
+        )
+    return folder
+
+
+def lfr(vertices: int) -> Path:
+    """The standard graph, with ten edges for each vertex."""
+    shape = {"max_degree": 200, "min_community": 20, "max_community": 1000}
+    return generated("lfr", vertices=vertices, degree=20, mixing=0.3, **shape)
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    peak: int
+    """The most resident bytes that the process and its descendants held at one time."""
+    driver_peak: int
+    output: str
+
+
+def measure(command: Sequence[Any]) -> Measured:
+    """Run a whole process, sampling its memory."""
+    peak = driver_peak = 0
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        began = time.perf_counter()
+        process = psutil.Popen([str(part) for part in command], stdout=output, stderr=errors)
+        family, listed = [process], began
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                if time.perf_counter() - listed > 0.5:  # Listing processes is the costly part.
+                    listed = time.perf_counter()
+                    family = [process, *process.children(recursive=True)]
+                resident = [member.memory_info().rss for member in family]
+                peak, driver_peak = max(peak, sum(resident)), max(driver_peak, resident[0])
+            time.sleep(0.01)
+        seconds = time.perf_counter() - began
+        output.seek(0)
+        errors.seek(0)
+        if process.returncode:
+            raise RuntimeError(f"{command} failed:\n{errors.read()}")
+        return Measured(seconds, peak, driver_peak, output.read())
+
+
+def cluster(edges: Path, *flags: Any) -> tuple[Measured, dict[str, Any]]:
+    """``graphops cluster`` as a whole process, and its ``run.json``."""
+    SCRATCH.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=SCRATCH) as folder:
+        out = Path(folder) / "result"
+        measured = measure([*GRAPHOPS, "cluster", edges, "--out", out, "--no-report", *flags])
+        return measured, json.loads((out / "run.json").read_text())
+
+
+def median_seconds(work: Callable[[], Any], repeats: int) -> float:
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return statistics.median(times)
+
+
+def print_table(title: str, rows: Sequence[dict[str, Any]]) -> None:
+    """A Markdown table, ready for the manual."""
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    print(f"\n{title}\n\n| {' | '.join(names)} |\n|{'---|' * len(names)}")
+    for row in rows:
+        print(f"| {' | '.join(_cell(row.get(name, '')) for name in names)} |", flush=True)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if value >= 100 else f"{value:.{4 if abs(value) < 1 else 3}g}"
+    return f"{value:,}" if type(value) is int else str(value)

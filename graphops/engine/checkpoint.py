@@ -1,0 +1,101 @@
+"""A method's state in the work folder: arrays as ``.npy`` files, the rest as JSON, no pickle."""
+
+import uuid
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from graphops.engine.graph import Graph
+from graphops.engine.table import Table
+from graphops.graph.partition import Partition
+from graphops.io.storage import Folder
+
+FORMAT_VERSION = 1
+_MANIFEST = "checkpoint.json"
+
+State = dict[str, Any]
+"""Tables, NumPy arrays and JSON values, in dicts and lists at any depth."""
+
+
+@dataclass
+class Position:
+    """How far a method has come."""
+
+    state: State
+    history: list[dict[str, Any]] = field(default_factory=list)
+    converged: bool = False
+
+
+def save(graph: Graph, position: Position, folder: Folder) -> None:
+    """Write the arrays under a new name, and only then point the manifest at them."""
+    name = uuid.uuid4().hex
+    tables: list[Table] = []
+    arrays: list[np.ndarray] = []
+    state = _encode(position.state, tables, arrays)
+    if tables:
+        graph.collect(_save_rows, folder / name, *tables)
+    for number, array in enumerate(arrays):
+        (folder / name).save(f"array-{number}", array)
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "graph": graph.stored.token,
+        "arrays": name,
+        "state": state,
+        "history": position.history,
+        "converged": position.converged,
+    }
+    folder.write_json(_MANIFEST, manifest)
+    for older in set(folder.names()) - {name, _MANIFEST}:
+        folder.remove(older)
+
+
+def load(graph: Graph, folder: Folder) -> Position | None:
+    """The saved position, if there is one for this graph in this format."""
+    if not folder.exists(_MANIFEST):
+        return None
+    manifest = folder.read_json(_MANIFEST)
+    if (manifest["format_version"], manifest.get("graph")) != (FORMAT_VERSION, graph.stored.token):
+        return None
+    state = _decode(manifest["state"], graph, folder / manifest["arrays"])
+    return Position(state, manifest["history"], manifest["converged"])
+
+
+def _encode(value: Any, tables: list[Table], arrays: list[np.ndarray]) -> Any:
+    if isinstance(value, Table):
+        tables.append(value)
+        return {"table": len(tables) - 1}
+    if isinstance(value, np.ndarray):
+        arrays.append(value)
+        return {"array": len(arrays) - 1}
+    if isinstance(value, dict):
+        return {"dict": {key: _encode(item, tables, arrays) for key, item in value.items()}}
+    if isinstance(value, list | tuple):
+        return [_encode(item, tables, arrays) for item in value]
+    if isinstance(value, float | np.floating):
+        return {"float": float(value).hex()}  # Exact, and JSON has no infinity.
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _decode(value: Any, graph: Graph, folder: Folder) -> Any:
+    match value:
+        case {"table": number}:
+            return graph.map_partitions(_load_rows, folder, number).persist()
+        case {"array": number}:
+            return folder.load(f"array-{number}")
+        case {"dict": items}:
+            return {key: _decode(item, graph, folder) for key, item in items.items()}
+        case {"float": text}:
+            return float.fromhex(text)
+        case list():
+            return [_decode(item, graph, folder) for item in value]
+    return value
+
+
+def _save_rows(partition: Partition, folder: Folder, *tables: np.ndarray) -> None:
+    for number, rows in enumerate(tables):
+        folder.save(f"table-{number}-{partition.index}", rows)
+
+
+def _load_rows(partition: Partition, folder: Folder, number: int) -> np.ndarray:
+    return folder.load(f"table-{number}-{partition.index}")

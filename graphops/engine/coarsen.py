@@ -1,0 +1,139 @@
+"""Coarsening: join both ends of each edge with their labels, group by the pair, and sum."""
+
+import math
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from graphops.engine.graph import Graph
+from graphops.engine.table import Table
+from graphops.graph import cache
+from graphops.graph.layout import Layout
+from graphops.graph.partition import Partition, balanced_bounds, offsets_of
+from graphops.io.storage import Folder
+from graphops.jit import LOOKAHEAD, kernel, prefetch
+
+ONE_TASK_ENTRIES = 8_000_000
+"""A coarse graph with up to this many stored edges is one partition."""
+
+
+@contextmanager
+def coarsened(graph: Graph, labels: Table, count: int) -> Iterator[Graph]:
+    """The graph of the groups that int32 ``labels`` number from 0 to ``count - 1``.
+
+    Edges inside a group leave no loop, but stay in its strength. Neighbours are in no set order.
+    """
+    if graph.partitions == 1 and graph.executor.shares_memory:
+        yield Graph.in_memory(*graph.collect(_fold_partition, labels.whole, count))
+        return
+    token = f"{graph.stored.token}/{uuid.uuid4().hex}"
+    folder = graph.stored.folder / f"state/{uuid.uuid4().hex}"
+    try:
+        load = sum(graph.collect(_save_piece, labels.whole, count, folder / "pieces"))
+        parts = min(graph.partitions, math.ceil((load.sum() + count) / ONE_TASK_ENTRIES))
+        bounds = balanced_bounds(load + 1, parts + parts % 2 if parts > 1 else 1)
+        merge = partial(_merge_pieces, folder, graph.partitions, bounds)
+        edges = sum(graph.executor.map("coarsen", merge, range(len(bounds) - 1))) // 2
+        folder.remove("pieces")
+        yield Graph(Layout(folder, token, bounds, edges, graph.volume, True), graph.executor)
+    finally:
+        cache.forget(token)
+        folder.remove()
+
+
+def in_one_task(graph: Graph, function: Callable[..., Any], *arguments: Any) -> Any:
+    """``function(graph, *arguments)`` for a graph of one partition, with no round trip a step.
+
+    The arguments and the value are plain data, not tables.
+    """
+    (value,) = graph.collect(_call_in_memory, function, *arguments)
+    return value
+
+
+def _call_in_memory(partition: Partition, function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(Graph.in_memory(partition), *arguments)
+
+
+def _fold_partition(partition: Partition, labels: np.ndarray, count: int) -> Partition:
+    own = labels[partition.start : partition.stop]
+    strength = np.bincount(own, partition.strength, count)
+    return Partition(partition.index, 0, *_fold(*partition.csr, own, labels, 0, count), strength)
+
+
+def _save_piece(partition: Partition, labels: np.ndarray, count: int, folder: Folder) -> np.ndarray:
+    piece = _fold_partition(partition, labels, count)
+    piece.save(folder)
+    return np.diff(piece.offsets)
+
+
+def _merge_pieces(folder: Folder, pieces: int, bounds: tuple[int, ...], index: int) -> int:
+    start, stop = bounds[index : index + 2]
+    source = folder / "pieces"
+    offsets = [source.load(f"offsets-{piece}", slice(start, stop + 1)) for piece in range(pieces)]
+    at = offsets_of(np.array([rows[-1] - rows[0] for rows in offsets]))
+    sources, weights = np.empty(at[-1], np.int32), np.empty(at[-1])
+    strength = np.zeros(stop - start)
+    for piece, rows in enumerate(offsets):
+        for name, out in (("sources", sources), ("weights", weights)):
+            source.load(f"{name}-{piece}", slice(rows[0], rows[-1]), out[at[piece] : at[piece + 1]])
+        strength += source.load(f"strength-{piece}", slice(start, stop))
+    stacked = Partition(0, 0, offsets_of(np.diff(offsets).ravel()), sources, weights, strength)
+    same = np.arange(bounds[-1], dtype=np.int32)
+    own = np.tile(same[start:stop], pieces)
+    own.flags.writeable = same.flags.writeable = False
+    merged = Partition(index, start, *_fold(*stacked.csr, own, same, start, stop), strength)
+    merged.save(folder)
+    return len(merged.sources)
+
+
+@kernel
+def _fold(
+    offsets: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+    own: np.ndarray,
+    labels: np.ndarray,
+    start: int,
+    stop: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Sum the rows that share a label in ``own``, by the label of each source."""
+    ends = np.zeros(stop - start + 1, np.int64)
+    for label in own:
+        ends[label - start + 1] += 1
+    for group in range(stop - start):
+        ends[group + 1] += ends[group]
+    order = np.empty(len(own), np.int32)
+    for row in range(len(own)):
+        order[ends[own[row] - start]] = row
+        ends[own[row] - start] += 1
+
+    new_offsets = np.zeros(stop - start + 1, np.int64)
+    new_sources = np.empty(len(sources) + 1, np.int32)
+    new_weights = np.empty(len(sources))
+    total = np.zeros(len(labels))
+    filled = position = 0
+    for group in range(stop - start):
+        total[start + group] = 1.0  # Never new, so the group's own edges leave no loop.
+        while position < ends[group]:
+            last = len(order) - 1
+            prefetch(offsets, order[min(position + LOOKAHEAD // 2, last)])
+            coming = offsets[order[min(position + LOOKAHEAD // 4, last)]]
+            prefetch(sources, coming)
+            prefetch(sources, coming + 16)
+            row = order[position]
+            for edge in range(offsets[row], offsets[row + 1]):
+                label = labels[sources[edge]]
+                new_sources[filled] = label
+                filled += total[label] == 0
+                total[label] += weights[edge] if weights.size else 1.0
+            position += 1
+        total[start + group] = 0.0
+        for entry in range(new_offsets[group], filled):
+            new_weights[entry] = total[new_sources[entry]]
+            total[new_sources[entry]] = 0.0
+        new_offsets[group + 1] = filled
+    return new_offsets, new_sources[:filled], new_weights[:filled]

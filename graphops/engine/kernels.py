@@ -1,0 +1,122 @@
+"""Segment reductions over a partition's edges, each fused with the gather of the join."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
+
+from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
+
+
+@intrinsic
+def _add_lanes(typing_context: Any, total: Any, rows: Any, row: Any, by: Any, lanes: Any) -> Any:
+    """``total += by * rows[row]`` as one vector operation, as wide as the tuple ``lanes``."""
+    width = max(len(lanes), 1)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        totals, table = (
+            context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 1)
+        )
+        narrow = ir.VectorType(context.get_data_type(rows.dtype), width)
+        wide = ir.VectorType(ir.DoubleType(), width)
+        index = context.cast(builder, arguments[2], row, numba.intp)
+        start = builder.gep(table.data, [builder.mul(index, index.type(width))])
+        values = builder.load(builder.bitcast(start, narrow.as_pointer()), align=4)
+        if narrow != wide:
+            values = builder.fpext(values, wide)
+        factor = builder.insert_element(wide(ir.Undefined), arguments[3], ir.IntType(32)(0))
+        factor = builder.shuffle_vector(factor, factor, ir.VectorType(ir.IntType(32), width)(None))
+        target = builder.bitcast(totals.data, wide.as_pointer())
+        summed = builder.fadd(builder.load(target, align=8), builder.fmul(values, factor))
+        builder.store(summed, target, align=8)
+        return context.get_dummy_value()
+
+    return numba.void(total, rows, row, by, lanes), generate
+
+
+add_lanes = cast(Callable[..., None], _add_lanes)
+
+
+@inline
+def _ahead(sources: np.ndarray, edge: int) -> int:
+    return sources[min(edge + LOOKAHEAD, len(sources) - 1)]
+
+
+@kernel
+def sums(
+    offsets: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+    rows: np.ndarray,
+    lanes: tuple[int, ...],
+    divisor: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Weighted sums, totalled in float64. Empty ``lanes`` leave the width to run time."""
+    width = len(lanes) if len(lanes) else rows.shape[1]
+    flat = rows.reshape(-1)
+    total = np.zeros(width)
+    for vertex in range(len(out)):
+        for edge in range(offsets[vertex], offsets[vertex + 1]):
+            coming = np.int64(_ahead(sources, edge)) * width
+            prefetch(flat, coming)
+            if width > 1:  # A row may straddle two cache lines.
+                prefetch(flat, coming + width - 1)
+            weight = weights[edge] if weights.size else 1.0
+            if len(lanes):
+                add_lanes(total, rows, sources[edge], weight, lanes)
+            else:
+                row = rows[sources[edge]]
+                for column in range(width):
+                    total[column] += weight * row[column]
+        scale = 1.0 / divisor[vertex]
+        for column in range(width):
+            out[vertex, column] = total[column] * scale
+            total[column] = 0.0
+
+
+@kernel
+def integer_sums(
+    offsets: np.ndarray, sources: np.ndarray, rows: np.ndarray, out: np.ndarray
+) -> None:
+    out.fill(0)
+    for vertex in range(len(out)):
+        for edge in range(offsets[vertex], offsets[vertex + 1]):
+            prefetch(rows, _ahead(sources, edge))
+            for column in range(rows.shape[1]):
+                out[vertex, column] += rows[sources[edge], column]
+
+
+@kernel
+def extremes(
+    offsets: np.ndarray, sources: np.ndarray, rows: np.ndarray, least: bool, out: np.ndarray
+) -> None:
+    for vertex in range(len(out)):
+        for edge in range(offsets[vertex], offsets[vertex + 1]):
+            prefetch(rows, _ahead(sources, edge))
+            for column in range(rows.shape[1]):
+                best, value = out[vertex, column], rows[sources[edge], column]
+                out[vertex, column] = min(best, value) if least else max(best, value)
+
+
+@kernel
+def weighted_extremes(
+    offsets: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+    add: bool,
+    rows: np.ndarray,
+    least: bool,
+    out: np.ndarray,
+) -> None:
+    for vertex in range(len(out)):
+        for edge in range(offsets[vertex], offsets[vertex + 1]):
+            prefetch(rows, _ahead(sources, edge))
+            weight = weights[edge] if weights.size else 1.0
+            for column in range(rows.shape[1]):
+                best, value = out[vertex, column], rows[sources[edge], column]
+                value = value + weight if add else value * weight
+                out[vertex, column] = min(best, value) if least else max(best, value)

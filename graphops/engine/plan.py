@@ -1,0 +1,97 @@
+"""The recipe of a superstep, and the task that follows it for one partition."""
+
+import importlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from graphops.engine.exchange import FolderSlot, MemorySlot, Slot, keep_assembled
+from graphops.graph.layout import Layout, MemoryLayout
+
+
+class OwnPartition:
+    """As an argument, stands for the task's ``Partition``."""
+
+
+@dataclass(frozen=True, eq=False)
+class Whole:
+    """As an argument, stands for all the rows of a stored table."""
+
+    table: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Apply:
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], *arguments: Any) -> "Apply":
+        module = getattr(function, "__module__", None) or ""
+        if hasattr(function, "py_func") and module.startswith("graphops."):
+            function = _Kernel(module, function.__name__)
+        return cls(function, arguments)
+
+
+@dataclass(frozen=True)
+class _Kernel:
+    """A kernel by name. A pickled one would be compiled again, without Numba's cache."""
+
+    module: str
+    name: str
+
+    def __call__(self, *arguments: Any) -> Any:
+        return getattr(importlib.import_module(self.module), self.name)(*arguments)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Recipes whose tables are all resolved to slots. Calling it does one partition's share."""
+
+    layout: Layout | MemoryLayout
+    outputs: Sequence[tuple[Apply | Slot, Slot | None]]
+    """Each recipe, with the slot that takes its rows, or None to return its value."""
+    wholes: frozenset[Slot]
+
+    def __call__(self, index: int) -> list[Any]:
+        if isinstance(self.layout, Layout):
+            keep_assembled(self.wholes)
+        known: dict[Any, Any] = {}
+        values = []
+        for node, slot in self.outputs:
+            value = self._evaluate(node, index, known)
+            if slot is not None:
+                slot.write(index, self._checked(value, index))
+            values.append(value if slot is None else None)
+        return values
+
+    def _evaluate(self, node: Any, index: int, known: dict[Any, Any]) -> Any:
+        if isinstance(node, Whole):
+            return _read_only(node.table.shared_whole())
+        if node is not OwnPartition and not isinstance(node, Apply | MemorySlot | FolderSlot):
+            return _read_only(node)
+        if node not in known:
+            if isinstance(node, Apply):
+                arguments = [self._evaluate(item, index, known) for item in node.arguments]
+                known[node] = _read_only(node.function(*arguments))
+            elif node is OwnPartition:
+                known[node] = self.layout.partition(index)
+            else:
+                known[node] = _read_only(node.read(index))
+        return known[node]
+
+    def _checked(self, rows: Any, index: int) -> np.ndarray:
+        size = self.layout.bounds[index + 1] - self.layout.bounds[index]
+        if not isinstance(rows, np.ndarray) or rows.shape[:1] != (size,) or rows.dtype.hasobject:
+            raise TypeError("a table's function must return an array of numbers, a row a vertex")
+        return rows
+
+
+def _read_only(value: Any) -> Any:
+    """Tasks share arrays and may run twice, so none may change its input."""
+    if isinstance(value, np.ndarray):
+        value = value.view()
+        value.flags.writeable = False
+    return value

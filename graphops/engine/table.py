@@ -1,0 +1,98 @@
+"""Vertex tables: lazy columns of state, computed one partition to a task."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from graphops.engine.exchange import Slot
+from graphops.engine.plan import Apply, Whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from graphops.engine.graph import Graph
+
+
+class Table:
+    """An array with one row for each vertex, in the order of the dense ids.
+
+    A table is a recipe until it is joined, aggregated or fetched. Then it is stored, with every
+    step since the last stored table fused into one task for each partition.
+    """
+
+    def __init__(self, graph: "Graph", node: Apply | Slot) -> None:
+        self._graph = graph
+        self._node = node
+
+    def map(self, function: Callable[..., Any], *arguments: Any) -> "Table":
+        """Apply ``function(rows, *arguments)`` to each partition's rows.
+
+        A table among the arguments stands for its rows in the same partition. The function
+        returns a new array, and does not change those that it is given.
+        """
+        return Table(self._graph, Apply.of(function, self, *arguments))
+
+    def split(self, count: int) -> tuple["Table", ...]:
+        """The parts of a table whose function returns a tuple."""
+        return tuple(self.map(itemgetter(position)) for position in range(count))
+
+    def summary(self, function: Callable[..., Any], *arguments: Any) -> "Summary":
+        """A small value from each partition, for ``Graph.compute`` to collect."""
+        return Summary(self.map(function, *arguments))
+
+    def aggregate(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """Store this table, and return ``function(rows, *arguments)`` for each partition."""
+        return self._graph.compute(self, self.summary(function, *arguments))[1]
+
+    def sum(self) -> Any:
+        """Each column's total, in 64 bits."""
+        return sum(self.aggregate(column_sums))
+
+    def max(self) -> Any:
+        return np.max(self.aggregate(np.max, 0), axis=0)
+
+    def min(self) -> Any:
+        return np.min(self.aggregate(np.min, 0), axis=0)
+
+    def persist(self) -> "Table":
+        """Store the table now, so that later uses do not compute it again."""
+        self._graph.compute(self)
+        return self
+
+    @property
+    def whole(self) -> Whole:
+        """As an argument, stands for every vertex's row and not just the partition's."""
+        return Whole(self.persist())
+
+    def to_numpy(self) -> np.ndarray:
+        """A copy of the whole table on the driver."""
+        array = self._slot().read_whole()
+        return array.copy() if self._graph.executor.shares_memory else array
+
+    def to_pandas(self) -> "pd.Series | pd.DataFrame":
+        """The whole table, indexed by the user's ids."""
+        import pandas as pd
+
+        values = self.to_numpy()
+        index = pd.Index(self._graph.stored.ids().to_pandas(), name="vertex")
+        return pd.Series(values, index) if values.ndim == 1 else pd.DataFrame(values, index)
+
+    def _slot(self) -> Slot:
+        node = self.persist()._node
+        assert not isinstance(node, Apply)
+        return node
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Marks a recipe whose values go to the driver, as a list in partition order."""
+
+    table: Table
+
+
+def column_sums(rows: np.ndarray) -> Any:
+    wide = np.float64 if rows.dtype.kind == "f" else np.int64
+    return np.einsum("i...->...", rows, dtype=wide)  # Several times quicker than sum(axis=0).

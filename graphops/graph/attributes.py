@@ -1,0 +1,80 @@
+"""Vertex attributes as a sparse 0/1 matrix, stored in the same partitions as the edges."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphops.graph.ids import firsts
+from graphops.graph.ingest import Ingested
+from graphops.graph.layout import Layout
+from graphops.graph.partition import offsets_of
+from graphops.io.buffers import to_numpy
+from graphops.io.ids import match_ids, require_match
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True)
+class Attributes:
+    """A handle that travels with tasks. Attributes are numbered in the order of their names."""
+
+    layout: Layout
+
+    @property
+    def count(self) -> int:
+        return self.layout.attributes
+
+    def names(self) -> pa.Array:
+        return self.layout.folder.load_column("attribute-names")
+
+    def csr(self, index: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """int64 offsets and sorted int32 attribute numbers, of one partition or of all."""
+        folder, bounds = self.layout.folder, self.layout.bounds
+        if index is None:
+            return folder.mapped("attribute-offsets"), folder.mapped("attribute-codes")
+        offsets = folder.load("attribute-offsets", slice(bounds[index], bounds[index + 1] + 1))
+        rows = slice(int(offsets[0]), int(offsets[-1]))
+        return offsets - offsets[0], folder.load("attribute-codes", rows)
+
+    def matrix(self, index: int | None = None) -> "csr_array":
+        from scipy.sparse import csr_array
+
+        offsets, codes = self.csr(index)
+        ones = np.ones(len(codes), np.float32)
+        return csr_array((ones, codes, offsets), shape=(len(offsets) - 1, self.count))
+
+
+def require_shared_vertices(ingested: Ingested, listed: pa.ChunkedArray, what: str) -> int:
+    """How many of the listed vertices the edge input lacks. It must not lack them all."""
+    known = ingested.folder.load_column("ids")
+    columns = (ingested.folder.load_column(f"{b.name}-distinct") for b in ingested.edge_batches)
+    in_edges = pa.chunked_array([column.cast(known.type) for column in columns], known.type)
+    positions = require_match(pa.chunked_array([listed.unique()]), in_edges.unique(), what)
+    return int(np.count_nonzero(positions < 0))
+
+
+def attach_attributes(layout: Layout, table: pa.Table, only_here: int) -> Layout:
+    """Store the (vertex, attribute) rows, every vertex of which is in the graph."""
+    table = table.drop_null()
+    values = table["attribute"].cast(pa.large_string())
+    names = values.unique()
+    names = names.take(pc.sort_indices(names))
+    keys = match_ids(table["vertex"], layout.ids()) << 32
+    keys |= to_numpy(pc.index_in(values, names), np.int64)
+    keys.sort()
+    keys = keys[firsts(keys)]
+    held = np.bincount(keys >> 32, minlength=layout.bounds[-1])
+    layout.folder.save("attribute-offsets", offsets_of(held))
+    layout.folder.save("attribute-codes", keys.astype(np.int32))
+    layout.folder.save_column("attribute-names", names)
+    counts = {
+        "attributes": len(names),
+        "attribute_rows": len(keys),
+        "vertices_without_attributes": int(np.count_nonzero(held == 0)),
+        "vertices_only_in_attributes": only_here,
+    }
+    return replace(layout, attributes=len(names), counts={**layout.counts, **counts})

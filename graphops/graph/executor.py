@@ -1,0 +1,24 @@
+"""What the graph and the engine need from whatever runs their tasks."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, TypeVar
+
+Value = TypeVar("Value")
+
+
+class Executor(Protocol):
+    @property
+    def shares_memory(self) -> bool:
+        """Whether every task runs in the caller's process."""
+
+    def map(self, name: str, task: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
+        """Call ``task`` on each item and wait. A task may run more than once."""
+
+
+class Serial:
+    """Runs tasks one by one in the calling thread, for work that is already inside a task."""
+
+    shares_memory = True
+
+    def map(self, name: str, task: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
+        return [task(item) for item in items]

@@ -1,0 +1,122 @@
+"""Dense ids: a vertex's rank among all the ids, so that row order and file split do not matter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphops.io.buffers import to_arrow, to_numpy
+from graphops.io.storage import Folder
+
+_SPARSEST_TABLE = 8
+"""A table indexed by id is used only if it is at most this many times the size of the data."""
+_MERGED_AT_ONCE = 8_000_000
+
+
+@dataclass(frozen=True)
+class Spooled:
+    """A batch of ids in the work folder, with the distinct ones beside it.
+
+    Integers are kept as they are, and text as positions among the batch's distinct ids.
+    """
+
+    name: str
+    text: bool
+
+
+def spool(folder: Folder, name: str, columns: Sequence[pa.ChunkedArray]) -> Spooled:
+    """Store the columns end to end."""
+    ids = pa.chunked_array(
+        [chunk for column in columns for chunk in column.chunks], columns[0].type
+    )
+    text = not pa.types.is_integer(ids.type)
+    if text:
+        encoded = ids.dictionary_encode()
+        values = to_numpy(pa.chunked_array([part.indices for part in encoded.chunks], pa.int32()))
+        distinct = encoded.chunks[-1].dictionary.cast(pa.large_string())
+    else:
+        extremes = pc.min_max(ids).as_py()
+        narrow = extremes["min"] >= -(2**30) and extremes["max"] < 2**30
+        values = to_numpy(ids, np.int32 if narrow else np.int64)
+        distinct = to_arrow(distinct_integers(values))
+    folder.save(f"{name}-ends", values)
+    folder.save_column(f"{name}-distinct", distinct)
+    return Spooled(name, text)
+
+
+def distinct_integers(values: np.ndarray) -> np.ndarray:
+    """The distinct values, sorted."""
+    low, high = int(values.min()), int(values.max())
+    if high - low <= _SPARSEST_TABLE * len(values):
+        present = np.zeros(high - low + 1, bool)
+        present[np.subtract(values, low, dtype=np.int64)] = True
+        return np.flatnonzero(present) + low
+    ordered = np.sort(values)
+    return ordered[firsts(ordered)].astype(np.int64, copy=False)
+
+
+def firsts(ordered: np.ndarray) -> np.ndarray:
+    """Marks the first value of each run."""
+    first = np.ones(len(ordered), bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
+    return first
+
+
+def merge(folder: Folder, batches: Sequence[Spooled]) -> int:
+    """Store every id in dense order, and return their number."""
+    text = any(batch.text for batch in batches)
+    known = pa.nulls(0, pa.large_string() if text else pa.int64())
+    pending: dict[str, pa.Array] = {}
+    for batch in batches:
+        pending[batch.name] = folder.load_column(f"{batch.name}-distinct").cast(known.type)
+        waiting = sum(map(len, pending.values()))
+        if batch is batches[-1] or waiting > max(_MERGED_AT_ONCE, len(known)):
+            both = pa.chunked_array([known, *pending.values()])
+            if text:
+                known = _number_text(folder, both, pending)
+            else:
+                known = to_arrow(distinct_integers(to_numpy(both)))
+            pending.clear()
+    if text:
+        order = pc.sort_indices(known)
+        rank = np.empty(len(known), np.int32)
+        rank[to_numpy(order)] = np.arange(len(known), dtype=np.int32)
+        folder.save("rank", rank)
+        known = known.take(order)
+    folder.save_column("ids", known)
+    return len(known)
+
+
+def _number_text(folder: Folder, both: pa.ChunkedArray, pending: dict[str, pa.Array]) -> pa.Array:
+    """Number ids as they are first seen. Known ids come first, so their numbers do not change."""
+    encoded = both.dictionary_encode()
+    for name, chunk in zip(pending, encoded.chunks[-len(pending) :], strict=True):
+        folder.save(f"{name}-seen", to_numpy(chunk.indices))
+    return encoded.chunks[-1].dictionary
+
+
+def dense(folder: Folder, batch: Spooled, any_text: bool) -> np.ndarray:
+    """The batch's ids as dense ones."""
+    values = folder.load(f"{batch.name}-ends")
+    if not any_text:
+        return _positions(to_numpy(folder.load_column("ids")), values)
+    if not batch.text:
+        values = _positions(to_numpy(folder.load_column(f"{batch.name}-distinct")), values)
+    return folder.mapped("rank")[folder.load(f"{batch.name}-seen")][values]
+
+
+def _positions(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
+    low, span = int(ordered[0]), int(ordered[-1]) - int(ordered[0]) + 1
+    if span > _SPARSEST_TABLE * len(ordered):
+        order = np.argsort(values)  # Searching in order keeps to the cache.
+        found = np.empty(len(values), np.int32)
+        found[order] = np.searchsorted(ordered, values[order])
+        return found
+    shifted = np.subtract(values, low, dtype=np.int64) if low else values
+    if span == len(ordered):
+        return shifted.astype(np.int32, copy=False)
+    table = np.empty(span, np.int32)
+    table[ordered - low] = np.arange(len(ordered), dtype=np.int32)
+    return table[shifted]

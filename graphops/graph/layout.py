@@ -1,0 +1,78 @@
+"""Where a graph's partitions are: in the work folder, or in memory inside one task."""
+
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+
+from graphops.graph.cache import cached
+from graphops.graph.partition import Partition
+from graphops.io.storage import Folder
+
+FORMAT_VERSION = 1
+_MANIFEST = "graph.json"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A stored graph. It is small, and travels with every task."""
+
+    folder: Folder
+    token: str
+    bounds: tuple[int, ...]
+    edges: int
+    volume: float
+    """The sum of the strengths: twice the total weight."""
+    weighted: bool
+    attributes: int = 0
+    """How many distinct attributes the vertices have."""
+    counts: dict[str, Any] = field(default_factory=dict)
+    """What ingest read, dropped and merged."""
+
+    def partition(self, index: int) -> Partition:
+        load = partial(Partition.load, self.folder, index, self.bounds[index])
+        return cached(self.token, index, load)
+
+    def ids(self, index: int | None = None) -> pa.Array:
+        """The user's ids of one partition's vertices, or of all, in dense order."""
+        if index is not None:
+            return self.folder.load_column(f"ids-{index}")
+        return pa.concat_arrays([self.ids(index) for index in range(len(self.bounds) - 1)])
+
+    def save(self) -> None:
+        fields = {name: value for name, value in asdict(self).items() if name != "folder"}
+        self.folder.write_json(_MANIFEST, {"format_version": FORMAT_VERSION, **fields})
+
+    @classmethod
+    def load(cls, folder: Folder) -> "Layout | None":
+        """The graph in the folder, if a whole one of this format is there."""
+        if not folder.exists(_MANIFEST):
+            return None
+        fields = folder.read_json(_MANIFEST)
+        if fields.pop("format_version") != FORMAT_VERSION:
+            return None
+        return cls(folder, **{**fields, "bounds": tuple(fields["bounds"])})
+
+
+@dataclass(frozen=True)
+class MemoryLayout:
+    """A graph of one partition that lives only as long as the task that made it."""
+
+    whole: Partition
+    volume: float
+
+    @property
+    def bounds(self) -> tuple[int, ...]:
+        return 0, self.whole.size
+
+    @property
+    def edges(self) -> int:
+        return len(self.whole.sources) // 2
+
+    @property
+    def weighted(self) -> bool:
+        return self.whole.weights.size > 0
+
+    def partition(self, index: int) -> Partition:
+        return self.whole

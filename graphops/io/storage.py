@@ -1,0 +1,147 @@
+"""A folder on a disk or an object store, holding arrays, Arrow tables and JSON. No pickle."""
+
+import json
+import math
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+from fsspec import AbstractFileSystem
+from fsspec.core import url_to_fs
+from numpy.lib import format as npy
+
+
+@dataclass(frozen=True)
+class Folder:
+    """An absolute path or fsspec URL. Each file appears whole or not at all."""
+
+    url: str
+
+    @classmethod
+    def at(cls, location: str | os.PathLike[str]) -> "Folder":
+        text = os.fspath(location).removeprefix("file://")
+        if "://" in text:
+            return cls(text.rstrip("/"))
+        return cls(os.path.realpath(os.path.expanduser(text)))
+
+    def __truediv__(self, name: str) -> "Folder":
+        return Folder(f"{self.url}/{name}")
+
+    @property
+    def is_local(self) -> bool:
+        return "://" not in self.url
+
+    @property
+    def fs(self) -> AbstractFileSystem:
+        # Other processes write here, so a remembered listing would be wrong.
+        return url_to_fs(self.url, **({} if self.is_local else {"use_listings_cache": False}))[0]
+
+    def path(self, name: str = "") -> str:
+        """The name as ``fs`` knows it."""
+        url = f"{self.url}/{name}" if name else self.url
+        return url if self.is_local else self.fs._strip_protocol(url)
+
+    def exists(self, name: str = "") -> bool:
+        return self.fs.exists(self.path(name))
+
+    def names(self) -> list[str]:
+        """What the folder holds; nothing if it is absent."""
+        try:
+            paths = self.fs.ls(self.path(), detail=False)
+        except FileNotFoundError:
+            return []
+        inside = (path.rstrip("/") for path in paths)
+        return sorted(path.rsplit("/", 1)[-1] for path in inside if path != self.path())
+
+    def remove(self, name: str = "") -> None:
+        with suppress(FileNotFoundError):
+            self.fs.rm(self.path(name), recursive=True)
+
+    def reading(self, name: str) -> IO[bytes]:
+        if self.is_local:
+            return open(self.path(name), "rb")
+        return self.fs.open(self.path(name), "rb", cache_type="none")
+
+    @contextmanager
+    def writing(self, name: str) -> Iterator[IO[bytes]]:
+        path = self.path(name)
+        if not self.is_local:
+            with self.fs.open(path, "wb") as file:
+                yield file
+            return
+        parent, base = os.path.split(path)
+        os.makedirs(parent, exist_ok=True)
+        # A task may run twice at once, and Parquet readers pass over names with a leading dot.
+        unfinished = os.path.join(parent, f".{base}.{uuid.uuid4().hex}")
+        try:
+            with open(unfinished, "wb") as file:
+                yield file
+            os.replace(unfinished, path)
+        except BaseException:
+            with suppress(FileNotFoundError):
+                os.remove(unfinished)
+            raise
+
+    def save(self, name: str, array: np.ndarray) -> None:
+        """Write ``name.npy``."""
+        if array.dtype.hasobject:
+            raise TypeError("only arrays of numbers can be stored, not Python objects")
+        array = np.asarray(array, order="C")
+        with self.writing(f"{name}.npy") as file:
+            npy.write_array_header_1_0(file, npy.header_data_from_array_1_0(array))
+            file.write(_bytes_of(array))
+
+    def load(
+        self, name: str, rows: slice | None = None, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Read ``name.npy``, or a range of its rows, into ``out`` or a new array."""
+        with self.reading(f"{name}.npy") as file:
+            npy.read_magic(file)
+            shape, _, dtype = npy.read_array_header_1_0(file)
+            if dtype.hasobject:
+                raise OSError(f"{name}.npy holds Python objects, which graphops never writes")
+            if rows is not None:
+                start, stop, _ = rows.indices(shape[0])
+                file.seek(start * math.prod(shape[1:]) * dtype.itemsize, os.SEEK_CUR)
+                shape = (stop - start, *shape[1:])
+            array = np.empty(shape, dtype) if out is None else out
+            if (array.shape, array.dtype) != (shape, dtype):
+                raise TypeError(
+                    f"{name}.npy holds {dtype} {shape}, not {array.dtype} {array.shape}"
+                )
+            if array.nbytes and file.readinto(_bytes_of(array)) != array.nbytes:  # type: ignore[attr-defined]
+                raise OSError(f"{name}.npy is cut short")
+        return array
+
+    def mapped(self, name: str) -> np.ndarray:
+        """Like ``load``, but a local file is paged in as it is used."""
+        if not self.is_local:
+            return self.load(name)
+        return np.asarray(np.load(self.path(f"{name}.npy"), mmap_mode="r"))
+
+    def save_column(self, name: str, values: pa.Array) -> None:
+        """Write ``name.arrow``."""
+        batch = pa.RecordBatch.from_arrays([values], ["values"])
+        with self.writing(f"{name}.arrow") as file, pa.ipc.new_file(file, batch.schema) as writer:
+            writer.write_batch(batch)
+
+    def load_column(self, name: str) -> pa.Array:
+        path = self.path(f"{name}.arrow")
+        source = pa.memory_map(path) if self.is_local else pa.py_buffer(self.fs.cat_file(path))
+        return pa.ipc.open_file(source).get_batch(0).column(0)
+
+    def write_json(self, name: str, value: Any) -> None:
+        with self.writing(name) as file:
+            file.write(json.dumps(value, indent=2, allow_nan=False).encode() + b"\n")
+
+    def read_json(self, name: str) -> Any:
+        return json.loads(self.fs.cat_file(self.path(name)))
+
+
+def _bytes_of(array: np.ndarray) -> memoryview:
+    return array.reshape(-1).view(np.uint8).data

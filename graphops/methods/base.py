@@ -1,0 +1,78 @@
+"""What a method is: three functions and a model of its parameters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from graphops.engine.checkpoint import State
+from graphops.engine.cover import Cover
+from graphops.engine.graph import Graph
+from graphops.graph.attributes import Attributes
+
+Need = Literal["required", "optional", "unused"]
+
+
+class Params(BaseModel):
+    """Each field's description appears in ``graphops methods``. ``max_iter`` caps the steps."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+P = TypeVar("P", bound=Params)
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    labels: np.ndarray
+    """Each vertex's earlier community, as int32 from 0 with the largest first; -1 if new."""
+    chosen: dict[str, Any] = field(default_factory=dict)
+    """What the earlier run chose, if it used the same method."""
+
+
+@dataclass(frozen=True)
+class Problem(Generic[P]):
+    """The graph has at least one edge, and ``k`` is at most its number of vertices."""
+
+    graph: Graph
+    params: P
+    k: int | None = None
+    seed: int = 0
+    attributes: Attributes | None = None
+    previous: WarmStart | None = None
+
+
+class Step(NamedTuple):
+    state: State
+    record: dict[str, Any]
+    """A few finite JSON numbers or words for the history."""
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Size:
+    vertices: int
+    edges: int
+    k: int = 0
+    attributes: int = 0
+    attribute_rows: int = 0
+
+
+@dataclass(frozen=True)
+class Method(Generic[P]):
+    """Each function is pure, so a run that resumes from a saved state gives the same result."""
+
+    summary: str
+    good_for: str
+    params: type[P]
+    initialize: Callable[[Problem[P]], State]
+    step: Callable[[Problem[P], State], Step]
+    finish: Callable[[Problem[P], State], Cover]
+    memory: Callable[[Size, P], tuple[float, float]]
+    """Peak bytes of all the state together, and of the part that one superstep joins."""
+    k: Need = "unused"
+    attributes: Need = "unused"
+    dataframe: bool = False
+    """Whether it also runs on the dataframe engine."""

@@ -1,0 +1,253 @@
+"""Leiden's loops. A task sees its own moves at once, and other partitions' a turn later.
+
+No task allocates in proportion to the whole graph, apart from one bit for each vertex.
+"""
+
+import numpy as np
+
+from graphops.engine.tally import new_tally, release, tally
+from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
+
+NOBODY = 2**31 - 1
+"""Stands for a neighbour that a vertex may not join."""
+_MARGIN = 1e-10
+
+
+@inline
+def _new_ledger(size: int) -> np.ndarray:
+    """Volumes that this task has changed: (label, volume) by the label's low bits.
+
+    A clash forgets a change, which is no worse than one made by another partition. With one
+    partition there is a place for every label.
+    """
+    places = 1
+    while places < size:
+        places *= 2
+    return np.full((places, 2), -1.0)
+
+
+@inline
+def _volume(ledger: np.ndarray, volume: np.ndarray, label: int) -> float:
+    place = np.uint32(label & (len(ledger) - 1))
+    shared, noted = volume[np.uint32(label)], ledger[place, 1]
+    return noted if ledger[place, 0] == label else shared
+
+
+@inline
+def _note(ledger: np.ndarray, label: int, value: float) -> None:
+    place = np.uint32(label & (len(ledger) - 1))
+    ledger[place, 0], ledger[place, 1] = label, value
+
+
+@inline
+def _look_ahead(
+    offsets: np.ndarray, sources: np.ndarray, order: np.ndarray, at: int, table: np.ndarray
+) -> None:
+    last = len(order) - 1
+    prefetch(offsets, order[min(at + 12, last)])
+    coming = offsets[order[min(at + 6, last)]]
+    prefetch(sources, coming)
+    prefetch(sources, coming + 16)
+    row = order[min(at + 2, last)]
+    for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+        prefetch(table, sources[edge])
+
+
+@kernel
+def active_rows(
+    blocks: np.ndarray, block: int, start: int, size: int, awake: np.ndarray
+) -> np.ndarray:
+    """The rows of the blocks, in that order, whose vertex has its bit set."""
+    rows, count = np.empty(len(blocks) * block + 1, np.int32), 0
+    for first in blocks:
+        for row in range(first * block, min(size, (first + 1) * block)):
+            rows[count] = row
+            count += (awake[(start + row) >> 3] >> ((start + row) & 7)) & 1
+    return rows[:count]
+
+
+@kernel
+def move(
+    offsets: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+    strength: np.ndarray,
+    start: int,
+    order: np.ndarray,
+    labels: np.ndarray,
+    volume: np.ndarray,
+    penalty: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """Move each vertex to the community where ``weight - penalty * strength * volume`` is most.
+
+    Returns the moved vertices, their labels, the bits of the vertices to wake, and the gain.
+    """
+    size = np.uint32(len(strength))
+    own = labels[start : start + len(strength)].copy()
+    around, keys, totals, found = new_tally(offsets)
+    ledger = _new_ledger(len(strength))
+    wake = np.zeros((len(labels) + 7) // 8, np.uint8)
+    moved, count, gained = np.empty(len(order), np.int32), 0, 0.0
+    for at, row in enumerate(order):
+        _look_ahead(offsets, sources, order, at, labels)
+        first, degree = offsets[row], offsets[row + 1] - offsets[row]
+        current, inside = own[row], 0.0
+        for position in range(degree):
+            edge = np.uint64(first + position)
+            local = np.uint32(sources[edge] - start)
+            shared, mine = (
+                labels[np.uint32(sources[edge])],
+                own[local if local < size else np.uint32(0)],
+            )
+            around[position] = mine if local < size else shared
+            inside += (around[position] == current) * (weights[edge] if weights.size else 1.0)
+        pressure = penalty * strength[row]
+        rest = _volume(ledger, volume, current) - strength[row]
+        stay = inside - pressure * rest
+        if stay >= strength[row] - inside:  # All its other edges together could not outbid.
+            continue
+        best, choice = stay + _MARGIN * strength[row], current
+        groups = tally(around, degree, weights, first, keys, totals, found)
+        if inside <= 1:
+            for group in range(groups):
+                prefetch(volume, keys[found[group]])
+                prefetch(ledger, keys[found[group]] & (len(ledger) - 1))
+        for group in range(groups):
+            label, weight = release(keys, totals, found[group])
+            if weight > best and label != current:
+                gain = weight - pressure * _volume(ledger, volume, label)
+                if gain > best:
+                    best, choice = gain, label
+        vertex = start + row
+        if best < 0 and vertex != current and _volume(ledger, volume, vertex) <= _MARGIN * rest:
+            best, choice = 0.0, vertex  # It does better alone, and its own id is a free label.
+        if choice == current:
+            continue
+        own[row], moved[count] = choice, row
+        count, gained = count + 1, gained + best - stay
+        _note(ledger, current, rest)
+        _note(ledger, choice, _volume(ledger, volume, choice) + strength[row])
+        for position in range(degree):
+            other = np.uint32(sources[np.uint64(first + position)])
+            # A neighbour elsewhere may be leaving `choice` in this very turn.
+            unsure = (around[position] != choice) | (np.uint32(other - start) >= size) & (rest <= 0)
+            wake[other >> 3] |= np.uint8(unsure) << (other & 7)
+    return moved[:count] + np.int32(start), own[moved[:count]], wake, gained
+
+
+@kernel
+def refine(
+    offsets: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+    strength: np.ndarray,
+    start: int,
+    order: np.ndarray,
+    pairs: np.ndarray,
+    volume: np.ndarray,
+    penalty: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Let each vertex that is still alone join the best piece of its own community.
+
+    ``pairs`` holds (community, piece). The piece is NOBODY for the vertices whose turn it is, so
+    that none is joined from another partition while it leaves. Pieces thus stay connected.
+    """
+    size = np.uint32(len(strength))
+    own, alone = pairs[start : start + len(strength), 1].copy(), np.zeros(len(strength), np.bool_)
+    for row in order:
+        own[row], alone[row] = start + row, True
+    around, keys, totals, found = new_tally(offsets)
+    ledger = _new_ledger(len(strength))
+    moved, count = np.empty(len(order), np.int32), 0
+    for at, row in enumerate(order):
+        _look_ahead(offsets, sources, order, at, pairs)
+        if not alone[row]:
+            continue
+        first, degree = offsets[row], offsets[row + 1] - offsets[row]
+        for position in range(degree):
+            other = np.uint32(sources[first + position])
+            local = np.uint32(other - start)
+            piece = own[local] if local < size else pairs[other, 1]
+            around[position] = piece if pairs[other, 0] == pairs[start + row, 0] else NOBODY
+        best, choice = 0.0, NOBODY
+        for group in range(tally(around, degree, weights, first, keys, totals, found)):
+            piece, weight = release(keys, totals, found[group])
+            if weight > best and piece != NOBODY:
+                gain = weight - penalty * strength[row] * _volume(ledger, volume, piece)
+                if gain > best:
+                    best, choice = gain, piece
+        if choice != NOBODY:
+            own[row], moved[count] = choice, row
+            count += 1
+            _note(ledger, choice, _volume(ledger, volume, choice) + strength[row])
+            if 0 <= choice - start < size:
+                alone[choice - start] = False
+    return moved[:count] + np.int32(start), own[moved[:count]]
+
+
+@kernel
+def apply_moves(
+    labels: np.ndarray, volume: np.ndarray, strength: np.ndarray, moved: np.ndarray, to: np.ndarray
+) -> None:
+    for at, vertex in enumerate(moved):
+        volume[labels[vertex]] -= strength[vertex]
+        volume[to[at]] += strength[vertex]
+        labels[vertex] = to[at]
+
+
+@kernel
+def lowest_neighbours(
+    offsets: np.ndarray, sources: np.ndarray, start: int, keys: np.ndarray, open_: np.ndarray
+) -> np.ndarray:
+    """The lowest piece next to each vertex in its own community; a key is (community, piece)."""
+    lowest = np.empty(len(offsets) - 1, np.int32)
+    for row in range(len(lowest)):
+        community = keys[start + row] >> 32
+        base = community << 32
+        least = np.uint64(keys[start + row] - base)
+        if open_[community]:
+            for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+                prefetch(keys, sources[min(np.int64(edge) + LOOKAHEAD, len(sources) - 1)])
+                # Another community's key is far above, or wraps round to be.
+                least = min(least, np.uint64(keys[np.uint32(sources[edge])] - base))
+        lowest[row] = least
+    return lowest
+
+
+@kernel
+def unite(parent: np.ndarray, other: np.ndarray) -> int:
+    """Join each vertex's piece with ``other``; leave every vertex pointing at its lowest."""
+    joined = 0
+    for vertex in range(len(parent)):
+        one, two = parent[vertex], other[vertex]
+        if one == two:
+            continue
+        while parent[one] != one:
+            parent[one] = parent[parent[one]]
+            one = parent[one]
+        while parent[two] != two:
+            parent[two] = parent[parent[two]]
+            two = parent[two]
+        parent[max(one, two)] = min(one, two)
+        joined += one != two
+    for vertex in range(len(parent)):
+        parent[vertex] = parent[parent[vertex]]
+    return joined
+
+
+@kernel
+def cut_weight(
+    offsets: np.ndarray, sources: np.ndarray, weights: np.ndarray, start: int, labels: np.ndarray
+) -> float:
+    cut = 0.0
+    for row in range(len(offsets) - 1):
+        own, crossing = labels[start + row], 0
+        for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            prefetch(labels, sources[min(np.int64(edge) + LOOKAHEAD, len(sources) - 1)])
+            crosses = labels[np.uint32(sources[edge])] != own
+            if weights.size:
+                cut += crosses * weights[edge]
+            else:
+                crossing += crosses
+        cut += crossing
+    return cut

@@ -1,0 +1,153 @@
+"""Local moving, refinement and splitting as supersteps. The driver holds one label a vertex."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from graphops.engine.graph import Graph
+from graphops.graph.partition import Partition
+from graphops.methods.leiden import kernels
+
+_MOST_SWEEPS = 60
+_TURNS = 3
+"""A sweep is taken in turns, so that few neighbours move at once on stale labels."""
+_REFINING_TURNS = 6
+_CACHE_BLOCK, _CACHED_VERTICES = 64, 50_000
+
+
+@dataclass(frozen=True)
+class Quality:
+    cut: float
+    """The share of the edge weight that runs between communities."""
+    concentration: float
+    """The share that would run inside them by chance."""
+
+    def modularity(self, resolution: float) -> float:
+        return 1 - self.cut - resolution * self.concentration
+
+
+class Level:
+    """A graph, perhaps a coarse one, with what the driver needs of it."""
+
+    def __init__(self, graph: Graph, random: np.random.Generator) -> None:
+        self.graph, self.random = graph, random
+        self.size = graph.vertex_count
+        self.strength = graph.strength.to_numpy()
+
+    def singletons(self) -> np.ndarray:
+        return np.arange(self.size, dtype=np.int32)
+
+    def volumes(self, labels: np.ndarray) -> np.ndarray:
+        return np.bincount(labels, self.strength, self.size)
+
+    def quality(self, labels: np.ndarray) -> Quality:
+        graph = self.graph
+        cut = math.fsum(graph.collect(_cut, graph.broadcast(labels)))
+        shares = np.bincount(labels, self.strength) / graph.volume
+        return Quality(cut / graph.volume, float(np.square(shares).sum()))
+
+    def move(self, labels: np.ndarray, resolution: float, enough: float) -> np.ndarray:
+        """Sweep the vertices whose neighbours moved, until a sweep gains less than ``enough``."""
+        graph, labels = self.graph, labels.copy()
+        volume, penalty = self.volumes(labels), resolution / graph.volume
+        awake = np.full((self.size + 7) // 8, 255, np.uint8)
+        turns = _TURNS if graph.partitions > 1 else 1
+        for _ in range(_MOST_SWEEPS):
+            seed, gained, woken = int(self.random.integers(2**63)), 0.0, np.zeros_like(awake)
+            for turn in range(turns):
+                shared = map(graph.broadcast, (labels, volume, awake | woken))
+                for moved, to, wake, gain in graph.collect(
+                    local_moving, *shared, penalty, seed, turn, turns
+                ):
+                    kernels.apply_moves(labels, volume, self.strength, moved, to)
+                    woken |= wake
+                    gained += 2 * gain / graph.volume
+            awake = woken
+            if gained <= enough:
+                break
+        return compact(labels)
+
+    def refine(self, labels: np.ndarray, resolution: float) -> np.ndarray:
+        """Cut each community into connected pieces, by merging single vertices greedily."""
+        graph, pieces = self.graph, self.singletons()
+        volume, penalty = self.strength.copy(), resolution / graph.volume
+        turns = _REFINING_TURNS if graph.partitions > 1 else 1
+        turn_of = self.random.integers(turns, size=self.size, dtype=np.int8)
+        for turn in range(turns):
+            seed = int(self.random.integers(2**63))
+            pairs = np.column_stack([labels, np.where(turn_of == turn, kernels.NOBODY, pieces)])
+            shared = map(graph.broadcast, (pairs, volume))
+            for moved, to in graph.collect(refinement, *shared, penalty, seed):
+                kernels.apply_moves(pieces, volume, self.strength, moved, to)
+                turn_of[to] = -1  # A vertex that was joined is no longer alone.
+        return compact(pieces)
+
+    def connected(self, labels: np.ndarray) -> np.ndarray:
+        """Split each community into its connected components."""
+        graph, pieces = self.graph, self.singletons()
+        upper = labels.astype(np.int64) << 32
+        split = np.bincount(labels) > 1
+        while split.any():  # Ends: every round but the last joins pieces, most by half or more.
+            lowest = graph.collect(
+                connection, graph.broadcast(upper | pieces), graph.broadcast(split)
+            )
+            if not kernels.unite(pieces, np.concatenate(lowest)):
+                break
+            split = np.bincount(labels[pieces == self.singletons()]) > 1
+        return compact(pieces)
+
+
+def compact(labels: np.ndarray) -> np.ndarray:
+    """Renumber from 0 without gaps."""
+    used = np.zeros(labels.max() + 1, bool)
+    used[labels] = True
+    return (np.cumsum(used, dtype=np.int32) - np.int32(1))[labels]
+
+
+def local_moving(
+    partition: Partition,
+    labels: np.ndarray,
+    volume: np.ndarray,
+    awake: np.ndarray,
+    penalty: float,
+    seed: int,
+    turn: int,
+    turns: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    blocks, block = _shuffled_blocks(partition, seed)
+    share = np.ascontiguousarray(blocks[(turn + partition.index) % turns :: turns])
+    order = kernels.active_rows(share, block, partition.start, partition.size, awake)
+    return kernels.move(
+        *partition.csr, partition.strength, partition.start, order, labels, volume, penalty
+    )
+
+
+def refinement(
+    partition: Partition, pairs: np.ndarray, volume: np.ndarray, penalty: float, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    free = pairs[partition.start : partition.stop, 1] == kernels.NOBODY
+    blocks, block = _shuffled_blocks(partition, seed)
+    bits = np.packbits(free, bitorder="little")
+    bits.flags.writeable = False  # As in local moving, so that one compiled kernel serves both.
+    order = kernels.active_rows(blocks, block, 0, partition.size, bits)
+    return kernels.refine(
+        *partition.csr, partition.strength, partition.start, order, pairs, volume, penalty
+    )
+
+
+def connection(partition: Partition, keys: np.ndarray, split: np.ndarray) -> np.ndarray:
+    return kernels.lowest_neighbours(
+        partition.offsets, partition.sources, partition.start, keys, split
+    )
+
+
+def _shuffled_blocks(partition: Partition, seed: int) -> tuple[np.ndarray, int]:
+    """A random order of runs of vertices. Runs keep a large partition's reads sequential."""
+    block = _CACHE_BLOCK if partition.size > _CACHED_VERTICES else 1
+    random = np.random.default_rng([seed, partition.index])
+    return random.permutation(-(-partition.size // block)), block
+
+
+def _cut(partition: Partition, labels: np.ndarray) -> float:
+    return kernels.cut_weight(*partition.csr, partition.start, labels)

@@ -1,0 +1,44 @@
+"""The first centres (section 5.1 of the paper)."""
+
+import numpy as np
+
+from graphops.engine.graph import Graph
+from graphops.graph.partition import Partition
+
+_CANDIDATES_PER_HEAD = 8
+
+
+def choose_heads(graph: Graph, k: int, seed: int | None = None) -> np.ndarray:
+    """The k highest-degree vertices, no two adjacent; or, given a seed, k drawn at random."""
+    strength = graph.strength.to_numpy()
+    if seed is not None:
+        order = np.random.default_rng(seed).permutation(len(strength))
+        return order[np.argsort(strength[order] == 0, kind="stable")][:k]
+    order = np.argsort(-strength, kind="stable")
+    free = strength > 0
+    heads: list[int] = []
+    while len(heads) < k and free.any():
+        candidates = order[free[order]][: _CANDIDATES_PER_HEAD * k]
+        neighbours = {}
+        for part in graph.collect(_neighbours_of, candidates):
+            neighbours.update(part)
+        for candidate in candidates.tolist():
+            if free[candidate] and len(heads) < k:
+                heads.append(candidate)
+                free[candidate] = free[neighbours[candidate]] = False
+    # A dense graph may not have k vertices that are apart; the next highest then make up the rest.
+    rest = order[: 2 * k][~np.isin(order[: 2 * k], heads)]
+    return np.concatenate([np.array(heads, np.int64), rest])[:k]
+
+
+def at_heads(index: np.ndarray, heads: np.ndarray, there: float, elsewhere: float) -> np.ndarray:
+    """Rows with a column for each head."""
+    return np.where(index[:, None] == heads, np.float32(there), np.float32(elsewhere))
+
+
+def _neighbours_of(partition: Partition, vertices: np.ndarray) -> dict[int, np.ndarray]:
+    rows = vertices[(vertices >= partition.start) & (vertices < partition.stop)] - partition.start
+    offsets, sources, _ = partition.csr
+    return {
+        partition.start + row: sources[offsets[row] : offsets[row + 1]] for row in rows.tolist()
+    }

@@ -1,0 +1,130 @@
+"""Scores that need only the graph: one superstep over the edges, then sums by community."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from graphops.engine.cover import Cover
+from graphops.engine.graph import Graph
+from graphops.engine.table import Table
+from graphops.graph.partition import Partition
+from graphops.metrics import kernels
+from graphops.metrics.kernels import EDGES_INSIDE, SIZE, VOLUME, WEIGHT_INSIDE
+
+
+@dataclass(frozen=True)
+class Structure:
+    metrics: dict[str, float]
+    size: np.ndarray
+    """Like the next three, it has a value for each community, and counts all its members."""
+    conductance: np.ndarray
+    density: np.ndarray
+    center: np.ndarray
+    """The dense id of the member with the most edge weight to other members."""
+    members: Table
+    """Each vertex's communities, the primary first, padded with -1."""
+
+
+@dataclass
+class _Totals:
+    """Sums by community, for those that have a member in the partition or the graph."""
+
+    present: np.ndarray
+    sums: np.ndarray
+    center: np.ndarray
+    center_weight: np.ndarray
+    foreign: int
+    unplaced: np.ndarray
+    """How many vertices have no place, and the sum of their squared strengths."""
+
+
+def measure(graph: Graph, cover: Cover) -> Structure:
+    (fuzziness,) = graph.compute(cover.weight.summary(kernels.fuzziness, cover.member))
+    squares, entropy, overlapping = np.sum(fuzziness, axis=0)[:3]
+    width = max(1, *(int(part[3]) for part in fuzziness))
+    members = cover.community.map(kernels.pack_members, cover.member, width)
+    primary = members.map(_first_column) if width > 1 else members
+    graph.compute(members, primary)
+
+    hard = _totals(graph, primary, cover.count)
+    soft = _totals(graph, members, cover.count) if width > 1 else hard
+    placed = max(1, graph.vertex_count - int(hard.unplaced[0]))
+    conductance, density = _conductance(soft, graph), _density(soft)
+    metrics = {
+        "communities": len(soft.present),
+        **_partition_metrics(hard, graph),
+        "member_conductance": _mean(conductance[soft.present]),
+        "partition_coefficient": float(squares / placed),
+        "partition_entropy": float(entropy / placed),
+        "overlap_rate": float(overlapping / graph.vertex_count),
+        "unplaced": int(hard.unplaced[0]),
+    }
+    size = soft.sums[:, SIZE].astype(np.int64)
+    return Structure(metrics, size, conductance, density, soft.center, members)
+
+
+def _partition_metrics(hard: _Totals, graph: Graph) -> dict[str, float]:
+    """On the primary communities. A vertex with no place counts as a community of its own."""
+    volume, sums = graph.volume or 1.0, hard.sums
+    expected = (np.square(sums[:, VOLUME]).sum() + hard.unplaced[1]) / volume**2
+    edges_inside = sums[:, EDGES_INSIDE].sum() / 2
+    pairs_across = (
+        math.comb(graph.vertex_count, 2) - (sums[:, SIZE] * (sums[:, SIZE] - 1)).sum() / 2
+    )
+    return {
+        "modularity": float(sums[:, WEIGHT_INSIDE].sum() / volume - expected),
+        "conductance": _mean(_conductance(hard, graph)[hard.present]),
+        "coverage": float(edges_inside / max(1, graph.edge_count)),
+        "internal_density": _mean(_density(hard)[hard.present]),
+        "external_density": float((graph.edge_count - edges_inside) / max(1, pairs_across)),
+        "communication_cost": hard.foreign,
+    }
+
+
+def _totals(graph: Graph, members: Table, count: int) -> _Totals:
+    sums = np.zeros((count, 4))
+    center, center_weight = np.zeros(count, np.int64), np.full(count, -1.0)
+    parts = graph.collect(_partition_totals, members.whole, count)
+    for part in parts:
+        sums[part.present] += part.sums
+        better = part.center_weight > center_weight[part.present]
+        center[part.present[better]] = part.center[better]
+        center_weight[part.present[better]] = part.center_weight[better]
+    foreign = sum(part.foreign for part in parts)
+    unplaced = np.sum([part.unplaced for part in parts], axis=0)
+    return _Totals(np.flatnonzero(sums[:, SIZE]), sums, center, center_weight, foreign, unplaced)
+
+
+def _partition_totals(partition: Partition, members: np.ndarray, count: int) -> _Totals:
+    sums, center, center_weight, foreign = kernels.community_sums(
+        *partition.csr, partition.strength, partition.start, members, count
+    )
+    present = np.flatnonzero(sums[:, SIZE])
+    stray = partition.strength[members[partition.start : partition.stop, 0] < 0]
+    unplaced = np.array([len(stray), np.square(stray).sum()])
+    return _Totals(
+        present, sums[present], center[present], center_weight[present], foreign, unplaced
+    )
+
+
+def _conductance(totals: _Totals, graph: Graph) -> np.ndarray:
+    volume = totals.sums[:, VOLUME]
+    cut = np.maximum(volume - totals.sums[:, WEIGHT_INSIDE], 0)
+    smaller = np.minimum(volume, graph.volume - volume)
+    # With the whole graph on one side, `smaller` is only what rounding left.
+    has_sides = (smaller > 0) & (graph.volume - volume > 1e-12 * graph.volume)
+    return np.minimum(np.divide(cut, smaller, out=np.zeros(len(cut)), where=has_sides), 1)
+
+
+def _density(totals: _Totals) -> np.ndarray:
+    size = totals.sums[:, SIZE]
+    return totals.sums[:, EDGES_INSIDE] / np.maximum(size * (size - 1), 1)
+
+
+def _mean(values: np.ndarray) -> float:
+    return float(values.mean()) if len(values) else 0.0
+
+
+def _first_column(rows: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(rows[:, :1])

@@ -1,0 +1,213 @@
+"""One method's run on a session's graph: the stages from ``initialize`` to ``write``."""
+
+import atexit
+import shutil
+import tempfile
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+from distributed import Client
+
+from graphops import __version__
+from graphops.engine import checkpoint
+from graphops.engine.checkpoint import Position
+from graphops.engine.cover import UNPLACED, Cover
+from graphops.errors import InputError
+from graphops.graph.attributes import Attributes
+from graphops.io import results
+from graphops.io.ids import require_match
+from graphops.io.publish import publish
+from graphops.io.storage import Folder
+from graphops.job import Job
+from graphops.methods import get_method, loop
+from graphops.methods.base import Problem
+from graphops.metrics.structure import measure
+from graphops.pipeline import tables
+from graphops.pipeline.outcome import Outcome, number_communities
+from graphops.pipeline.session import Session, name_of, open_session
+from graphops.progress import Progress
+
+if TYPE_CHECKING:
+    from graphops.pipeline.previous import Previous
+
+STAGES = ("ingest", "degrees", "initialize", "iterate", "evaluate", "write")
+
+_PROGRESS_SECONDS = 2.0
+
+
+class Run:
+    """Each stage is a method of the same name. One that fails may be called again."""
+
+    problem: Problem[Any]
+    position: Position
+    outcome: Outcome
+    record: dict[str, Any]
+    """What ``run.json`` holds."""
+
+    def __init__(self, job: Job, session: Session, out: Folder) -> None:
+        self.job, self.session, self.out = job, session, out
+        self.seconds: dict[str, float] = {}
+        self.resumed_from: int | None = None
+        self.truth: pa.Table | None = None
+        self.previous: Previous | None = None
+        self._checkpoints = session.work.checkpoint / job.method
+        self._began = datetime.now(UTC)
+        self._saved_at = time.monotonic()
+
+    def ingest(self) -> None:
+        self.session.ingest()
+
+    def degrees(self) -> None:
+        self.session.degrees()
+
+    def initialize(self) -> None:
+        """Check the job against the graph; then resume, or make the method's first state."""
+        job, graph = self.job, self.session.graph
+        with self._stage("initialize"):
+            self._check_against_graph()
+            attributes = Attributes(graph.stored) if graph.stored.attributes else None
+            if job.previous is not None:
+                from graphops.pipeline.previous import load_previous
+
+                self.previous = load_previous(Folder.at(job.previous), graph, job.method)
+            warm = self.previous.warm_start if self.previous else None
+            self.problem = Problem(graph, job.parameters, job.k, job.seed, attributes, warm)
+            if graph.edge_count == 0:
+                self.session.progress.say("The graph has no edges, so no vertex can be placed")
+                self.position = Position({}, converged=True)
+            elif not self._resume():
+                self.position = loop.start(job.method, self.problem)
+                self._save_if_due()
+
+    def iterate(self) -> None:
+        with self._stage("iterate"):
+            seconds = min(_PROGRESS_SECONDS, self.job.checkpoint_every)
+            for self.position in loop.steps(self.job.method, self.problem, self.position, seconds):
+                self.session.progress.iteration(self.position.history[-1])
+                self._save_if_due()
+            self._cover = self._finish()
+
+    def evaluate(self) -> None:
+        with self._stage("evaluate"):
+            graph, cover = self.session.graph, self._cover
+            structure = measure(graph, cover)
+            numbers = number_communities(structure.size, cover.keep_order)
+            self.outcome = Outcome(graph, cover, structure, numbers, dict(structure.metrics))
+            if self.previous is not None:
+                self.previous.carry_over(self.outcome)
+            if self.problem.attributes is not None:
+                from graphops.metrics.attributes import explain
+
+                numbers = self.outcome.numbers
+                explained = explain(graph, self.problem.attributes, structure.members, numbers)
+                self.outcome.tables[results.COMMUNITY_ATTRIBUTES] = explained
+            if self.truth is not None:
+                from graphops.metrics.truth import truth_scores
+
+                found = tables.member_rows(self.outcome)
+                self.outcome.metrics.update(truth_scores(found, self.truth))
+
+    def write(self) -> None:
+        staged = self.session.work.staged
+        with self._stage("write"):
+            staged.remove()
+            tables.write_tables(self.outcome, staged)
+            if not self.job.no_report:
+                from graphops.report import write_report
+
+                write_report(self.outcome, self._record(), staged)
+        self.record = self._record()
+        staged.write_json(results.RUN, self.record)
+        publish(staged, self.out)
+
+    def _stage(self, name: str) -> AbstractContextManager[None]:
+        return self.session.stage(name, self.seconds, self.job.method)
+
+    def _check_against_graph(self) -> None:
+        job, graph = self.job, self.session.graph
+        if job.k is not None and job.k > graph.vertex_count:
+            raise InputError(
+                f"{name_of(job.edges, 'the input')}: k = {job.k:,} is more than the graph's "
+                f"{graph.vertex_count:,} vertices"
+            )
+        if job.truth is not None:
+            from graphops.io.tables import read_truth
+
+            self.truth = read_truth(job.truth, job.truth_format)
+            require_match(self.truth["vertex"], graph.stored.ids(), name_of(job.truth, "the truth"))
+
+    def _resume(self) -> bool:
+        job, say = self.job, self.session.progress.say
+        earlier = self.previous.id if self.previous else None
+        inputs = {"options": [job.k, job.seed, job.engine, job.parameters.model_dump(), earlier]}
+        if self.session.work.claim(self._checkpoints, inputs):
+            say("The options changed since the last try: starting afresh")
+        position = checkpoint.load(self.session.graph, self._checkpoints / "latest")
+        if position is not None:
+            self.position, self.resumed_from = position, len(position.history)
+            say(f"Resuming from the checkpoint after iteration {self.resumed_from}")
+        return position is not None
+
+    def _save_if_due(self) -> None:
+        if time.monotonic() - self._saved_at >= self.job.checkpoint_every:
+            checkpoint.save(self.session.graph, self.position, self._checkpoints / "latest")
+            self._saved_at = time.monotonic()
+
+    def _finish(self) -> Cover:
+        graph = self.session.graph
+        if graph.edge_count == 0:
+            return Cover.from_labels(graph.table(np.full(graph.vertex_count, UNPLACED)), 0)
+        return get_method(self.job.method).finish(self.problem, self.position.state)
+
+    def _record(self) -> dict[str, Any]:
+        job, session = self.job, self.session
+        return {
+            "format_version": results.FORMAT_VERSION,
+            "graphops_version": __version__,
+            "id": uuid.uuid4().hex,
+            "started": self._began.isoformat(timespec="milliseconds"),
+            "method": job.method,
+            "parameters": {"k": job.k, **job.parameters.model_dump()},
+            "chosen": self.outcome.cover.chosen,
+            "seed": job.seed,
+            "engine": job.engine,
+            "input": {"description": session.source.description, **session.source.details},
+            "graph": session.graph_summary(),
+            "iterations": len(self.position.history),
+            "converged": self.position.converged,
+            "previous": self.previous.summary if self.previous else None,
+            "resumed_from": self.resumed_from,
+            "metrics": self.outcome.metrics,
+            "seconds": session.seconds | self.seconds,
+            "history": self.position.history,
+        }
+
+
+@contextmanager
+def open_run(
+    job: Job, client: Client | None = None, progress: Progress | None = None
+) -> Iterator[Run]:
+    """A run that is ready for its stages, to be called in the order of ``STAGES``."""
+    out = Folder.at(job.out) if job.out is not None else None
+    with open_session(job, out, client, progress) as session:
+        yield Run(job, session, out or temporary_result())
+
+
+def run_job(job: Job, client: Client | None = None) -> tuple[Folder, dict[str, Any]]:
+    with open_run(job, client) as run:
+        for stage in STAGES:
+            getattr(run, stage)()
+    return run.out, run.record
+
+
+def temporary_result() -> Folder:
+    """A place that lasts until the program ends, since a Dask dataframe may still read from it."""
+    parent = tempfile.mkdtemp(prefix="graphops-")
+    atexit.register(shutil.rmtree, parent, ignore_errors=True)
+    return Folder.at(parent) / "result"

@@ -1,0 +1,105 @@
+"""A finished run, read from its folder."""
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from graphops.errors import InputError
+from graphops.io import results
+from graphops.io.files import redact
+from graphops.io.storage import Folder
+from graphops.summary import aligned, summary_rows
+
+if TYPE_CHECKING:
+    import dask.dataframe as dd
+    import pandas as pd
+
+_READ_AT_ONCE_VERTICES = 200_000
+
+
+class Result:
+    """Get one from ``graphops.cluster`` or ``graphops.load``."""
+
+    def __init__(self, folder: Folder) -> None:
+        self._folder = folder
+        self.run: dict[str, Any] = results.read_run(folder)
+        self._tables: dict[str, pa.Table] = {}
+        # A later run may replace the folder. A small result does not depend on it any further.
+        if self.run["graph"]["vertices"] <= _READ_AT_ONCE_VERTICES:
+            for name in (results.MEMBERSHIPS, results.COMMUNITIES):
+                self._tables[name] = results.read_table(folder, name)
+
+    @property
+    def path(self) -> str:
+        return self._folder.url
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        return self.run["metrics"]
+
+    @cached_property
+    def memberships(self) -> "pd.DataFrame":
+        """``vertex``, ``community``, ``weight``, ``member`` and ``primary``."""
+        return self._table(results.MEMBERSHIPS).to_pandas()
+
+    @cached_property
+    def labels(self) -> "pd.Series":
+        """Each vertex's primary community."""
+        rows = self._table(results.MEMBERSHIPS)
+        primary = rows.select(["vertex", "community"]).filter(rows["primary"])
+        return primary.to_pandas().set_index("vertex")["community"]
+
+    @cached_property
+    def communities(self) -> "pd.DataFrame":
+        return self._table(results.COMMUNITIES).to_pandas()
+
+    @cached_property
+    def community_attributes(self) -> "pd.DataFrame | None":
+        """Each community's over-represented attributes, if the run had attributes."""
+        return self._optional(results.COMMUNITY_ATTRIBUTES)
+
+    @cached_property
+    def changes(self) -> "pd.DataFrame | None":
+        """The communities born, ended, merged and split, if the run had a previous one."""
+        return self._optional(results.CHANGES)
+
+    def to_dask(self) -> "dd.DataFrame":
+        """The memberships, for a result too large for pandas."""
+        import dask.dataframe as dd
+
+        self._check_unchanged()
+        return dd.read_parquet(f"{self.path}/{results.MEMBERSHIPS}")
+
+    def evaluate(self, truth: Any, truth_format: str | None = None) -> dict[str, float]:
+        """Scores against known communities."""
+        from graphops.io.tables import read_truth
+        from graphops.metrics.truth import truth_scores
+
+        return truth_scores(self._table(results.MEMBERSHIPS), read_truth(truth, truth_format))
+
+    def __repr__(self) -> str:
+        return aligned(summary_rows(self.run))
+
+    def _optional(self, name: str) -> "pd.DataFrame | None":
+        self._check_unchanged()
+        return self._table(name).to_pandas() if self._folder.exists(name) else None
+
+    def _table(self, name: str) -> pa.Table:
+        if name in self._tables:
+            return self._tables[name]
+        table = results.read_table(self._folder, name)
+        self._check_unchanged()
+        return table
+
+    def _check_unchanged(self) -> None:
+        if results.read_run(self._folder)["id"] != self.run["id"]:
+            raise InputError(
+                f"{redact(self.path)}: a later run replaced this result; load it again"
+            )
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Open the result in a folder."""
+    return Result(Folder.at(path))
