@@ -251,3 +251,27 @@ def cut_weight(
                 crossing += crosses
         cut += crossing
     return cut
+
+
+@kernel
+def average_inside(
+    offsets: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+    start: int,
+    labels: np.ndarray,
+    values: np.ndarray,
+) -> np.ndarray:
+    """The mean value of each vertex's neighbours in its community.
+
+    ``labels`` (column 0) and ``values`` (column 1) view one array, so a neighbour is one read.
+    """
+    means = np.empty(len(offsets) - 1, np.float32)
+    for row in range(len(means)):
+        own, total, count = labels[start + row, 0], 0.0, 0.0
+        for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            other = np.uint32(sources[edge])
+            weight = (labels[other, 0] == own) * (weights[edge] if weights.size else 1.0)
+            total, count = total + weight * values[other, 1], count + weight
+        means[row] = total / count if count else values[start + row, 1]
+    return means

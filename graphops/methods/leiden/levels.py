@@ -1,22 +1,25 @@
 """Going up the levels: refine, coarsen, cluster the coarse graph, and bring the answer back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from graphops.engine.coarsen import coarsened, in_one_task
 from graphops.engine.graph import Graph
 from graphops.graph.layout import MemoryLayout
-from graphops.methods.leiden.phases import Level, compact
+from graphops.methods.leiden.phases import Level
 
 _MOST_LEVELS = 40
-_MOST_CYCLES = 10
+_MOST_CYCLES = 20
 
 
 @dataclass(frozen=True)
 class Aim:
     resolution: float
     tolerance: float
+    """The least gain in modularity that is worth another cycle."""
     depth: int = 0
 
     @property
@@ -24,40 +27,47 @@ class Aim:
         return self.tolerance / 4
 
 
-def merge(level: Level, labels: np.ndarray, aim: Aim, whole: bool = False) -> np.ndarray:
-    """Move pieces of communities, or ``whole`` connected ones, as vertices of a coarse graph."""
-    pieces = level.connected(labels) if whole else level.refine(labels, aim.resolution)
-    count = int(pieces.max()) + 1
-    if count == level.size or aim.depth == _MOST_LEVELS:
+def on_coarse(level: Level, pieces: np.ndarray, work: Callable[..., Any], *arguments: Any) -> Any:
+    """``work(level, *arguments)`` on the graph of the pieces, in one task if it is small enough."""
+    with coarsened(level.graph, level.graph.table(pieces), int(pieces.max()) + 1) as coarse:
+        return on_graph(coarse, level.draw_seed(), work, *arguments)
+
+
+def on_graph(graph: Graph, seed: int, work: Callable[..., Any], *arguments: Any) -> Any:
+    if graph.partitions == 1 and not isinstance(graph.layout, MemoryLayout):
+        return in_one_task(graph, on_graph, seed, work, *arguments)
+    return work(Level(graph, np.random.default_rng(seed)), *arguments)
+
+
+def communities_of(pieces: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    start = np.empty(pieces.max() + 1, np.int32)
+    start[pieces] = labels
+    return start
+
+
+def merge(level: Level, labels: np.ndarray, aim: Aim) -> np.ndarray:
+    """Refine the communities, and move their pieces as the vertices of a coarse graph."""
+    pieces = level.refine(labels, aim.resolution)
+    if pieces.max() + 1 == level.size or aim.depth == _MOST_LEVELS:
         return labels
-    start = np.arange(count, dtype=np.int32)
-    if not whole:
-        start[pieces] = labels
-    deeper, graph = replace(aim, depth=aim.depth + 1), level.graph
-    with coarsened(graph, graph.table(pieces), count) as coarse:
-        if coarse.edge_count == 0:
-            return pieces
-        if coarse.partitions > 1 or isinstance(graph.layout, MemoryLayout):
-            found = cycle(Level(coarse, level.random), start, deeper)
-        else:
-            found = in_one_task(coarse, optimise, start, deeper, int(level.random.integers(2**63)))
-    return found[pieces]
+    deeper = replace(aim, depth=aim.depth + 1)
+    return on_coarse(level, pieces, cycle, communities_of(pieces, labels), deeper)[pieces]
 
 
 def cycle(level: Level, labels: np.ndarray, aim: Aim) -> np.ndarray:
     """One iteration of Leiden, from this level up."""
+    if level.graph.edge_count == 0:
+        return level.singletons()
     return merge(level, level.move(labels, aim.resolution, aim.sweep_gain), aim)
 
 
-def optimise(graph: Graph, labels: np.ndarray, aim: Aim, seed: int) -> np.ndarray:
-    """Cycles on a graph in memory, until one gains less than the tolerance."""
-    level = Level(graph, np.random.default_rng(seed))
-    labels = cycle(level, labels, aim)
+def optimise(level: Level, labels: np.ndarray, aim: Aim, cycles: int = _MOST_CYCLES) -> np.ndarray:
+    """Cycles, until one gains less than the tolerance."""
     before = level.quality(labels).modularity(aim.resolution)
-    for _ in range(_MOST_CYCLES):
+    for _ in range(cycles):
         labels = cycle(level, labels, aim)
         after = level.quality(labels).modularity(aim.resolution)
         if after - before <= aim.tolerance:
             break
         before = after
-    return compact(labels)
+    return labels

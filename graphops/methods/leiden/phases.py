@@ -13,6 +13,7 @@ _MOST_SWEEPS = 60
 _TURNS = 3
 """A sweep is taken in turns, so that few neighbours move at once on stale labels."""
 _REFINING_TURNS = 6
+_AVERAGINGS = 5
 _CACHE_BLOCK, _CACHED_VERTICES = 64, 50_000
 
 
@@ -35,6 +36,9 @@ class Level:
         self.size = graph.vertex_count
         self.strength = graph.strength.to_numpy()
 
+    def draw_seed(self) -> int:
+        return int(self.random.integers(2**63))
+
     def singletons(self) -> np.ndarray:
         return np.arange(self.size, dtype=np.int32)
 
@@ -54,7 +58,7 @@ class Level:
         awake = np.full((self.size + 7) // 8, 255, np.uint8)
         turns = _TURNS if graph.partitions > 1 else 1
         for _ in range(_MOST_SWEEPS):
-            seed, gained, woken = int(self.random.integers(2**63)), 0.0, np.zeros_like(awake)
+            seed, gained, woken = self.draw_seed(), 0.0, np.zeros_like(awake)
             for turn in range(turns):
                 shared = map(graph.broadcast, (labels, volume, awake | woken))
                 for moved, to, wake, gain in graph.collect(
@@ -75,7 +79,7 @@ class Level:
         turns = _REFINING_TURNS if graph.partitions > 1 else 1
         turn_of = self.random.integers(turns, size=self.size, dtype=np.int8)
         for turn in range(turns):
-            seed = int(self.random.integers(2**63))
+            seed = self.draw_seed()
             pairs = np.column_stack([labels, np.where(turn_of == turn, kernels.NOBODY, pieces)])
             shared = map(graph.broadcast, (pairs, volume))
             for moved, to in graph.collect(refinement, *shared, penalty, seed):
@@ -96,6 +100,20 @@ class Level:
                 break
             split = np.bincount(labels[pieces == self.singletons()]) > 1
         return compact(pieces)
+
+    def halves(self, labels: np.ndarray) -> np.ndarray:
+        """Cut each community in two, along its weakest seam if it has one.
+
+        Random values, averaged over neighbours again and again, level out inside a well-knit
+        group long before they do across a seam.
+        """
+        graph = self.graph
+        values = self.random.random(self.size, np.float32) - np.float32(0.5)
+        for _ in range(_AVERAGINGS):
+            pairs = graph.broadcast(np.column_stack([labels, values.view(np.int32)]))
+            values = np.concatenate(graph.collect(averaging, pairs))
+        means = np.bincount(labels, values) / np.maximum(np.bincount(labels), 1)
+        return compact(2 * labels.astype(np.int64) + (values > means[labels]))
 
 
 def compact(labels: np.ndarray) -> np.ndarray:
@@ -140,6 +158,10 @@ def connection(partition: Partition, keys: np.ndarray, split: np.ndarray) -> np.
     return kernels.lowest_neighbours(
         partition.offsets, partition.sources, partition.start, keys, split
     )
+
+
+def averaging(partition: Partition, pairs: np.ndarray) -> np.ndarray:
+    return kernels.average_inside(*partition.csr, partition.start, pairs, pairs.view(np.float32))
 
 
 def _shuffled_blocks(partition: Partition, seed: int) -> tuple[np.ndarray, int]:
