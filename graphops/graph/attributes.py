@@ -40,12 +40,22 @@ class Attributes:
         rows = slice(int(offsets[0]), int(offsets[-1]))
         return offsets - offsets[0], folder.load("attribute-codes", rows)
 
-    def matrix(self, index: int | None = None) -> "csr_array":
-        from scipy.sparse import csr_array
+    def matrix(self, index: int | None = None, dtype: type = np.float32) -> "csr_array":
+        return ones_at(*self.csr(index), self.count, dtype)
 
-        offsets, codes = self.csr(index)
-        ones = np.ones(len(codes), np.float32)
-        return csr_array((ones, codes, offsets), shape=(len(offsets) - 1, self.count))
+    def holders(self) -> np.ndarray:
+        """How many vertices hold each attribute."""
+        parts = (self.csr(index)[1] for index in range(len(self.layout.bounds) - 1))
+        return np.sum([np.bincount(codes, minlength=self.count) for codes in parts], axis=0)
+
+
+def ones_at(offsets: np.ndarray, columns: np.ndarray, width: int, dtype: type) -> "csr_array":
+    from scipy.sparse import csr_array
+
+    if len(columns) < 2**31:  # SciPy would otherwise copy the columns to 64 bits.
+        offsets = offsets.astype(np.int32)
+    ones = np.ones(len(columns), dtype)
+    return csr_array((ones, columns, offsets), shape=(len(offsets) - 1, width))
 
 
 def require_shared_vertices(ingested: Ingested, listed: pa.ChunkedArray, what: str) -> int:

@@ -1,0 +1,115 @@
+"""What sets each community apart: the attributes that its members hold more often than chance."""
+
+import math
+
+import numpy as np
+import pyarrow as pa
+from scipy.sparse import csr_array
+from scipy.special import gammaln
+
+from graphops.engine.graph import Graph
+from graphops.engine.table import Table
+from graphops.graph.attributes import Attributes, ones_at
+from graphops.graph.partition import Partition, offsets_of
+from graphops.io.buffers import table_of, to_arrow
+from graphops.jit import inline, kernel
+
+MOST_ATTRIBUTES = 10
+
+
+def explain(graph: Graph, attributes: Attributes, members: Table, numbers: np.ndarray) -> pa.Table:
+    """Each community's most over-represented attributes, the least likely by chance first.
+
+    ``p_value`` is the hypergeometric tail, times the number of (community, attribute) pairs.
+    """
+    held, size = holders_by_community(graph, attributes, members, len(numbers))
+    overall, vertices = attributes.holders(), graph.vertex_count
+    log_factorial = gammaln(np.arange(1.0, vertices + 2))
+    offsets = held.indptr.astype(np.int64)
+    columns, counts = held.indices.astype(np.int32, copy=False), held.data
+    cells, log_p = _least_likely(offsets, columns, counts, size, overall, log_factorial)
+
+    published = np.flatnonzero(numbers >= 0)
+    published = published[np.argsort(numbers[published])]
+    row, rank = np.nonzero(cells[published] >= 0)
+    community = published[row]
+    cell = cells[community, rank]
+    tests = len(published) * attributes.count
+    return table_of(
+        community=numbers[community],
+        attribute=attributes.names().take(to_arrow(columns[cell])),
+        share_inside=counts[cell] / size[community],
+        share_overall=overall[columns[cell]] / vertices,
+        p_value=np.minimum(np.exp(log_p[community, rank]) * tests, 1),
+    )
+
+
+def holders_by_community(
+    graph: Graph, attributes: Attributes, members: Table, count: int
+) -> tuple[csr_array, np.ndarray]:
+    """How many members of each community hold each attribute, and each community's size."""
+    parts = graph.collect(_partition_holders, attributes, members, count)
+    held, size = parts.pop()
+    while parts:
+        more, sizes = parts.pop()
+        held, size = held + more, size + sizes
+    held.sort_indices()
+    return held, size
+
+
+def _partition_holders(
+    partition: Partition, attributes: Attributes, members: np.ndarray, count: int
+) -> tuple[csr_array, np.ndarray]:
+    members = members.reshape(partition.size, -1)
+    community = members[members >= 0]
+    offsets = offsets_of(np.count_nonzero(members >= 0, axis=1))
+    joined = ones_at(offsets, community, count, np.int32)
+    held = attributes.matrix(partition.index, np.int32).T.tocsr() @ joined
+    return held.T.tocsr(), np.bincount(community, minlength=count)
+
+
+@kernel
+def _least_likely(
+    offsets: np.ndarray,
+    columns: np.ndarray,
+    counts: np.ndarray,
+    size: np.ndarray,
+    overall: np.ndarray,
+    log_factorial: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each community, its best cells (padded with -1) and the logarithms of their tails."""
+    vertices = len(log_factorial) - 1
+    cells = np.full((len(size), MOST_ATTRIBUTES), -1, np.int64)
+    log_p = np.full(cells.shape, np.inf)
+    for row in range(len(size)):
+        for cell in range(offsets[row], offsets[row + 1]):
+            inside, holders = np.int64(counts[cell]), overall[columns[cell]]
+            if inside * vertices <= size[row] * holders:
+                continue
+            tail = _log_tail(inside, size[row], holders, log_factorial)
+            rank = MOST_ATTRIBUTES
+            while rank > 0 and tail < log_p[row, rank - 1]:
+                rank -= 1
+                if rank + 1 < MOST_ATTRIBUTES:
+                    cells[row, rank + 1], log_p[row, rank + 1] = cells[row, rank], log_p[row, rank]
+                cells[row, rank], log_p[row, rank] = cell, tail
+    return cells, log_p
+
+
+@inline
+def _log_tail(inside: int, size: int, holders: int, log_factorial: np.ndarray) -> float:
+    """SciPy's hypergeometric tail underflows on large communities, and is too slow for millions."""
+    vertices = len(log_factorial) - 1
+    neither = vertices - size - holders
+    first = -log_factorial[vertices]
+    for margin in (size, holders, vertices - size, vertices - holders):
+        first += log_factorial[margin]
+    for count in (inside, size - inside, holders - inside, neither + inside):
+        first -= log_factorial[count]
+    term = total = 1.0
+    for count in range(inside, min(size, holders)):
+        term *= (size - count) / (count + 1) * (holders - count) / (neither + count + 1)
+        total += term
+        if term < 1e-12 * total:
+            break
+    return first + math.log(total)
