@@ -1,9 +1,11 @@
-"""Moves between NumPy, Arrow and lists by way of buffers, as Arrow's own ways import pandas."""
+"""Strings and masks by way of their buffers, as Arrow's own conversions import pandas."""
 
 from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
+
+from graphops.io.buffers import to_numpy
 
 
 def chunked(array: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
@@ -16,27 +18,9 @@ def joined(arrays: Iterable[pa.ChunkedArray], kind: pa.DataType) -> pa.ChunkedAr
     return pa.chunked_array([chunk for array in same for chunk in array.chunks], kind)
 
 
-def to_numpy(array: pa.Array | pa.ChunkedArray, dtype: type) -> np.ndarray:
-    """Copy out the numbers of an array of that type which has no nulls."""
-    size = np.dtype(dtype).itemsize
-    views = [
-        np.frombuffer(chunk.buffers()[1], dtype, len(chunk), chunk.offset * size)
-        for chunk in chunked(array).chunks
-        if len(chunk)
-    ]
-    return np.concatenate(views) if views else np.empty(0, dtype)
-
-
 def to_mask(flags: pa.Array | pa.ChunkedArray) -> np.ndarray:
     """Copy out an array of booleans which has no nulls."""
-    return to_numpy(flags.cast(pa.uint8()), np.uint8).view(bool)
-
-
-def from_numpy(values: np.ndarray) -> pa.Array:
-    if values.dtype == bool:
-        return from_numpy(values.view(np.uint8)).cast(pa.bool_())
-    buffer = pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+    return to_numpy(flags.cast(pa.uint8()), bool)
 
 
 def from_bytes(data: bytes, offsets: np.ndarray) -> pa.Array:

@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from graphops.errors import InputError
 from graphops.io import names
-from graphops.io.arrays import chunked, from_numpy, from_strings, is_blank, joined
+from graphops.io.arrays import chunked, from_strings, is_blank, joined
+from graphops.io.buffers import to_arrow
 from graphops.io.files import is_location
 from graphops.io.formats.detect import detect_format
 from graphops.io.formats.records import is_json_lines, load_json
@@ -42,7 +43,7 @@ def read_attributes(source: Any, encoding: str | None = None) -> pa.Table:
 
 def _table(vertex: pa.ChunkedArray, attribute: pa.ChunkedArray) -> pa.Table:
     if (blank := is_blank(attribute)).any():
-        attribute = pc.if_else(from_numpy(blank), pa.nulls(len(blank), pa.string()), attribute)
+        attribute = pc.if_else(to_arrow(blank), pa.nulls(len(blank), pa.string()), attribute)
     return pa.Table.from_arrays([vertex, attribute], ["vertex", "attribute"])
 
 
@@ -58,7 +59,7 @@ def _from_mapping(mapping: Mapping[Any, Any], name: str) -> pa.Table:
     lists = [list(_items(name, key, value)) or [""] for key, value in mapping.items()]
     rows = np.repeat(np.arange(len(lists)), [len(items) for items in lists])
     attribute = from_strings(item for items in lists for item in items)
-    return _table(concat_ids([ids]).take(from_numpy(rows)), attribute)
+    return _table(concat_ids([ids]).take(to_arrow(rows)), attribute)
 
 
 def _items(name: str, key: Any, value: Any) -> Iterator[str]:
@@ -143,4 +144,4 @@ def _assembled(
     attribute = pa.DictionaryArray.from_arrays(
         pa.array(indices, mask=indices < 0), from_strings(positions).combine_chunks()
     )
-    return pa.Table.from_arrays([ids.take(from_numpy(rows)), attribute], ["vertex", "attribute"])
+    return pa.Table.from_arrays([ids.take(to_arrow(rows)), attribute], ["vertex", "attribute"])

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from graphops.errors import InputError
 from graphops.io import names
-from graphops.io.arrays import chunked, from_numpy
+from graphops.io.arrays import chunked
+from graphops.io.buffers import to_arrow
 from graphops.io.source import BATCH_ROWS
 from graphops.io.table import SAMPLE_ROWS, Block, Request, Table
 
@@ -29,7 +30,7 @@ def to_column(values: Any) -> pa.ChunkedArray:
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return chunked(values)
     if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iuf":
-        return chunked(from_numpy(values))
+        return chunked(to_arrow(values))
     if not hasattr(values, "dtype"):
         values = list(values)
     try:

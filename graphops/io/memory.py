@@ -11,8 +11,9 @@ import pyarrow as pa
 
 from graphops.errors import InputError
 from graphops.io import names
-from graphops.io.arrays import chunked, from_numpy, from_strings, to_numpy
+from graphops.io.arrays import chunked, from_strings, to_numpy
 from graphops.io.batches import block_batch, gathered, vertex_batch
+from graphops.io.buffers import to_arrow
 from graphops.io.columns import choose_columns
 from graphops.io.files import File
 from graphops.io.formats.edgelist import describe_table, table_batches
@@ -88,7 +89,7 @@ def _spooled(
     for batch in gathered(batches):
         edges = {"source": batch.source, "target": batch.target}
         if batch.weight is not None:
-            edges["weight"] = chunked(from_numpy(batch.weight))
+            edges["weight"] = chunked(to_arrow(batch.weight))
         for columns in [edges] + [{"vertex": batch.vertices}] * (batch.vertices is not None):
             table = pa.Table.from_arrays(list(columns.values()), list(columns))
             sink = pa.BufferOutputStream()
@@ -167,7 +168,7 @@ def _networkx_graph(graph: Any, options: ReadOptions, scratch: str) -> EdgeSourc
     key = options.weight or "weight"
     rows = list(graph.edges(data=key))
     ends = (np.array([position[row[end]] for row in rows], np.int64) for end in (0, 1))
-    columns = [vertices.take(from_numpy(positions)) for positions in ends]
+    columns = [vertices.take(to_arrow(positions)) for positions in ends]
     if not options.unweighted and any(row[2] is not None for row in rows):
         columns.append(to_column([1 if row[2] is None else row[2] for row in rows]))
     elif options.weight and rows and not options.unweighted:

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from graphops.errors import InputError
 from graphops.io import names
-from graphops.io.arrays import chunked, from_numpy, from_strings, is_blank, to_numpy
+from graphops.io.arrays import chunked, from_strings, is_blank, to_numpy
+from graphops.io.buffers import to_arrow
 from graphops.io.files import File, is_location
 from graphops.io.formats.detect import detect_format
 from graphops.io.formats.records import is_json_lines, load_json
@@ -78,7 +79,7 @@ def read_truth(source: Any, format: str | None = None, encoding: str | None = No
     else:
         vertex, label = _from_memory(source, format)
     label = as_text(label, "the label column")
-    kept = from_numpy(~is_blank(label))
+    kept = to_arrow(~is_blank(label))
     vertex, label = vertex.filter(kept), common_type([label.filter(kept)])[0]
     if not len(vertex):
         raise InputError("the truth gives no vertex a label")
@@ -92,7 +93,7 @@ def _distinct_rows(table: pa.Table) -> pa.Table:
     vertex = to_numpy(table["vertex"].combine_chunks().dictionary_encode().indices, np.int32)
     label = to_numpy(table["label"], np.int64)
     _, first = np.unique(vertex * (label.max() + 1) + label, return_index=True)
-    return table.take(from_numpy(np.sort(first)))
+    return table.take(to_arrow(np.sort(first)))
 
 
 def _from_memory(source: Any, format: str | None) -> Pairs:
@@ -217,4 +218,4 @@ def _sets(files: list[File], options: ReadOptions) -> Pairs:
             count += int(lists.line.max(initial=0)) + 1
     if not sum(map(len, members)):
         raise InputError(f"{files[0].name} is empty")
-    return [concat_ids(members), chunked(from_numpy(np.concatenate(labels)))]
+    return [concat_ids(members), chunked(to_arrow(np.concatenate(labels)))]

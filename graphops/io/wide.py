@@ -5,7 +5,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphops.io import names
-from graphops.io.arrays import chunked, from_numpy, is_blank, to_numpy
+from graphops.io.arrays import chunked, is_blank, to_numpy
+from graphops.io.buffers import to_arrow
 from graphops.io.frames import cell_text
 from graphops.io.sides import as_text, is_list
 from graphops.io.weights import to_floats
@@ -32,7 +33,7 @@ def column_attributes(
     if not (pa.types.is_floating(values.type) or pa.types.is_integer(values.type)):
         values = as_text(values, f"the column {name!r}")
     filled = ~is_blank(values)
-    coded = values.filter(from_numpy(filled)).combine_chunks().dictionary_encode()
+    coded = values.filter(to_arrow(filled)).combine_chunks().dictionary_encode()
     labels = _labels(name, chunked(coded.dictionary), coded.indices, decimal, is_category)
     position = {label: code for code, label in enumerate(filter(None, dict.fromkeys(labels)))}
     lookup = np.array([position.get(label, -1) for label in labels], np.int32)

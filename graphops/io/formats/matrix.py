@@ -9,8 +9,9 @@ import pyarrow as pa
 
 from graphops.errors import InputError
 from graphops.io import limits
-from graphops.io.arrays import chunked, from_numpy, to_numpy
+from graphops.io.arrays import chunked, to_numpy
 from graphops.io.batches import block_batch, vertex_batch
+from graphops.io.buffers import to_arrow
 from graphops.io.columns import choose_columns
 from graphops.io.files import File
 from graphops.io.ids import Where, common_type
@@ -35,7 +36,7 @@ def require_declarable(head: Head, line: int, vertices: int) -> None:
 def numbered_vertices(count: int, weighted: bool, side: str = "") -> Iterator[EdgeBatch]:
     for start in range(1, count + 1, BATCH_ROWS):
         numbers = np.arange(start, min(start + BATCH_ROWS, count + 1))
-        yield vertex_batch(_prefixed(chunked(from_numpy(numbers)), side), weighted)
+        yield vertex_batch(_prefixed(chunked(to_arrow(numbers)), side), weighted)
 
 
 def require_numbers(
@@ -54,7 +55,7 @@ def require_numbers(
             f"{where(row)}: {ids[row].as_py()!r} is not a vertex number from {first} to {last}; "
             + advice
         )
-    return chunked(from_numpy(numbers))
+    return chunked(to_arrow(numbers))
 
 
 def _prefixed(ids: pa.ChunkedArray, side: str) -> pa.ChunkedArray:

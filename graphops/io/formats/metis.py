@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphops.errors import InputError
-from graphops.io.arrays import chunked, from_numpy
+from graphops.io.arrays import chunked
 from graphops.io.batches import edge_batch
+from graphops.io.buffers import to_arrow
 from graphops.io.files import File
 from graphops.io.formats.matrix import numbered_vertices, require_declarable, require_numbers
 from graphops.io.source import EdgeBatch, ReadOptions
@@ -73,7 +74,7 @@ class MetisReader:
                 raise InputError(f"{neighbours.where(int(lone.argmax()))}: a weight is missing")
             if self.weighted:
                 weight = as_weights(lists.take(positions + 1).items, neighbours.where)
-        return edge_batch(chunked(from_numpy(vertex_of_line[neighbours.line])), target, weight)
+        return edge_batch(chunked(to_arrow(vertex_of_line[neighbours.line])), target, weight)
 
 
 def metis_reading(head: Head, options: ReadOptions) -> Reading:

@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 from graphops.io.arrays import (
     chunked,
     from_bytes,
-    from_numpy,
     from_strings,
     is_blank,
     to_numpy,
 )
+from graphops.io.buffers import to_arrow
 from graphops.io.text.chunks import Chunk
 from graphops.io.text.dialect import SPACES, Dialect
 
@@ -34,7 +34,7 @@ class Lists:
         return np.arange(len(self.line)) - np.repeat(starts, np.diff(starts, append=len(self.line)))
 
     def take(self, positions: np.ndarray) -> "Lists":
-        return Lists(self.chunk, self.items.take(from_numpy(positions)), self.line[positions])
+        return Lists(self.chunk, self.items.take(to_arrow(positions)), self.line[positions])
 
     def where(self, item: int) -> str:
         return self.chunk.where(int(self.line[item]))
