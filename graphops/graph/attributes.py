@@ -38,6 +38,8 @@ class Attributes:
             return folder.mapped("attribute-offsets"), folder.mapped("attribute-codes")
         offsets = folder.load("attribute-offsets", slice(bounds[index], bounds[index + 1] + 1))
         rows = slice(int(offsets[0]), int(offsets[-1]))
+        if folder.is_local:
+            return offsets - offsets[0], folder.mapped("attribute-codes")[rows]
         return offsets - offsets[0], folder.load("attribute-codes", rows)
 
     def matrix(self, index: int | None = None, dtype: type = np.float32) -> "csr_array":

@@ -1,0 +1,107 @@
+"""FSPGA (He and Chan): fuzzy communities that follow both the edges and the attributes."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from graphops.engine.checkpoint import State
+from graphops.engine.cover import UNPLACED, Cover
+from graphops.graph.partition import Partition
+from graphops.methods.base import Method, Params, Problem, Size, Step
+from graphops.methods.fspga import affinity, updates
+from graphops.methods.fspga.embedding import attribute_groups
+from graphops.methods.fspga.kernels import LEAST_STRENGTH
+
+_START_HOPS = 2
+
+
+class FspgaParams(Params):
+    alpha: float = Field(
+        0.5, ge=0, le=1, description="The weight of the edges; the attributes have the rest."
+    )
+    beta: float = Field(
+        3.0, ge=0, description="The cut for further memberships: higher gives fewer, 0 gives none."
+    )
+    start: Literal["kmeans", "random"] = Field(
+        "kmeans",
+        description="From groups of like attributes (kmeans), or as in the paper (random).",
+    )
+    tolerance: float = Field(
+        1e-4, ge=0, description="Stop when a vertex's weights typically move by less than this."
+    )
+    max_iter: int = Field(300, ge=1, description="The most iterations.")
+
+
+def initialize(problem: Problem[FspgaParams]) -> State:
+    graph, attributes, alpha = problem.graph, problem.attributes, problem.params.alpha
+    assert attributes is not None
+    labels = graph.table(_first_labels(problem))
+    c = graph.map_partitions(_first_memberships, labels, problem.k, problem.seed)
+    return updates.start(graph, attributes, affinity.learn(graph, attributes), c, alpha)
+
+
+def step(problem: Problem[FspgaParams], state: State) -> Step:
+    graph, attributes, params = problem.graph, problem.attributes, problem.params
+    assert attributes is not None
+    state, moved = updates.update_memberships(graph, attributes, state, params.alpha)
+    state, objective = updates.update_strengths(graph, attributes, state, params.alpha)
+    change = math.sqrt(moved / graph.vertex_count)
+    return Step(state, {"objective": objective, "change": change}, change < params.tolerance)
+
+
+def finish(problem: Problem[FspgaParams], state: State) -> Cover:
+    k = problem.k
+    assert k is not None
+    c = state["c"].map(_with_evidence, state["x1"], state["x2"])
+    chosen = {"significant_pairs": state["affinity"]["significant"]}
+    return Cover.from_dense(c, k, overlap_cut(problem.params.beta, k), chosen=chosen)
+
+
+def overlap_cut(beta: float, k: int) -> float:
+    """Eq. 19, with the paper's rule that a beta of 0 gives disjoint communities."""
+    return (beta * math.sqrt(k - 1) + 1) / k if beta else math.inf
+
+
+def memory(size: Size, params: FspgaParams) -> tuple[float, float]:
+    table = 4.0 * size.vertices * size.k
+    return 10 * table + affinity.memory(size), table
+
+
+def _first_labels(problem: Problem[FspgaParams]) -> np.ndarray:
+    graph, params = problem.graph, problem.params
+    assert problem.attributes is not None and problem.k is not None
+    if problem.previous is not None:
+        return problem.previous.labels
+    if params.start == "random" or params.alpha == 1:
+        return np.full(graph.vertex_count, UNPLACED, np.int32)
+    hops = _START_HOPS if params.alpha else 0
+    return attribute_groups(graph, problem.attributes, problem.k, hops, problem.seed)
+
+
+def _first_memberships(partition: Partition, labels: np.ndarray, k: int, seed: int) -> np.ndarray:
+    """Half of a row is on its label, if that is below k. The rest is random, and never 0."""
+    bits = np.random.PCG64(seed).advance(partition.start * k)
+    c = (1 - np.random.Generator(bits).random((partition.size, k))).astype(np.float32)
+    c += (labels[:, None] == np.arange(k)) * c.sum(axis=1, keepdims=True)
+    return c / c.sum(axis=1, keepdims=True)
+
+
+def _with_evidence(c: np.ndarray, x1: np.ndarray, x2: np.ndarray) -> np.ndarray:
+    """A vertex with no edge and no affinity has weights that mean nothing."""
+    return c * ((x1 > LEAST_STRENGTH) | (x2 > LEAST_STRENGTH)).any(axis=1, keepdims=True)
+
+
+FSPGA = Method(
+    "Fuzzy communities from the edges and from attribute pairs that edges often join.",
+    "Attributed graphs with a known number of overlapping communities.",
+    FspgaParams,
+    initialize,
+    step,
+    finish,
+    memory,
+    k="required",
+    attributes="required",
+    dataframe=True,
+)
