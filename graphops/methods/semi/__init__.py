@@ -4,12 +4,11 @@ import numpy as np
 from pydantic import Field
 
 from graphops.engine.checkpoint import State
-from graphops.engine.cover import Cover
+from graphops.engine.cover import UNPLACED, Cover
 from graphops.graph.partition import Partition
 from graphops.methods.base import Method, Params, Problem, Size, Step
 from graphops.methods.semi import lists, ranking
-
-_TABLES = ("members", "sums", "fresh")
+from graphops.methods.semi.ranking import Chosen
 
 
 class SemiParams(Params):
@@ -18,40 +17,47 @@ class SemiParams(Params):
     )
     max_size: int = Field(10, ge=2, le=10_000, description="The most vertices in a cluster.")
     boundary_factor: float = Field(
-        0.5, ge=0, description="The cost of an edge that leaves a cluster; usually 0 to 1."
+        0.1, ge=0, description="The cost of an edge that leaves a cluster; usually 0 to 1."
     )
     top: int | None = Field(
         None, ge=1, description="Keep only this many clusters, the best; the same as --k."
     )
+    max_passes: int = Field(
+        3, ge=1, description="Each pass after the first clusters the vertices that have no place."
+    )
+    tolerance: float = Field(
+        0.05,
+        ge=0,
+        description="End a pass, after max_size supersteps, if only this share of lists change.",
+    )
     max_iter: int = Field(
-        100, ge=1, description="The most supersteps; a cluster gains one vertex in each."
+        200, ge=1, description="The most supersteps in all; a cluster gains one vertex in each."
     )
 
 
 def initialize(problem: Problem[SemiParams]) -> State:
-    graph, params = problem.graph, problem.params
-    width = min(params.max_size, graph.vertex_count)
-    tables = graph.map_partitions(lists.singletons, params.max_clusters, width).split(3)
-    return dict(zip(_TABLES, graph.compute(*tables), strict=True))
+    shape = problem.graph.vertex_count, problem.params.max_clusters
+    return _begin_pass(problem, Chosen(np.full(shape, UNPLACED, np.int32), np.empty(0)), 1)
 
 
 def step(problem: Problem[SemiParams], state: State) -> Step:
     """Each vertex joins the clusters that its neighbours sent, and keeps the best."""
-    graph, sent = problem.graph, [state[name].whole for name in _TABLES]
-    members, sums, fresh = graph.map_partitions(
-        _exchange, *sent, problem.params.boundary_factor
-    ).split(3)
+    graph, params = problem.graph, problem.params
+    sent = [table.whole for table in state["lists"]]
+    members, sums, fresh = graph.map_partitions(_exchange, *sent, params.boundary_factor).split(3)
     *tables, counts = graph.compute(members, sums, fresh, fresh.summary(_count_changed))
-    changed = sum(counts)
-    return Step(dict(zip(_TABLES, tables, strict=True)), {"changed": changed}, changed == 0)
+    state = state | {"lists": tables, "changed": [*state["changed"], sum(counts)]}
+    record = {"pass": state["pass"], "changed": sum(counts)}
+    if not _has_settled(state, params):
+        return Step(state, record, False)
+    chosen = _chosen(problem, state)
+    if _wants_another_pass(problem, state, chosen):
+        return Step(_begin_pass(problem, chosen, state["pass"] + 1), record, False)
+    return Step({"chosen": chosen}, record, True)
 
 
 def finish(problem: Problem[SemiParams], state: State) -> Cover:
-    params = problem.params
-    top = min(filter(None, (params.top, problem.k)), default=None)
-    held, scores = ranking.best_clusters(
-        state["members"].to_numpy(), state["sums"].to_numpy(), params.boundary_factor, top
-    )
+    held, scores = ranking.by_score(_chosen(problem, state), _top(problem))
     community = problem.graph.table(held)
     weight, member = community.map(_equal_shares).split(2)
     return Cover(community, weight, member, len(scores), {"score": scores}, keep_order=True)
@@ -62,6 +68,43 @@ def memory(size: Size, params: SemiParams) -> tuple[float, float]:
     slots = size.vertices * params.max_clusters
     table = slots * (4.0 * min(params.max_size, size.vertices) + 25)
     return 3 * table + 40 * slots, table
+
+
+def _begin_pass(problem: Problem[SemiParams], chosen: Chosen, number: int) -> State:
+    graph, params = problem.graph, problem.params
+    shape = params.max_clusters, min(params.max_size, graph.vertex_count)
+    unplaced = chosen.unplaced()
+    tables = graph.map_partitions(lists.singletons, graph.table(unplaced), *shape).split(3)
+    counts = {"pass": number, "changed": [], "taking_part": int(unplaced.sum())}
+    return {"chosen": chosen, "lists": graph.compute(*tables), **counts}
+
+
+def _has_settled(state: State, params: SemiParams) -> bool:
+    """Two quiet supersteps are needed, since a hub and its neighbours change by turns."""
+    changed = state["changed"]
+    quiet = max(changed[-2:]) <= params.tolerance * state["taking_part"]
+    return changed[-1] == 0 or (quiet and len(changed) >= params.max_size)
+
+
+def _wants_another_pass(problem: Problem[SemiParams], state: State, chosen: Chosen) -> bool:
+    """Most lists crowd round a few vertices, which fill up and so leave many others out."""
+    top = _top(problem)
+    if state["pass"] == problem.params.max_passes or (top and len(chosen.scores) >= top):
+        return False
+    return bool(1 < chosen.unplaced().sum() < state["taking_part"])
+
+
+def _top(problem: Problem[SemiParams]) -> int | None:
+    return min(filter(None, (problem.params.top, problem.k)), default=None)
+
+
+def _chosen(problem: Problem[SemiParams], state: State) -> Chosen:
+    """The clusters of the earlier passes, and those of the lists as they stand."""
+    earlier = Chosen(*state["chosen"])
+    if "lists" not in state:
+        return earlier
+    members, sums = (table.to_numpy() for table in state["lists"][:2])
+    return ranking.choose(earlier, members, sums, problem.params.boundary_factor)
 
 
 def _exchange(

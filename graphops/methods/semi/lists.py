@@ -13,18 +13,18 @@ SIZE, INSIDE, VOLUME = range(3)
 """The members, the weight of the edges between them, and the sum of their strengths."""
 
 _PADDING = -1
-_EDGES_AHEAD = 6
+_EDGES_AHEAD = 12
 """Fewer than usual, since each edge brings several cache lines."""
 
 
 def singletons(
-    partition: Partition, slots: int, width: int
+    partition: Partition, taking_part: np.ndarray, slots: int, width: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Superstep 0: each vertex is a cluster of its own."""
+    """Superstep 0: each vertex that takes part is a cluster of its own."""
     members = np.full((partition.size, slots, width), _PADDING, np.int32)
     sums = np.zeros((partition.size, slots, 3))
     members[:, 0, 0] = partition.vertices()
-    sums[:, 0, SIZE], sums[:, 0, VOLUME] = 1, partition.strength
+    sums[:, 0, SIZE], sums[:, 0, VOLUME] = taking_part, partition.strength
     return members, sums, sums[:, :, SIZE] > 0
 
 
@@ -68,6 +68,8 @@ def receive(
     merits, offer = np.empty(slots), np.empty(width, np.int32)
     for row in range(len(strength)):
         vertex = start + row
+        if own_sums[row, 0, SIZE] == 0:  # It takes no part, or has no neighbour that does.
+            continue
         if own_sums[row, 0, SIZE] == 1:  # The paper's score of 1 would crowd out real clusters.
             own_sums[row, 0, SIZE] = 0
         for slot in range(slots):

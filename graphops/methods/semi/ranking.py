@@ -1,5 +1,7 @@
 """The global list: from every vertex's clusters to the communities of the result."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from graphops.engine.cover import UNPLACED
@@ -9,42 +11,54 @@ from graphops.methods.semi.lists import INSIDE, SIZE, VOLUME, merit, score
 _CLUSTERS_AHEAD = 8
 
 
-def best_clusters(
-    members: np.ndarray, sums: np.ndarray, factor: float, top: int | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each vertex's communities, best first and padded with -1, and the communities' scores.
+class Chosen(NamedTuple):
+    held: np.ndarray
+    """The numbers of each vertex's clusters, padded with -1."""
+    scores: np.ndarray
+
+    def unplaced(self) -> np.ndarray:
+        return self.held[:, 0] == UNPLACED
+
+
+def choose(before: Chosen, members: np.ndarray, sums: np.ndarray, factor: float) -> Chosen:
+    """Add the listed clusters, best first, for as long as their members have room.
 
     Equal scores go to the larger cluster, and then to the one that the lower vertex listed.
     """
-    held = np.full(members.shape[:2], UNPLACED, np.int32)
+    held = before.held.copy()
     members, sums = members.reshape(held.size, -1), sums.reshape(held.size, -1)
     sizes = sums[:, SIZE].astype(np.int16)
-    scores, merits = _rate(sums, factor)
-    order = np.lexsort((-sizes, -merits))[: np.count_nonzero(sizes > 1)]
-    scores = scores[order[_admit(order, members, sizes, held)]]
-    # Merits are rounded; the published scores must fall to the last digit.
-    best = np.argsort(-scores, kind="stable")[:top]
-    past = len(best)
-    numbers = np.full(len(scores) + 1, past, np.int32)
-    numbers[best] = np.arange(past)
-    held = np.sort(numbers[held], axis=1)
-    held[held == past] = UNPLACED
-    return held, scores[best]
+    listed = np.flatnonzero(sizes > 1)
+    scores, merits = _rate(sums, listed, factor)
+    order = np.lexsort((-sizes[listed], -merits))
+    taken = _admit(listed[order], members, sizes, held, len(before.scores))
+    return Chosen(held, np.concatenate([before.scores, scores[order[taken]]]))
+
+
+def by_score(chosen: Chosen, top: int | None) -> Chosen:
+    """The ``top`` clusters, numbered from the best; each vertex's best comes first in its row."""
+    best = np.argsort(-chosen.scores, kind="stable")[:top]
+    dropped = len(best)
+    numbers = np.full(len(chosen.scores) + 1, dropped, np.int32)  # The last is for the padding.
+    numbers[best] = np.arange(len(best))
+    held = np.sort(numbers[chosen.held], axis=1)
+    held[held == dropped] = UNPLACED
+    return Chosen(held, chosen.scores[best])
 
 
 @kernel
-def _rate(sums: np.ndarray, factor: float) -> tuple[np.ndarray, np.ndarray]:
-    scores, merits = np.empty(len(sums)), np.empty(len(sums))
-    for cluster in range(len(sums)):
+def _rate(sums: np.ndarray, listed: np.ndarray, factor: float) -> tuple[np.ndarray, np.ndarray]:
+    scores, merits = np.empty(len(listed)), np.empty(len(listed))
+    for turn, cluster in enumerate(listed):
         size, inside, volume = sums[cluster, SIZE], sums[cluster, INSIDE], sums[cluster, VOLUME]
-        scores[cluster] = score(size, inside, volume, factor)
-        merits[cluster] = merit(size, inside, volume, factor) if size > 1 else -np.inf
+        scores[turn] = score(size, inside, volume, factor)
+        merits[turn] = merit(size, inside, volume, factor)
     return scores, merits
 
 
 @kernel
 def _admit(
-    order: np.ndarray, members: np.ndarray, sizes: np.ndarray, held: np.ndarray
+    order: np.ndarray, members: np.ndarray, sizes: np.ndarray, held: np.ndarray, count: int
 ) -> np.ndarray:
     """Take each cluster in turn, whole or not at all, and enter it in its members' rows.
 
@@ -52,8 +66,8 @@ def _admit(
     which also covers the copies that its other members listed.
     """
     taken = np.zeros(len(order), np.bool_)
-    shared = np.zeros(len(order), np.int16)
-    count, slots = 0, held.shape[1]
+    shared = np.zeros(count + len(order) + 1, np.int16)  # The last is for the padding.
+    slots = held.shape[1]
     for turn in range(len(order)):
         prefetch(members, order[min(turn + _CLUSTERS_AHEAD, len(order) - 1)])
         cluster = order[turn]
