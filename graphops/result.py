@@ -10,11 +10,12 @@ from graphops.errors import InputError
 from graphops.io import results
 from graphops.io.files import redact
 from graphops.io.storage import Folder
-from graphops.summary import aligned, summary_rows
+from graphops.summary import aligned, as_html, summary_rows
 
 if TYPE_CHECKING:
     import dask.dataframe as dd
     import pandas as pd
+    from matplotlib.axes import Axes
 
 _READ_AT_ONCE_VERTICES = 200_000
 
@@ -79,8 +80,22 @@ class Result:
 
         return truth_scores(self._table(results.MEMBERSHIPS), read_truth(truth, truth_format))
 
+    def plot(self, ax: "Axes | None" = None, *, communities: bool = False) -> "Axes":
+        """Draw a small graph in its communities' colours, or a map of a large one's communities.
+
+        ``communities=True`` asks for the map whatever the size. Needs matplotlib.
+        """
+        from graphops.report import plot
+
+        plot.require_matplotlib()
+        self._check_unchanged()
+        return plot.draw(plot.stored_scene(self._folder, self.run["graph"], communities), ax)
+
     def __repr__(self) -> str:
         return aligned(summary_rows(self.run))
+
+    def _repr_html_(self) -> str:
+        return as_html(summary_rows(self.run))
 
     def _optional(self, name: str) -> "pd.DataFrame | None":
         self._check_unchanged()

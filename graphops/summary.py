@@ -1,5 +1,6 @@
 """A finished run in a few lines, from its ``run.json``."""
 
+from html import escape
 from typing import Any
 
 from graphops.progress import describe
@@ -8,20 +9,19 @@ _STRUCTURE = ("modularity", "conductance", "partition_coefficient", "overlap_rat
 _TRUTH = ("nmi", "ari", "overlapping_nmi", "average_f1")
 _SET_ASIDE = ("self_loops", "duplicates", "zero_weights")
 _UNMATCHED = ("vertices_without_attributes", "vertices_only_in_attributes")
+_PLURALS = {"vertex": "vertices", "community": "communities"}
 
 
 def summary_rows(run: dict[str, Any]) -> list[tuple[str, str]]:
     graph, metrics = run["graph"], run["metrics"]
-    kind = "weighted edges" if graph["weighted"] else "edges"
-    ending = "converged" if run["converged"] else "stopped at max_iter"
-    unplaced = f", {metrics['unplaced']:,} vertices unplaced" if metrics["unplaced"] else ""
+    unplaced = f", {counted(metrics['unplaced'], 'vertex')} unplaced" if metrics["unplaced"] else ""
     rows = {
-        "Graph": f"{graph['vertices']:,} vertices, {graph['edges']:,} {kind}",
+        "Graph": graph_size(graph),
         "Dropped or merged": describe({name: graph[name] for name in _SET_ASIDE if graph[name]}),
         "Attributes": describe(
             {name: graph[name] for name in ("attributes", *_UNMATCHED) if graph.get(name)}
         ),
-        "Method": f"{run['method']}, {run['iterations']} iterations, {ending}",
+        "Method": f"{run['method']}, {ending(run)}",
         "Chose": describe(run["chosen"]),
         "Communities": f"{metrics['communities']:,}{unplaced}",
         "Scores": describe({name: metrics[name] for name in _STRUCTURE}),
@@ -31,6 +31,27 @@ def summary_rows(run: dict[str, Any]) -> list[tuple[str, str]]:
     return [(name, text) for name, text in rows.items() if text]
 
 
+def graph_size(graph: dict[str, Any]) -> str:
+    kind = "weighted edge" if graph["weighted"] else "edge"
+    return f"{counted(graph['vertices'], 'vertex')}, {counted(graph['edges'], kind)}"
+
+
+def ending(run: dict[str, Any]) -> str:
+    how = "converged" if run["converged"] else "stopped at max_iter"
+    return f"{counted(run['iterations'], 'iteration')}, {how}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun if count == 1 else _PLURALS.get(noun, f'{noun}s')}"
+
+
 def aligned(rows: list[tuple[str, str]]) -> str:
     width = max(len(name) for name, _ in rows)
     return "\n".join(f"{name:<{width}}  {text}" for name, text in rows)
+
+
+def as_html(rows: list[tuple[str, str]]) -> str:
+    """A bare table, which takes on the notebook's own theme."""
+    left = 'style="text-align: left"'
+    cells = (f"<th {left}>{escape(name)}</th><td {left}>{escape(text)}</td>" for name, text in rows)
+    return f"<table>{''.join(f'<tr>{pair}</tr>' for pair in cells)}</table>"

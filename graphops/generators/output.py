@@ -19,6 +19,7 @@ from graphops.generators import plan
 from graphops.generators.folder import MANIFEST, draft, write_manifest
 from graphops.generators.plan import Block, Pairs, Plan, memberships, together
 from graphops.generators.shuffle import collect, spill
+from graphops.io.buffers import table_of, to_arrow, to_numpy
 
 Result = TypeVar("Result")
 
@@ -79,7 +80,7 @@ def _in_order(tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
 def _text(pairs: Pairs, delimiter: str) -> pa.Buffer:
     sink = pa.BufferOutputStream()
     options = pa.csv.WriteOptions(include_header=False, delimiter=delimiter, batch_size=16384)
-    pa.csv.write_csv(pa.table(list(pairs), names=["left", "right"]), sink, options)
+    pa.csv.write_csv(table_of(left=pairs[0], right=pairs[1]), sink, options)
     return sink.getvalue()
 
 
@@ -135,7 +136,7 @@ def _write_parquet(ends: Pairs, path: Path) -> None:
     import pyarrow.parquet as pq
 
     path.parent.mkdir(exist_ok=True)
-    table = pa.table([end.astype(np.int64) for end in ends], names=["source", "target"])
+    table = table_of(source=ends[0].astype(np.int64), target=ends[1].astype(np.int64))
     pq.write_table(table, path, use_dictionary=False)
 
 
@@ -148,5 +149,6 @@ def _write_attributes(
         file.write(b"vertex,attribute\n")
         for vertex, attribute in _in_order([partial(draw, own) for draw, own in jobs]):
             file.write(_text((vertex, attribute), ","))
-            rows, seen = rows + len(vertex), np.union1d(seen, attribute)
+            rows += len(vertex)
+            seen = to_numpy(to_arrow(np.concatenate([seen, attribute])).unique())
     return {"attributes": len(seen), "attribute_rows": rows}

@@ -1,0 +1,79 @@
+import itertools
+import math
+import re
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from graphops.report.community_map import map_scene
+from graphops.report.scene import Ranking
+
+
+def circles(scene):
+    return {
+        group.attributes["data-name"]: [
+            float(group.all("circle")[0].attributes[name]) for name in ("cx", "cy", "r")
+        ]
+        for group in scene.all("g")
+    }
+
+
+def assert_apart_and_on_the_page(discs):
+    for x, y, r in discs:
+        assert r <= x <= 720 - r and r <= y <= 540 - r
+    for first, second in itertools.combinations(discs, 2):
+        assert math.dist(first[:2], second[:2]) >= first[2] + second[2]
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [nx.path_graph(2), nx.star_graph(80), nx.complete_graph(30), nx.caveman_graph(40, 3)],
+    ids=["pair", "star", "clique", "pieces"],
+)
+def test_every_vertex_and_edge_is_drawn_and_none_is_hidden(report, graph):
+    scene = report(graph)[1].scene("graph")
+    discs = circles(scene)
+    assert_apart_and_on_the_page(discs.values())
+    at = {(x, y): int(name) for name, (x, y, _) in discs.items()}
+    paths = "".join(path.attributes["d"] for path in scene.all("path", **{"class": "lines"}))
+    ends = np.array(re.findall(r"[\d.]+", paths), float).reshape(-1, 2, 2)
+    assert sorted(sorted(at[tuple(end)] for end in line) for line in ends) == sorted(
+        map(sorted, graph.edges)
+    )
+
+
+def test_a_vertex_lies_nearest_to_its_own_community(report):
+    result, page = report(nx.planted_partition_graph(6, 25, 0.4, 0.02, seed=1))
+    discs = circles(page.scene("graph"))
+    xy = np.array([discs[str(vertex)][:2] for vertex in result.labels.index])
+    labels = result.labels.to_numpy()
+    centres = np.array([xy[labels == community].mean(axis=0) for community in range(6)])
+    nearest = np.linalg.norm(xy[:, None] - centres, axis=2).argmin(axis=1)
+    assert (nearest == labels).mean() > 0.95
+
+
+def test_a_vertex_in_two_communities_is_a_pie_of_its_weights(report, karate):
+    result, page = report(karate, method="pgfc", k=2)
+    members = result.memberships.query("member")
+    assert members["vertex"].duplicated().any()
+    for group in page.scene("graph").all("g"):
+        own = members[members["vertex"] == int(group.attributes["data-name"])]
+        assert group.attributes["data-c"].split() == [str(number) for number in own["community"]]
+        assert len(group.all("path")) == len(own) - 1
+        for wedge in group.all("path"):
+            x, y, start_x, start_y = map(float, re.findall(r"[\d.]+", wedge.attributes["d"])[:4])
+            turn = math.atan2(start_x - x, y - start_y) / math.tau % 1
+            assert turn == pytest.approx(own["weight"].max() / own["weight"].sum(), abs=0.01)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 20, 1_000_000])
+def test_the_map_has_the_largest_communities_apart(count):
+    rng = np.random.default_rng(count)
+    sizes = (10 * rng.pareto(0.8, count)).astype(np.int64) + 1
+    mapped = min(count, 60)
+    links = np.triu(rng.integers(0, 9, (mapped, mapped)), 1).astype(float)
+    scene = map_scene(Ranking(np.arange(count), sizes), links + links.T)
+    shown = [disc.slices[0].community for disc in scene.discs]
+    assert sizes[shown].tolist() == np.sort(sizes)[::-1][:60].tolist()
+    assert_apart_and_on_the_page([disc[:3] for disc in scene.discs])
