@@ -22,18 +22,22 @@ ONE_TASK_ENTRIES = 8_000_000
 
 
 @contextmanager
-def coarsened(graph: Graph, labels: Table, count: int) -> Iterator[Graph]:
+def coarsened(
+    graph: Graph, labels: Table, count: int, within: np.ndarray | None = None
+) -> Iterator[Graph]:
     """The graph of the groups that int32 ``labels`` number from 0 to ``count - 1``.
 
     Edges inside a group leave no loop, but stay in its strength. Neighbours are in no set order.
+    If ``within`` gives each group a label of its own, only edges between like labels are kept.
     """
+    groups = labels.whole, count, None if within is None else graph.broadcast(within)
     if graph.partitions == 1 and graph.executor.shares_memory:
-        yield Graph.in_memory(*graph.collect(_fold_partition, labels.whole, count))
+        yield Graph.in_memory(*graph.collect(_fold_partition, *groups))
         return
     token = f"{graph.stored.token}/{uuid.uuid4().hex}"
     folder = graph.stored.folder / f"state/{uuid.uuid4().hex}"
     try:
-        load = sum(graph.collect(_save_piece, labels.whole, count, folder / "pieces"))
+        load = sum(graph.collect(_save_piece, folder / "pieces", *groups))
         parts = min(graph.partitions, math.ceil((load.sum() + count) / ONE_TASK_ENTRIES))
         bounds = balanced_bounds(load + 1, parts + parts % 2 if parts > 1 else 1)
         merge = partial(_merge_pieces, folder, graph.partitions, bounds)
@@ -58,14 +62,20 @@ def _call_in_memory(partition: Partition, function: Callable[..., Any], *argumen
     return function(Graph.in_memory(partition), *arguments)
 
 
-def _fold_partition(partition: Partition, labels: np.ndarray, count: int) -> Partition:
+def _fold_partition(
+    partition: Partition, labels: np.ndarray, count: int, within: np.ndarray | None
+) -> Partition:
     own = labels[partition.start : partition.stop]
+    offsets, sources, weights = _fold(*partition.csr, own, labels, 0, count)
+    if within is not None:
+        kept = within[sources] == np.repeat(within, np.diff(offsets))
+        offsets, sources, weights = offsets_of(kept)[offsets], sources[kept], weights[kept]
     strength = np.bincount(own, partition.strength, count)
-    return Partition(partition.index, 0, *_fold(*partition.csr, own, labels, 0, count), strength)
+    return Partition(partition.index, 0, offsets, sources, weights, strength)
 
 
-def _save_piece(partition: Partition, labels: np.ndarray, count: int, folder: Folder) -> np.ndarray:
-    piece = _fold_partition(partition, labels, count)
+def _save_piece(partition: Partition, folder: Folder, *groups: Any) -> np.ndarray:
+    piece = _fold_partition(partition, *groups)
     piece.save(folder)
     return np.diff(piece.offsets)
 

@@ -1,7 +1,7 @@
 """Reading a table about the vertices whole: extra vertices, truth or attributes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
@@ -23,7 +23,7 @@ class Side:
 
     table: Table
     later: Sequence[File] = ()
-    options: ReadOptions = ReadOptions()
+    options: ReadOptions = field(default_factory=ReadOptions)
 
     def vertex_column(self) -> int:
         """The column with a usual name for ids, or else the first that is not row numbers."""

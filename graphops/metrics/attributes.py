@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 import pyarrow as pa
-from scipy.sparse import csr_array
 from scipy.special import gammaln
 
 from graphops.engine.graph import Graph
+from graphops.engine.holders import holders_by_community
 from graphops.engine.table import Table
-from graphops.graph.attributes import Attributes, ones_at
-from graphops.graph.partition import Partition, offsets_of
+from graphops.graph.attributes import Attributes
 from graphops.io.buffers import table_of, to_arrow
 from graphops.jit import inline, kernel
 
@@ -42,30 +41,6 @@ def explain(graph: Graph, attributes: Attributes, members: Table, numbers: np.nd
         share_overall=overall[columns[cell]] / vertices,
         p_value=np.minimum(np.exp(log_p[community, rank]) * tests, 1),
     )
-
-
-def holders_by_community(
-    graph: Graph, attributes: Attributes, members: Table, count: int
-) -> tuple[csr_array, np.ndarray]:
-    """How many members of each community hold each attribute, and each community's size."""
-    parts = graph.collect(_partition_holders, attributes, members, count)
-    held, size = parts.pop()
-    while parts:
-        more, sizes = parts.pop()
-        held, size = held + more, size + sizes
-    held.sort_indices()
-    return held, size
-
-
-def _partition_holders(
-    partition: Partition, attributes: Attributes, members: np.ndarray, count: int
-) -> tuple[csr_array, np.ndarray]:
-    members = members.reshape(partition.size, -1)
-    community = members[members >= 0]
-    offsets = offsets_of(np.count_nonzero(members >= 0, axis=1))
-    joined = ones_at(offsets, community, count, np.int32)
-    held = attributes.matrix(partition.index, np.int32).T.tocsr() @ joined
-    return held.T.tocsr(), np.bincount(community, minlength=count)
 
 
 @kernel

@@ -88,7 +88,8 @@ class Run:
     def iterate(self) -> None:
         with self._stage("iterate"):
             seconds = min(_PROGRESS_SECONDS, self.job.checkpoint_every)
-            for self.position in loop.steps(self.job.method, self.problem, self.position, seconds):
+            for position in loop.steps(self.job.method, self.problem, self.position, seconds):
+                self.position = position
                 self.session.progress.iteration(self.position.history[-1])
                 self._save_if_due()
             self._cover = self._finish()

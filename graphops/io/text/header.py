@@ -113,7 +113,8 @@ def _table_start(rows: list[Row], hints: Hints) -> int:
             if are_misfits and is_wordy and (follows_gap or has_numbers):
                 start = start or index
         if index == 0 and fits and _is_named_header(row.cells, rows[1:], hints):
-            if names.find_ends(row.cells) or rows[1:2] == [] or rows[1].line == row.line + 1:
+            is_followed = len(rows) == 1 or rows[1].line == row.line + 1
+            if is_followed or names.find_ends(row.cells):
                 return 0
         if names.NUMBER.fullmatch(row.cells[0]):
             break

@@ -236,21 +236,22 @@ def unite(parent: np.ndarray, other: np.ndarray) -> int:
 
 
 @kernel
-def cut_weight(
+def cut_weights(
     offsets: np.ndarray, sources: np.ndarray, weights: np.ndarray, start: int, labels: np.ndarray
-) -> float:
-    cut = 0.0
-    for row in range(len(offsets) - 1):
-        own, crossing = labels[start + row], 0
+) -> np.ndarray:
+    """Each vertex's weight to other communities."""
+    cuts = np.empty(len(offsets) - 1)
+    for row in range(len(cuts)):
+        own, crossing, weight = labels[start + row], 0, 0.0
         for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
             prefetch(labels, sources[min(np.int64(edge) + LOOKAHEAD, len(sources) - 1)])
             crosses = labels[np.uint32(sources[edge])] != own
             if weights.size:
-                cut += crosses * weights[edge]
+                weight += crosses * weights[edge]
             else:
                 crossing += crosses
-        cut += crossing
-    return cut
+        cuts[row] = weight + crossing
+    return cuts
 
 
 @kernel

@@ -27,9 +27,16 @@ class Aim:
         return self.tolerance / 4
 
 
-def on_coarse(level: Level, pieces: np.ndarray, work: Callable[..., Any], *arguments: Any) -> Any:
+def on_coarse(
+    level: Level,
+    pieces: np.ndarray,
+    work: Callable[..., Any],
+    *arguments: Any,
+    within: np.ndarray | None = None,
+) -> Any:
     """``work(level, *arguments)`` on the graph of the pieces, in one task if it is small enough."""
-    with coarsened(level.graph, level.graph.table(pieces), int(pieces.max()) + 1) as coarse:
+    graph = level.graph
+    with coarsened(graph, graph.table(pieces), int(pieces.max()) + 1, within) as coarse:
         return on_graph(coarse, level.draw_seed(), work, *arguments)
 
 
@@ -52,6 +59,21 @@ def merge(level: Level, labels: np.ndarray, aim: Aim) -> np.ndarray:
         return labels
     deeper = replace(aim, depth=aim.depth + 1)
     return on_coarse(level, pieces, cycle, communities_of(pieces, labels), deeper)[pieces]
+
+
+def from_scratch(level: Level, aim: Aim) -> np.ndarray:
+    return optimise(level, level.singletons(), aim)
+
+
+def parents(level: Level, labels: np.ndarray, count: int, aim: Aim) -> np.ndarray:
+    """Each community's group at a lower resolution, the heaviest first. Label -1 has none."""
+    pieces = np.where(labels < 0, np.int32(count), labels)
+    pieces_apart = (np.arange(pieces.max() + 1) == count) if labels.min() < 0 else None
+    lower = replace(aim, resolution=min(1.0, aim.resolution / 2))
+    group = on_coarse(level, pieces, from_scratch, lower, within=pieces_apart)[:count]
+    group = np.append(group, len(group) + np.arange(count - len(group)))
+    weight = np.bincount(group, np.bincount(pieces, level.strength, count)[:count])
+    return np.argsort(np.argsort(-weight, kind="stable"))[group]
 
 
 def cycle(level: Level, labels: np.ndarray, aim: Aim) -> np.ndarray:

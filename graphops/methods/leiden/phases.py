@@ -27,6 +27,21 @@ class Quality:
     def modularity(self, resolution: float) -> float:
         return 1 - self.cut - resolution * self.concentration
 
+    def rates(self, floor: float) -> tuple[float, float]:
+        """How many times likelier than chance an edge is inside, and between, communities.
+
+        ``floor`` is the share of half an edge, which stands in for a cut of nothing.
+        """
+        if self.modularity(1.0) <= 1e-9:
+            return 1.0, 1.0
+        inside = (1 - self.cut) / self.concentration
+        return inside, min(inside, max(self.cut, floor) / (1 - self.concentration))
+
+    def likelihood(self) -> float:
+        """What the communities say about where an edge lies, in nats (a planted partition)."""
+        inside, outside = self.rates(1e-12)
+        return (1 - self.cut) * math.log(inside) + self.cut * math.log(outside)
+
 
 class Level:
     """A graph, perhaps a coarse one, with what the driver needs of it."""
@@ -50,6 +65,11 @@ class Level:
         cut = math.fsum(graph.collect(_cut, graph.broadcast(labels)))
         shares = np.bincount(labels, self.strength) / graph.volume
         return Quality(cut / graph.volume, float(np.square(shares).sum()))
+
+    def cuts(self, labels: np.ndarray) -> np.ndarray:
+        """The weight that leaves each community."""
+        graph = self.graph
+        return np.bincount(labels, np.concatenate(graph.collect(_cuts, graph.broadcast(labels))))
 
     def move(self, labels: np.ndarray, resolution: float, enough: float) -> np.ndarray:
         """Sweep the vertices whose neighbours moved, until a sweep gains less than ``enough``."""
@@ -171,5 +191,9 @@ def _shuffled_blocks(partition: Partition, seed: int) -> tuple[np.ndarray, int]:
     return random.permutation(-(-partition.size // block)), block
 
 
+def _cuts(partition: Partition, labels: np.ndarray) -> np.ndarray:
+    return kernels.cut_weights(*partition.csr, partition.start, labels)
+
+
 def _cut(partition: Partition, labels: np.ndarray) -> float:
-    return kernels.cut_weight(*partition.csr, partition.start, labels)
+    return float(_cuts(partition, labels).sum())

@@ -91,14 +91,8 @@ def final_labels(graph: Graph, state: State) -> tuple[np.ndarray, int]:
 
 
 def fitted(quality: Quality, resolution: float, floor: float) -> float:
-    """The resolution at which modularity is the likelihood of these communities (Newman 2016).
-
-    ``floor`` is the share of half an edge, which stands in for a cut of nothing.
-    """
-    if quality.modularity(1.0) <= 1e-9:
-        return resolution
-    inside = (1 - quality.cut) / quality.concentration
-    outside = max(quality.cut, floor) / (1 - quality.concentration)
+    """The resolution at which modularity is the likelihood of these communities (Newman 2016)."""
+    inside, outside = quality.rates(floor)
     if inside <= outside:
         return resolution
     estimate = (inside - outside) / math.log(inside / outside)

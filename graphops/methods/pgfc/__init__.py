@@ -1,11 +1,12 @@
 """PGFC, and its baselines FCM and K-Means: one loop, with other heads or a hard assignment."""
 
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 from graphops.engine.checkpoint import State
 from graphops.engine.cover import Cover
-from graphops.methods.base import Method, Problem, Size, Step
+from graphops.engine.table import Table
+from graphops.methods.base import Method, Params, Problem, Size, Step
 from graphops.methods.pgfc import diffusion, hops
 from graphops.methods.pgfc.heads import choose_heads
 from graphops.methods.pgfc.params import PgfcParams
@@ -31,17 +32,20 @@ def step(problem: Problem[PgfcParams], state: State) -> Step:
 
 
 def finish(problem: Problem[PgfcParams], state: State) -> Cover:
-    """A member's weight is above the even share, and at least half of the vertex's best."""
     assert problem.k is not None
     state = diffusion.best_of(problem.graph, state)
     chosen = {"reseeded": state["reseeded"]} if state.get("reseeded") else {}
     if 1 < state["fuzziness"] < problem.params.fuzziness:
         chosen["fuzziness"] = state["fuzziness"]
-    at_least = (1 - 1e-4) / problem.k
-    return Cover.from_dense(state["u"], problem.k, at_least, _MEMBER_SHARE_OF_BEST, chosen=chosen)
+    return cover_of(state["u"], problem.k, chosen=chosen)
 
 
-def memory(size: Size, params: PgfcParams) -> tuple[float, float]:
+def cover_of(u: Table, k: int, **extras: Any) -> Cover:
+    """A member's weight is above the even share, and at least half of the vertex's best."""
+    return Cover.from_dense(u, k, (1 - 1e-4) / k, _MEMBER_SHARE_OF_BEST, **extras)
+
+
+def memory(size: Size, params: Params) -> tuple[float, float]:
     table = 4.0 * size.vertices * size.k
     return 5 * table, table
 
