@@ -40,7 +40,12 @@ def finish(problem: Problem[AutoParams], state: State) -> Cover:
     if state["fuzzy"] is not None:
         return pgfc.cover_of(state["fuzzy"]["u"], k, chosen=chosen, columns=columns)
     significance = problem.params.significance
-    return members.cover(level, labels, k, significance, chosen=chosen, columns=columns)
+    cover = members.cover(level, labels, k, significance, chosen=chosen, columns=columns)
+    if problem.attributes is not None and state.get("attributes") == "used":
+        from graphops.methods.auto.attributes import vetted
+
+        return vetted(level, problem.attributes, labels, cover)
+    return cover
 
 
 def memory(size: Size, params: AutoParams) -> tuple[float, float]:

@@ -6,15 +6,16 @@ attributes that say nothing about the communities count for nothing.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from graphops.engine.cover import Cover
 from graphops.engine.holders import holders_by_community
 from graphops.engine.tally import new_tally, release, tally
 from graphops.graph.attributes import Attributes
 from graphops.graph.partition import Partition
-from graphops.jit import kernel
+from graphops.jit import inline, kernel
 from graphops.methods.auto.count import quality
 from graphops.methods.fspga.pairs import position
 from graphops.methods.leiden.phases import Level
@@ -23,6 +24,8 @@ TRUST = 0.5
 """A vertex's attributes are not independent, so their evidence is discounted."""
 _LEAST_GAIN, _LEAST_NATS = 0.005, 10
 """To count, attributes must gain this many nats for each one held, and this many in all."""
+_LEAST_FIT = 0.5
+"""The evidence for a further community, as a share of that for the primary one."""
 _PRIORS = 2.0 ** np.arange(0, 25)
 _MOVING_SHARE = 0.7
 """Neighbours that all moved at once would swap places for ever."""
@@ -41,6 +44,10 @@ class Profiles:
     """Made-up holders of each attribute, which every community is given."""
     gain: float
     """Nats gained in predicting each attribute from the rest of its community."""
+
+    @property
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        return self.offsets, self.columns, self.counts, self.totals, self.prior
 
     @property
     def informative(self) -> bool:
@@ -77,10 +84,17 @@ def reassign(level: Level, attributes: Attributes, labels: np.ndarray) -> np.nda
     per_weight = math.log(inside / outside) * 2 * graph.edge_count / graph.volume
     penalty = (inside - outside) * 2 * graph.edge_count / graph.volume**2
     volume = np.bincount(labels[labels >= 0], level.strength[labels >= 0])
-    tables = labels, volume, known.offsets, known.columns, known.counts, known.totals, known.prior
-    shared = map(graph.broadcast, tables)
+    shared = map(graph.broadcast, (labels, volume, *known.arrays))
     best = np.concatenate(graph.collect(reassignment, attributes, per_weight, penalty, *shared))
     return np.where(level.random.random(level.size) < _MOVING_SHARE, best, labels)
+
+
+def vetted(level: Level, attributes: Attributes, labels: np.ndarray, cover: Cover) -> Cover:
+    """A further membership stands only if the vertex's attributes suit that community too."""
+    graph = level.graph
+    shared = map(graph.broadcast, profiles(level, attributes, labels).arrays)
+    member = graph.map_partitions(vetting, attributes, cover.community, cover.member, *shared)
+    return replace(cover, member=member.persist())
 
 
 def reassignment(
@@ -88,19 +102,56 @@ def reassignment(
     attributes: Attributes,
     per_weight: float,
     penalty: float,
-    *shared: np.ndarray,
+    labels: np.ndarray,
+    volume: np.ndarray,
+    *profile: np.ndarray,
 ) -> np.ndarray:
+    edges = *partition.csr, partition.strength, partition.start
     held = attributes.csr(partition.index)
-    return _likeliest(
-        *partition.csr,
-        partition.strength,
-        partition.start,
-        *held,
-        per_weight,
-        penalty,
-        TRUST,
-        *shared,
-    )
+    return _likeliest(*edges, *held, per_weight, penalty, labels, volume, profile)
+
+
+def vetting(
+    partition: Partition,
+    attributes: Attributes,
+    community: np.ndarray,
+    member: np.ndarray,
+    *profile: np.ndarray,
+) -> np.ndarray:
+    return _suited(*attributes.csr(partition.index), community, member, profile)
+
+
+@inline
+def _fit(
+    codes: np.ndarray, label: int, mine: bool, profile: tuple[np.ndarray, ...], made_up: float
+) -> float:
+    """The log odds of a vertex's attributes in a community, itself left out, against anywhere."""
+    offsets, columns, counts, totals, prior = profile
+    nats = -len(codes) * math.log1p((totals[label] - mine * len(codes)) / made_up)
+    for code in codes:
+        cell = position(columns, offsets[label], offsets[label + 1], code)
+        if cell >= 0:
+            nats += math.log1p((counts[cell] - mine) / prior[code])
+    return nats
+
+
+@kernel
+def _suited(
+    offsets: np.ndarray,
+    held: np.ndarray,
+    community: np.ndarray,
+    member: np.ndarray,
+    profile: tuple[np.ndarray, ...],
+) -> np.ndarray:
+    suited, made_up = member.copy(), profile[-1].sum()
+    for row in range(len(member)):
+        codes = held[offsets[row] : offsets[row + 1]]
+        for slot in range(1, member.shape[1]):
+            if member[row, slot]:
+                first = _fit(codes, community[row, 0], True, profile, made_up)
+                other = _fit(codes, community[row, slot], False, profile, made_up)
+                suited[row, slot] = other >= _LEAST_FIT * max(first, 0)
+    return suited
 
 
 @kernel
@@ -114,18 +165,13 @@ def _likeliest(
     held: np.ndarray,
     per_weight: float,
     penalty: float,
-    trust: float,
     labels: np.ndarray,
     volume: np.ndarray,
-    profile_offsets: np.ndarray,
-    columns: np.ndarray,
-    counts: np.ndarray,
-    totals: np.ndarray,
-    prior: np.ndarray,
+    profile: tuple[np.ndarray, ...],
 ) -> np.ndarray:
     best = labels[start : start + len(strength)].copy()
     around, keys, sums, found = new_tally(offsets)
-    made_up = prior.sum()
+    made_up = profile[-1].sum()
     for row in range(len(best)):
         own, first, degree = best[row], offsets[row], offsets[row + 1] - offsets[row]
         codes = held[held_offsets[row] : held_offsets[row + 1]]
@@ -138,12 +184,9 @@ def _likeliest(
             if label == _NOWHERE or label < 0:
                 continue
             mine = label == own
-            nats = -len(codes) * math.log(totals[label] - mine * len(codes) + made_up)
-            for code in codes:
-                cell = position(columns, profile_offsets[label], profile_offsets[label + 1], code)
-                nats += math.log(prior[code] + (counts[cell] - mine if cell >= 0 else 0))
+            nats = _fit(codes, label, mine, profile, made_up)
             others = volume[label] - mine * strength[row]
-            nats = trust * nats + per_weight * weight - penalty * strength[row] * others
+            nats = TRUST * nats + per_weight * weight - penalty * strength[row] * others
             if nats + mine * 1e-9 > most:
                 best[row], most = label, nats + mine * 1e-9
     return best

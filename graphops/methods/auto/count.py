@@ -6,13 +6,14 @@ import numpy as np
 
 from graphops.engine.cover import UNPLACED
 from graphops.engine.tally import new_tally, release, tally
-from graphops.graph.partition import Partition
+from graphops.graph.partition import ONE_TASK_EDGES, Partition
 from graphops.jit import kernel
-from graphops.methods.leiden.levels import Aim, on_coarse, optimise
+from graphops.methods.leiden.levels import Aim, from_scratch, on_coarse, on_graph, optimise
 from graphops.methods.leiden.phases import Level, Quality, compact
 
 RUNG = 1.25
-_MOST_RUNGS = 100
+_MOST_RUNGS, _STARTS = 100, 3
+_HOPELESS = 0.8
 _STRAY = 0.1
 """A component is stray if it is lighter than this share of a k-th of the heaviest."""
 _NOWHERE = 2**31 - 1
@@ -28,8 +29,11 @@ def has_enough(level: Level, labels: np.ndarray, k: int) -> bool:
 
 def gather(level: Level, labels: np.ndarray, k: int, aim: Aim) -> np.ndarray:
     """Labels below k. Components that none of the k communities reaches have -1."""
+    if level.graph.edge_count <= ONE_TASK_EDGES and level.graph.partitions == 1:
+        return on_graph(level.graph, level.draw_seed(), _likeliest, labels, k, aim)
     labels = compact(labels)
-    return on_coarse(level, labels, _likeliest, k, aim)[labels]
+    apart = np.arange(labels.max() + 1, dtype=np.int32)
+    return on_coarse(level, labels, _likeliest, apart, k, aim)[labels]
 
 
 def quality(level: Level, labels: np.ndarray) -> Quality:
@@ -40,8 +44,7 @@ def quality(level: Level, labels: np.ndarray) -> Quality:
     return Quality(cut / level.graph.volume + 1 - shares.sum(), float(np.square(shares).sum()))
 
 
-def _likeliest(level: Level, k: int, aim: Aim) -> np.ndarray:
-    labels = level.singletons()
+def _likeliest(level: Level, labels: np.ndarray, k: int, aim: Aim) -> np.ndarray:
     best = _heaviest(level, labels, k)
     most = quality(level, best).likelihood()
     for _ in range(_MOST_RUNGS):
@@ -50,12 +53,15 @@ def _likeliest(level: Level, k: int, aim: Aim) -> np.ndarray:
         aim = replace(aim, resolution=aim.resolution / RUNG)
         labels = optimise(level, labels, aim)
         weight = np.sort(np.bincount(labels, level.strength))[::-1]
-        if np.count_nonzero(weight) < k:
+        if np.count_nonzero(weight) < k or level.quality(labels).likelihood() < _HOPELESS * most:
             break
         if weight[:k].sum() >= weight.sum() / 2 or level.quality(labels).cut == 0:
-            tried = _heaviest(level, labels, k)
-            if (score := quality(level, tried).likelihood()) > most:
-                best, most = tried, score
+            # A merge that suited a higher rung may not suit this one, so also start afresh.
+            for found in (labels, *(from_scratch(level, aim) for _ in range(_STARTS))):
+                tried = _heaviest(level, found, k)
+                score = quality(level, tried).likelihood()
+                if score > most and tried.max() >= best.max():
+                    best, most = tried, score
     return best
 
 

@@ -81,7 +81,7 @@ def weigh(problem: Auto, level: Level, state: State) -> Outcome:
     if problem.k is not None and problem.previous is None:
         tried = [labels, attribute_groups(problem.graph, attributes, problem.k, 2, problem.seed)]
         for _ in range(3):
-            tried = [reassign(level, attributes, one) for one in tried]
+            tried = [_keep_filled(one, reassign(level, attributes, one)) for one in tried]
         scores = [(_filled(one), evidence(level, attributes, one)) for one in tried]
         labels = tried[scores.index(max(scores))]
     changes = {"labels": labels, "attributes": "used", "phase": "reassign"}

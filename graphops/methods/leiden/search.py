@@ -31,6 +31,7 @@ def begin(graph: Graph, resolution: float | None, previous: WarmStart | None) ->
         "labels": labels,
         "resolution": first if resolution is None else resolution,
         "fits_left": _MOST_FITS if resolution is None else 0,
+        "steady": resolution is not None,
         "warm": previous is not None,
         "steps": 0,
         "before": None,
@@ -41,12 +42,13 @@ def step(graph: Graph, state: State, tolerance: float, seed: int) -> Step:
     level = Level(graph, np.random.default_rng([seed, state["steps"]]))
     aim, labels = Aim(state["resolution"], tolerance), state["labels"]
     small = graph.edge_count <= ONE_TASK_EDGES
-    if small:
+    if small and state["steady"]:
         aim = replace(aim, tolerance=tolerance * _THOROUGH)
     floor = 0.5 / graph.edge_count if state["fits_left"] else None
 
     if small and graph.partitions == 1:
-        starts = 0 if state["warm"] else min(_MOST_STARTS, ONE_TASK_EDGES // graph.edge_count)
+        afresh = state["steady"] and not state["warm"]
+        starts = afresh * min(_MOST_STARTS, ONE_TASK_EDGES // graph.edge_count)
         phase, labels = "cycles", on_graph(graph, level.draw_seed(), _best_of, labels, aim, starts)
     elif state["steps"] % 2 == 0:
         phase, labels = "move", level.move(labels, aim.resolution, aim.sweep_gain)
@@ -75,6 +77,8 @@ def step(graph: Graph, state: State, tolerance: float, seed: int) -> Step:
         resolution = fitted(quality, aim.resolution, floor)
         if resolution != aim.resolution:
             after |= {"resolution": resolution, "fits_left": state["fits_left"] - 1}
+        after["steady"] = resolution == aim.resolution or not after["fits_left"]
+        if resolution != aim.resolution or (small and not state["steady"]):
             gain = math.inf
     after["before"] = quality.modularity(after["resolution"])
     return Step(after, record, phase != "merge" and gain <= aim.tolerance)
