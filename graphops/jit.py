@@ -1,4 +1,4 @@
-"""How kernels are compiled, and the two primitives that they share.
+"""How kernels are compiled, and the primitives that they share.
 
 Numba's cache does not see edits to this file from the kernels that inline it: after changing
 it, delete the ``__pycache__`` folders.
@@ -51,3 +51,14 @@ def _prefetch(typing_context: Any, array: Any, row: Any) -> Any:
 
 prefetch = cast(Callable[[np.ndarray, Any], None], _prefetch)
 """In a kernel, ``prefetch(array, i)`` starts loading ``array[i]``. Any ``i`` is safe."""
+
+
+@inline
+def position(rising: np.ndarray, low: int, high: int, value: int) -> int:
+    """Where ``value`` is in ``rising[low:high]``, or -1."""
+    length = high - low
+    while length > 1:
+        half = length >> 1
+        low += half * (rising[low + half] <= value)
+        length -= half
+    return low if length == 1 and rising[low] == value else -1

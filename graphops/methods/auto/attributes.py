@@ -15,9 +15,8 @@ from graphops.engine.holders import holders_by_community
 from graphops.engine.tally import new_tally, release, tally
 from graphops.graph.attributes import Attributes
 from graphops.graph.partition import Partition
-from graphops.jit import inline, kernel
+from graphops.jit import inline, kernel, position
 from graphops.methods.auto.count import quality
-from graphops.methods.fspga.pairs import position
 from graphops.methods.leiden.phases import Level
 
 TRUST = 0.5

@@ -1,0 +1,105 @@
+"""DICCA and PDICCA: clusters grow round originators by messages, and become the next vertices."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from pydantic import Field
+
+from graphops.engine.checkpoint import State
+from graphops.engine.cover import Cover
+from graphops.engine.graph import Graph
+from graphops.methods.base import Method, Params, Problem, Size, Step
+from graphops.methods.dicca import blocks, messages, strength, threshold
+from graphops.methods.leiden.levels import on_coarse
+from graphops.methods.leiden.phases import Level, compact
+from graphops.methods.leiden.search import final_labels
+
+Clustering = Callable[[Graph, np.ndarray, float, int], tuple[np.ndarray, int]]
+
+_PATIENCE = 2
+
+
+class DiccaParams(Params):
+    ttl: int = Field(3, ge=1, le=8, description="How many hops a message travels.")
+    threshold: float | None = Field(
+        None,
+        gt=0,
+        le=1,
+        description="The message weight needed to join a cluster; by default from the degrees.",
+    )
+    tolerance: float = Field(
+        1e-4, ge=0, description="Stop after two rounds that raise modularity by no more than this."
+    )
+    max_iter: int = Field(30, ge=1, description="The most rounds.")
+
+
+def initialize(problem: Problem[DiccaParams]) -> State:
+    graph, automatic = problem.graph, problem.params.threshold is None
+    clustering = threshold.clustering_coefficient(graph) if automatic else None
+    return {"clustering": clustering, "round": 0, "labels": None, "best": None, "idle": 0}
+
+
+def step(problem: Problem[DiccaParams], state: State, clustering: Clustering) -> Step:
+    """Cluster the reduced network, then let cluster strength correct every original vertex."""
+    round_, labels, best = state["round"] + 1, state["labels"], state["best"]
+    level = Level(problem.graph, np.random.default_rng([problem.seed, round_]))
+    arguments = clustering, problem.params, state["clustering"], round_
+    if labels is None:
+        labels, record = _cluster(level, *arguments)
+    else:
+        merged, record = on_coarse(level, labels, _cluster, *arguments)
+        labels = merged[labels]
+    labels = strength.settle(level, labels)
+
+    quality = level.quality(labels)
+    modularity = quality.modularity(1.0)
+    gained = best is None or modularity > best["modularity"] + problem.params.tolerance
+    if best is None or modularity > best["modularity"]:
+        best = {"labels": labels, "modularity": modularity, "round": round_}
+    idle = 0 if gained else state["idle"] + 1
+    after = state | {"round": round_, "labels": labels, "best": best, "idle": idle}
+    record |= {"communities": int(labels.max()) + 1, "modularity": modularity}
+    return Step(after, record, idle == _PATIENCE or quality.cut == 0)
+
+
+def finish(problem: Problem[DiccaParams], state: State) -> Cover:
+    labels, count = final_labels(problem.graph, state["best"])
+    chosen = {"round": state["best"]["round"]}
+    if state["clustering"] is not None:
+        chosen["clustering_coefficient"] = state["clustering"]
+    return Cover.from_labels(problem.graph.table(labels), count, chosen=chosen)
+
+
+def memory(size: Size, params: DiccaParams, copies: int) -> tuple[float, float]:
+    heard = 8.0 * messages.SLOTS * (params.ttl + 1) * size.vertices
+    return copies * (2 * heard + 60 * size.vertices) + 20 * size.edges, heard
+
+
+def _cluster(
+    level: Level, clustering: Clustering, params: DiccaParams, coefficient: float, round_: int
+) -> tuple[np.ndarray, dict[str, float]]:
+    least = params.threshold or threshold.automatic(level.graph, coefficient, round_)
+    rank = level.random.permutation(level.size).astype(np.int32)
+    joined, sent = clustering(level.graph, rank, least, params.ttl)
+    return compact(joined), {"threshold": least, "messages": sent}
+
+
+DICCA = Method(
+    "Clusters grow round random originators by short messages, and are then merged in rounds.",
+    "Many small communities, found from local information alone.",
+    DiccaParams,
+    initialize,
+    partial(step, clustering=messages.local_clusters),
+    finish,
+    partial(memory, copies=1),
+)
+PDICCA = Method(
+    "DICCA with each partition clustered alone; cluster strength settles rival claims.",
+    "As dicca, with far fewer supersteps: for clusters with a slow network.",
+    DiccaParams,
+    initialize,
+    partial(step, clustering=blocks.local_clusters),
+    finish,
+    partial(memory, copies=2),
+)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
+from graphops.jit import LOOKAHEAD, inline, kernel, position, prefetch
 
 SIGNIFICANT = 1.96
 _TABULATED = 1024
@@ -110,14 +110,3 @@ def own_information(
         for code in own:
             held[code] = False
     return diagonal
-
-
-@inline
-def position(rising: np.ndarray, low: int, high: int, value: int) -> int:
-    """Where ``value`` is in ``rising[low:high]``, or -1."""
-    length = high - low
-    while length > 1:
-        half = length >> 1
-        low += half * (rising[low + half] <= value)
-        length -= half
-    return low if length == 1 and rising[low] == value else -1

@@ -1,0 +1,72 @@
+"""The automatic threshold (Eqs. 5 to 8)."""
+
+import math
+
+import numpy as np
+
+from graphops.engine.graph import Graph
+from graphops.graph.partition import Partition
+from graphops.jit import kernel, position
+
+_WEDGES = 2_000_000
+"""About the most pairs of neighbours that are looked up."""
+_FACTOR = 2.0
+"""The printed threshold lets clusters run across borders; twice as much does not."""
+
+
+def automatic(graph: Graph, clustering: float, round_: int) -> float:
+    """Eq. 6 with a mean in place of its sum, which would put every threshold above 1."""
+    total, count = np.sum(graph.degree.aggregate(_heaviest_messages), axis=0)
+    size = max(count, math.e**math.e)  # Below that, log log n falls to nothing.
+    average = math.log(math.log(size)) / math.log(size) * total / count
+    return min(1.0, _FACTOR * average * (1 + (round_ - 1) * (1 - clustering)))
+
+
+def clustering_coefficient(graph: Graph) -> float:
+    """Eq. 8. A vertex with more pairs of neighbours than its share looks up an even sample.
+
+    Each partition lists its vertices' pairs, and the partition that owns a pair's end answers.
+    """
+    each = max(1, _WEDGES // graph.vertex_count)
+    stride = math.ceil(graph.vertex_count / _WEDGES)
+    one, other, share = map(np.concatenate, zip(*graph.collect(wedges, each, stride), strict=True))
+    closed = np.concatenate(graph.collect(closure, graph.broadcast(np.column_stack([one, other]))))
+    return math.fsum(share[closed]) / math.ceil(graph.vertex_count / stride)
+
+
+def _heaviest_messages(degree: np.ndarray) -> tuple[float, int]:
+    k = degree[degree > 0].astype(np.float64)
+    return float((1 / k + (k - 1) / k**2 + (k - 2) / k**3).clip(1 / k).sum()), len(k)
+
+
+def wedges(partition: Partition, each: int, stride: int) -> tuple[np.ndarray, ...]:
+    degree = np.diff(partition.offsets)
+    pairs = degree * (degree - 1) // 2
+    taken = np.minimum(pairs, each) * (partition.vertices() % stride == 0)
+    row = np.repeat(np.arange(partition.size), taken)
+    nth = np.arange(len(row)) - (np.cumsum(taken) - taken)[row]
+    phase = (partition.start + row) * 0.6180339887498949 % 1
+    pair = np.minimum(((nth + phase) * (pairs[row] / taken[row])).astype(np.int64), pairs[row] - 1)
+    pair = np.where(taken[row] == pairs[row], nth, pair)
+    # Round a circle of the neighbours, pair j starts at j and spans 1 + j // degree places.
+    first = pair % degree[row]
+    second = (first + 1 + pair // degree[row]) % degree[row]
+    ends = (partition.sources[partition.offsets[row] + place] for place in (first, second))
+    return *ends, 1 / taken[row]
+
+
+def closure(partition: Partition, pairs: np.ndarray) -> np.ndarray:
+    """Which of the pairs that start in this partition are edges."""
+    own = np.flatnonzero((pairs[:, 0] >= partition.start) & (pairs[:, 0] < partition.stop))
+    rows = pairs[own, 0] - partition.start
+    return own[_are_edges(partition.offsets, partition.sources, rows, pairs[own, 1])]
+
+
+@kernel
+def _are_edges(
+    offsets: np.ndarray, sources: np.ndarray, rows: np.ndarray, others: np.ndarray
+) -> np.ndarray:
+    found = np.empty(len(rows), np.bool_)
+    for at, row in enumerate(rows):
+        found[at] = position(sources, offsets[row], offsets[row + 1], others[at]) >= 0
+    return found
