@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 from graphops.errors import InputError
 
 if TYPE_CHECKING:
-    from graphops.api import cluster, open_graph
-    from graphops.comparison import compare
+    from graphops.api import cluster, compare, open_graph
     from graphops.engine.graph import Graph
     from graphops.engine.table import Table
     from graphops.result import Result, load
@@ -21,7 +20,7 @@ _HOMES = {
     "Result": "result",
     "Table": "engine.table",
     "cluster": "api",
-    "compare": "comparison",
+    "compare": "api",
     "load": "result",
     "open_graph": "api",
 }

@@ -1,16 +1,20 @@
 """The functions that ``import graphops`` offers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from distributed import Client
 
 from graphops.engine.graph import Graph
 from graphops.job import GraphOptions, checked, make_job
+from graphops.pipeline.comparison import make_jobs, run_comparison
 from graphops.pipeline.run import run_job
 from graphops.pipeline.session import open_session
 from graphops.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def cluster(
@@ -31,6 +35,23 @@ def cluster(
     """
     folder, _ = run_job(make_job(edges, method=method, k=k, out=out, **options), client)
     return Result(folder)
+
+
+def compare(
+    edges: Any,
+    methods: str | Sequence[str] | None = None,
+    *,
+    client: Client | None = None,
+    **options: Any,
+) -> "pd.DataFrame":
+    """Run several methods on one ingest, and return a row of scores for each.
+
+    The options are those of ``cluster``. ``k`` and each parameter go to the methods that take
+    them; ``params={"pgfc.max_iter": 20}`` goes to one. ``out`` keeps every method's result.
+    """
+    import pandas as pd
+
+    return pd.DataFrame(run_comparison(make_jobs(edges, methods, **options), client))
 
 
 @contextmanager

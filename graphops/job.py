@@ -54,6 +54,7 @@ class GraphOptions(BaseModel):
     workers: int | None = Field(None, ge=1)
     memory_limit: Annotated[int | None, BeforeValidator(_as_bytes)] = Field(None, ge=10**8)
     work_dir: Text = None
+    performance_report: Text = None
     quiet: bool = False
 
     @property
@@ -79,13 +80,13 @@ class Job(GraphOptions):
     truth_format: Literal["labels", "sets"] | None = None
     previous: Text = None
     checkpoint_every: float = Field(60.0, ge=0)
-    performance_report: Text = None
     no_report: bool = False
+    no_memory_check: bool = False
 
     @cached_property
     def parameters(self) -> "Params":
         model = get_method(self.method).params
-        _refuse_unknown(self.params, model.model_fields, f"parameter of {self.method}")
+        refuse_unknown(self.params, model.model_fields, f"parameter of {self.method}")
         try:
             return model(**self.params)
         except ValidationError as error:
@@ -93,9 +94,11 @@ class Job(GraphOptions):
 
     def check(self) -> None:
         super().check()
-        _refuse_unknown([self.method], REGISTRY, "method")
+        refuse_unknown([self.method], REGISTRY, "method")
         method, name = get_method(self.method), self.method
         _ = self.parameters
+        if self.out == "":
+            raise InputError("--out is empty; name a folder")
         if method.k == "required" and self.k is None:
             raise InputError(f"{name} needs --k, the number of communities; auto finds it for you")
         if method.k == "unused" and self.k is not None:
@@ -108,8 +111,8 @@ class Job(GraphOptions):
 
 def make_job(edges: Any, **options: Any) -> Job:
     """A checked job. A method's parameters may stand beside the options, or in ``params``."""
-    method = options.get("method", "auto")
-    _refuse_unknown([method], REGISTRY, "method")
+    method = options.get("method") or "auto"
+    refuse_unknown([method], REGISTRY, "method")
     own = options.keys() & get_method(method).params.model_fields.keys()
     if own:
         options["params"] = (options.get("params") or {}) | {
@@ -119,7 +122,7 @@ def make_job(edges: Any, **options: Any) -> Job:
 
 
 def checked(model: type[GraphOptions], **options: Any) -> Any:
-    _refuse_unknown(options, model.model_fields, "option")
+    refuse_unknown(options, model.model_fields, "option")
     given = {name: value for name, value in options.items() if value is not None}
     try:
         made = model(**given)
@@ -138,7 +141,7 @@ def explain(error: ValidationError) -> str:
     return f"{name} = {first['input']!r}: {reason[0].lower()}{reason[1:]}"
 
 
-def _refuse_unknown(names: Iterable[str], valid: Iterable[str], what: str) -> None:
+def refuse_unknown(names: Iterable[str], valid: Iterable[str], what: str) -> None:
     choices = list(valid)
     for name in names:
         if name not in choices:

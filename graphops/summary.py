@@ -3,7 +3,8 @@
 from html import escape
 from typing import Any
 
-from graphops.progress import describe
+from graphops.io.files import redact
+from graphops.progress import describe, show
 
 _STRUCTURE = ("modularity", "conductance", "partition_coefficient", "overlap_rate")
 _TRUTH = ("nmi", "ari", "overlapping_nmi", "average_f1")
@@ -26,9 +27,19 @@ def summary_rows(run: dict[str, Any]) -> list[tuple[str, str]]:
         "Communities": f"{metrics['communities']:,}{unplaced}",
         "Scores": describe({name: metrics[name] for name in _STRUCTURE}),
         "Against truth": describe({name: metrics[name] for name in _TRUTH if name in metrics}),
+        "Since previous": _since(run["previous"]) if run["previous"] else "",
         "Time": f"{sum(run['seconds'].values()):.1f} s",
     }
     return [(name, text) for name, text in rows.items() if text]
+
+
+def closing_summary(run: dict[str, Any], path: str) -> str:
+    return aligned([*summary_rows(run), ("Result", redact(path))])
+
+
+def _since(previous: dict[str, Any]) -> str:
+    events = describe({name: previous[name] for name in ("born", "ended", "merged", "split")})
+    return f"{previous['vertices_kept_community']:.1%} of vertices kept their community; {events}"
 
 
 def graph_size(graph: dict[str, Any]) -> str:
@@ -48,6 +59,15 @@ def counted(count: int, noun: str) -> str:
 def aligned(rows: list[tuple[str, str]]) -> str:
     width = max(len(name) for name, _ in rows)
     return "\n".join(f"{name:<{width}}  {text}" for name, text in rows)
+
+
+def columns(rows: list[dict[str, Any]]) -> str:
+    """A plain table; the first column is set to the left, and the others to the right."""
+    cells = [list(rows[0]), *([show(value) for value in row.values()] for row in rows)]
+    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+    return "\n".join(
+        "  ".join([name.ljust(first), *map(str.rjust, rest, widths)]) for name, *rest in cells
+    )
 
 
 def as_html(rows: list[tuple[str, str]]) -> str:

@@ -1,6 +1,7 @@
 """The command line. Exit status: 0 done, 2 bad input or options, 1 anything else."""
 
 import os
+import signal
 import sys
 from importlib import import_module
 
@@ -43,6 +44,7 @@ def commands() -> None:
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Tidy up as for Ctrl-C.
     try:
         commands(prog_name="graphops")
     except Exception as error:

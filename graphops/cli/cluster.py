@@ -11,7 +11,9 @@ from graphops.methods import REGISTRY
 @click.option("--out", "-o", required=True, metavar="DIR", help="The result folder.")
 @click.option("--method", default="auto", metavar="NAME", help=f"One of {', '.join(REGISTRY)}.")
 @options.method_options
-@click.option("--previous", metavar="DIR", help="Start from this result, and keep its ids.")
+@click.option(
+    "--previous", metavar="DIR", help="Start from this result (or `latest`), and keep its ids."
+)
 @options.truth_options
 @options.read_options
 @options.cluster_options
@@ -21,12 +23,11 @@ def cluster(edges: Any, **given: Any) -> None:
 
     EDGES is a file, several files, a folder, a glob, a URL, or - for standard input.
     """
-    from graphops.io.files import redact
     from graphops.job import make_job
     from graphops.pipeline.run import run_job
-    from graphops.summary import aligned, summary_rows
+    from graphops.summary import closing_summary
 
     job = make_job(edges, **given)
-    _, record = run_job(job)
+    folder, record = run_job(job)
     if not job.quiet:
-        click.echo(aligned([*summary_rows(record), ("Result", redact(given["out"]))]))
+        click.echo(closing_summary(record, folder.url))

@@ -85,4 +85,7 @@ run_options = _together(
     ),
     option("--performance-report", metavar="FILE", help="Save Dask's performance report here."),
     option("--no-report", is_flag=True, help="Skip report.html."),
+    option("--no-memory-check", is_flag=True, help="Run even if the estimate does not fit."),
 )
+
+json_option = option("--json", "as_json", is_flag=True, help="Print JSON.")

@@ -15,27 +15,57 @@ from graphops.graph.executor import Value
 
 _WORKERS_FRESH_SECONDS = 2.0
 
+_waiting: dict[str, Any] = {}
+"""Work for ``alone``, and then its value. Neither is pickled."""
+
 
 class DaskExecutor:
     """Tasks are named ``label-name``, which is how the dashboard groups them."""
 
-    def __init__(self, client: Client, shares_memory: bool, dashboard: str | None) -> None:
+    def __init__(
+        self,
+        client: Client,
+        shares_memory: bool,
+        dashboard: str | None,
+        reconnect: Callable[[], Client] | None = None,
+    ) -> None:
+        self._reconnect = reconnect
         self.client = client
         self.shares_memory = shares_memory
         self.dashboard = dashboard
         self.label = "graphops"
+        self.lone_tasks_inline = True
+        """In one process, call a superstep of one task directly: a round trip would dwarf it."""
         self._workers: list[str] = []
         self._workers_seen = -_WORKERS_FRESH_SECONDS
 
     def map(self, name: str, task: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
-        prefix = "-".join(re.findall("[a-z]+", f"{self.label} {name}".lower()))
+        if self._reconnect is not None and self.client.status != "running":
+            self.client = self._reconnect()  # Dask holds no state, so a new scheduler will do.
+        prefix = self._prefix(name)
         if any(isinstance(item, Delayed) for item in items):
             run = delayed(_Call(task), name=prefix)
             futures = self.client.compute([run(item) for item in items])
-        elif self.shares_memory and len(items) <= 1:
+        elif self.shares_memory and self.lone_tasks_inline and len(items) <= 1:
             return [task(item) for item in items]
         else:
             futures = self._submit(f"{prefix}-{uuid.uuid4().hex}", task, items)
+        return self._gather(futures)
+
+    def alone(self, name: str, work: Callable[[], Value]) -> Value:
+        """In one process, run many lone supersteps as one task, which the dashboard then shows."""
+        key = uuid.uuid4().hex
+        _waiting[key] = work
+        try:
+            self._gather(self._submit(f"{self._prefix(name)}-{key}", _run_waiting, [key]))
+            return _waiting[key]
+        finally:
+            del _waiting[key]
+
+    def _prefix(self, name: str) -> str:
+        return "-".join(re.findall("[a-z]+", f"{self.label} {name}".lower()))
+
+    def _gather(self, futures: Any) -> list[Any]:
         try:
             values = self.client.gather(futures)
         except BaseException:
@@ -86,3 +116,9 @@ class _Call:
 
 def _run(call: _Call) -> Any:
     return call()
+
+
+def _run_waiting(key: str) -> None:
+    value = _waiting[key]()
+    if key in _waiting:
+        _waiting[key] = value

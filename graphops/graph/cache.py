@@ -26,7 +26,7 @@ def cached(token: str, index: int, load: Callable[[], Partition]) -> Partition:
         for idle in [other for other, (_, used) in _kept.items() if now - used > _IDLE_SECONDS]:
             del _kept[idle]
         held = sum(kept.nbytes for kept, _ in _kept.values())
-        if found or held + partition.nbytes <= _budget():
+        if found or held + partition.nbytes <= budget(_memory_limit()):
             _kept[key] = partition, now
     return partition
 
@@ -38,12 +38,15 @@ def forget(token: str) -> None:
             del _kept[key]
 
 
-def _budget() -> float:
+def budget(memory_limit: float) -> float:
+    return max(0.0, memory_limit * _SHARE_OF_MEMORY - _RESERVED_BYTES)
+
+
+def _memory_limit() -> float:
     from distributed import get_worker
     from distributed.system import MEMORY_LIMIT
 
     try:
-        limit = get_worker().memory_manager.memory_limit or MEMORY_LIMIT
+        return get_worker().memory_manager.memory_limit or MEMORY_LIMIT
     except ValueError:
-        limit = MEMORY_LIMIT
-    return limit * _SHARE_OF_MEMORY - _RESERVED_BYTES
+        return MEMORY_LIMIT

@@ -14,6 +14,9 @@ class Executor(Protocol):
     def map(self, name: str, task: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
         """Call ``task`` on each item and wait. A task may run more than once."""
 
+    def alone(self, name: str, work: Callable[[], Value]) -> Value:
+        """Where memory is shared, run work whose supersteps each have one task."""
+
 
 class Serial:
     """Runs tasks one by one in the calling thread, for work that is already inside a task."""
@@ -22,3 +25,6 @@ class Serial:
 
     def map(self, name: str, task: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
         return [task(item) for item in items]
+
+    def alone(self, name: str, work: Callable[[], Value]) -> Value:
+        return work()

@@ -23,6 +23,10 @@ COMMUNITY_ATTRIBUTES = "community_attributes.parquet"
 REPORT = "report.html"
 FILES = (MEMBERSHIPS, COMMUNITIES, EDGES, LINKS, CHANGES, COMMUNITY_ATTRIBUTES, REPORT, RUN)
 
+COMPARISON = "comparison.json"
+COMPARISON_TABLE = "comparison.csv"
+COMPARISON_FILES = (COMPARISON_TABLE, COMPARISON)
+
 
 def part_name(name: str, index: int) -> str:
     return f"{name}/part-{index:05}.parquet"

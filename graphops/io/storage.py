@@ -33,6 +33,14 @@ class Folder:
         return Folder(f"{self.url}/{name}")
 
     @property
+    def parent(self) -> "Folder":
+        return Folder(os.path.dirname(self.url))
+
+    @property
+    def name(self) -> str:
+        return os.path.basename(self.url)
+
+    @property
     def is_local(self) -> bool:
         return "://" not in self.url
 
@@ -104,7 +112,7 @@ class Folder:
             npy.read_magic(file)
             shape, _, dtype = npy.read_array_header_1_0(file)
             if dtype.hasobject:
-                raise OSError(f"{name}.npy holds Python objects, which graphops never writes")
+                raise ValueError(f"{name}.npy holds Python objects, which graphops never writes")
             if rows is not None:
                 start, stop, _ = rows.indices(shape[0])
                 file.seek(start * math.prod(shape[1:]) * dtype.itemsize, os.SEEK_CUR)
@@ -115,7 +123,7 @@ class Folder:
                     f"{name}.npy holds {dtype} {shape}, not {array.dtype} {array.shape}"
                 )
             if array.nbytes and file.readinto(_bytes_of(array)) != array.nbytes:  # type: ignore[attr-defined]
-                raise OSError(f"{name}.npy is cut short")
+                raise EOFError(f"{name}.npy is cut short")
         return array
 
     def mapped(self, name: str) -> np.ndarray:

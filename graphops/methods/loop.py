@@ -36,14 +36,23 @@ def _is_finished(problem: Problem[Any], position: Position) -> bool:
 
 def _advance(name: str, problem: Problem[Any], at: Position | None, seconds: float) -> Position:
     graph = problem.graph
-    if graph.partitions == 1 and graph.engine == "compiled" and not graph.executor.shares_memory:
-        return _advance_on_worker(name, problem, at, seconds)
-    method = get_method(name)
+    if graph.partitions > 1 or graph.engine != "compiled":
+        return _run_for(name, problem, at, 0.0)
+    if graph.executor.shares_memory:
+        return graph.executor.alone("loop", partial(_run_for, name, problem, at, seconds))
+    return _advance_on_worker(name, problem, at, seconds)
+
+
+def _run_for(name: str, problem: Problem[Any], at: Position | None, seconds: float) -> Position:
+    method, deadline = get_method(name), time.monotonic() + seconds
     if at is None:
         return Position(method.initialize(problem))
-    state, record, converged = method.step(problem, at.state)
-    history = [*at.history, {"iteration": len(at.history) + 1, **record}]
-    return Position(state, history, bool(converged))
+    while True:
+        state, record, converged = method.step(problem, at.state)
+        history = [*at.history, {"iteration": len(at.history) + 1, **record}]
+        at = Position(state, history, bool(converged))
+        if time.monotonic() >= deadline or _is_finished(problem, at):
+            return at
 
 
 def _advance_on_worker(
@@ -66,8 +75,5 @@ def _run_alone(
     name: str, problem: Problem[Any], layout: Layout, seconds: float, folder: Folder
 ) -> None:
     problem = replace(problem, graph=Graph(layout, Serial()))
-    deadline = time.monotonic() + seconds
-    position = _advance(name, problem, checkpoint.load(problem.graph, folder / "before"), 0.0)
-    while time.monotonic() < deadline and not _is_finished(problem, position):
-        position = _advance(name, problem, position, 0.0)
+    position = _run_for(name, problem, checkpoint.load(problem.graph, folder / "before"), seconds)
     checkpoint.save(problem.graph, position, folder / "after")

@@ -21,6 +21,7 @@ from graphops.engine.cover import UNPLACED, Cover
 from graphops.errors import InputError
 from graphops.graph.attributes import Attributes
 from graphops.io import results
+from graphops.io.files import redact
 from graphops.io.ids import require_match
 from graphops.io.publish import publish
 from graphops.io.storage import Folder
@@ -28,15 +29,18 @@ from graphops.job import Job
 from graphops.methods import get_method, loop
 from graphops.methods.base import Problem
 from graphops.metrics.structure import measure
-from graphops.pipeline import tables
+from graphops.pipeline import memory, series, tables
 from graphops.pipeline.outcome import Outcome, number_communities
 from graphops.pipeline.session import Session, name_of, open_session
-from graphops.progress import Progress
+from graphops.progress import Progress, display
+from graphops.summary import graph_size
 
 if TYPE_CHECKING:
     from graphops.pipeline.previous import Previous
 
-STAGES = ("ingest", "degrees", "initialize", "iterate", "evaluate", "write")
+SHARED_STAGES = ("ingest", "degrees")
+METHOD_STAGES = ("initialize", "iterate", "evaluate", "write")
+STAGES = (*SHARED_STAGES, *METHOD_STAGES)
 
 _PROGRESS_SECONDS = 2.0
 
@@ -50,13 +54,16 @@ class Run:
     record: dict[str, Any]
     """What ``run.json`` holds."""
 
-    def __init__(self, job: Job, session: Session, out: Folder) -> None:
+    def __init__(self, job: Job, session: Session, out: Folder | None) -> None:
+        """With no ``out`` the run is one of a comparison, which publishes them together."""
         self.job, self.session, self.out = job, session, out
         self.seconds: dict[str, float] = {}
         self.resumed_from: int | None = None
         self.truth: pa.Table | None = None
         self.previous: Previous | None = None
-        self._checkpoints = session.work.checkpoint / job.method
+        work, alone = session.work, out is not None
+        self._checkpoints = work.checkpoint if alone else work.checkpoint / job.method
+        self._staged = work.staged if alone else work.staged / job.method
         self._began = datetime.now(UTC)
         self._saved_at = time.monotonic()
 
@@ -71,6 +78,11 @@ class Run:
         job, graph = self.job, self.session.graph
         with self._stage("initialize"):
             self._check_against_graph()
+            needed = memory.require_room(graph, job, self.session.hardware)
+            self._estimate = int(needed.peak)
+            self.session.progress.say(
+                f"{graph_size(self.session.graph_summary())}; memory {memory.about(needed.peak)}"
+            )
             attributes = Attributes(graph.stored) if graph.stored.attributes else None
             if job.previous is not None:
                 from graphops.pipeline.previous import load_previous
@@ -115,7 +127,7 @@ class Run:
                 self.outcome.metrics.update(truth_scores(found, self.truth))
 
     def write(self) -> None:
-        staged = self.session.work.staged
+        staged = self._staged
         with self._stage("write"):
             staged.remove()
             tables.write_tables(self.outcome, staged)
@@ -125,7 +137,9 @@ class Run:
                 write_report(self.outcome, self._record(), staged)
         self.record = self._record()
         staged.write_json(results.RUN, self.record)
-        publish(staged, self.out)
+        if self.out is not None:
+            publish(staged, self.out)
+        del self.outcome, self.position, self.problem, self._cover  # Free the state.
 
     def _stage(self, name: str) -> AbstractContextManager[None]:
         return self.session.stage(name, self.seconds, self.job.method)
@@ -145,11 +159,15 @@ class Run:
 
     def _resume(self) -> bool:
         job, say = self.job, self.session.progress.say
-        earlier = self.previous.id if self.previous else None
-        inputs = {"options": [job.k, job.seed, job.engine, job.parameters.model_dump(), earlier]}
-        if self.session.work.claim(self._checkpoints, inputs):
+        earlier = self.previous.summary["id"] if self.previous else None
+        options = [job.method, job.k, job.seed, job.engine, job.parameters.model_dump(), earlier]
+        if self.session.work.claim(self._checkpoints, {"options": options}):
             say("The options changed since the last try: starting afresh")
-        position = checkpoint.load(self.session.graph, self._checkpoints / "latest")
+        try:
+            position = checkpoint.load(self.session.graph, self._checkpoints / "latest")
+        except (FileNotFoundError, EOFError, ValueError, KeyError):
+            say("The checkpoint is damaged: starting afresh")
+            return False
         if position is not None:
             self.position, self.resumed_from = position, len(position.history)
             say(f"Resuming from the checkpoint after iteration {self.resumed_from}")
@@ -168,6 +186,7 @@ class Run:
 
     def _record(self) -> dict[str, Any]:
         job, session = self.job, self.session
+        unused = self.previous.next_community if self.previous else 0
         return {
             "format_version": results.FORMAT_VERSION,
             "graphops_version": __version__,
@@ -178,25 +197,40 @@ class Run:
             "chosen": self.outcome.cover.chosen,
             "seed": job.seed,
             "engine": job.engine,
-            "input": {"description": session.source.description, **session.source.details},
+            "input": session.input_summary(),
             "graph": session.graph_summary(),
             "iterations": len(self.position.history),
             "converged": self.position.converged,
             "previous": self.previous.summary if self.previous else None,
+            "next_community": max(unused, int(self.outcome.numbers.max(initial=-1)) + 1),
             "resumed_from": self.resumed_from,
             "metrics": self.outcome.metrics,
             "seconds": session.seconds | self.seconds,
+            "memory_estimate": self._estimate,
             "history": self.position.history,
         }
 
 
 @contextmanager
 def open_run(
-    job: Job, client: Client | None = None, progress: Progress | None = None
+    job: Job,
+    client: Client | None = None,
+    progress: Progress | None = None,
+    when: datetime | None = None,
 ) -> Iterator[Run]:
     """A run that is ready for its stages, to be called in the order of ``STAGES``."""
-    out = Folder.at(job.out) if job.out is not None else None
+    progress, out = progress or display(job.quiet), None
+    if job.out is not None:
+        out = Folder.at(series.dated(job.out, when or datetime.now()))
+    if job.previous == series.LATEST and job.out is None:
+        raise InputError("--previous latest looks among the results of --out; give --out too")
+    if job.previous not in (None, series.LATEST):
+        results.read_run(Folder.at(str(job.previous)))
     with open_session(job, out, client, progress) as session:
+        if job.previous == series.LATEST:
+            found = series.latest(str(job.out))
+            progress.say(f"Previous result: {redact(found.url) if found else 'none yet'}")
+            job = job.model_copy(update={"previous": found and found.url})
         yield Run(job, session, out or temporary_result())
 
 
@@ -204,6 +238,7 @@ def run_job(job: Job, client: Client | None = None) -> tuple[Folder, dict[str, A
     with open_run(job, client) as run:
         for stage in STAGES:
             getattr(run, stage)()
+    assert run.out is not None
     return run.out, run.record
 
 

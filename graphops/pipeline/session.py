@@ -10,15 +10,17 @@ from typing import Any
 import pyarrow as pa
 from distributed import Client, span
 
-from graphops.engine.cluster import connect
+from graphops.engine.cluster import Hardware, connect, performance_report
 from graphops.engine.exchange import keep_assembled
 from graphops.engine.executor import DaskExecutor
 from graphops.engine.graph import Graph
+from graphops.engine.workers import check_workers
 from graphops.graph import cache
 from graphops.graph.attributes import attach_attributes, require_shared_vertices
 from graphops.graph.degrees import partition_graph
 from graphops.graph.ingest import Ingested, ingest
 from graphops.graph.layout import Layout
+from graphops.io import results
 from graphops.io.edges import open_edges
 from graphops.io.files import fingerprint, redact
 from graphops.io.source import EdgeSource
@@ -47,8 +49,10 @@ class Session:
         """Time a stage, and name its tasks for the dashboard."""
         began = time.perf_counter()
         self.executor.label = f"{name} {method}"
+        self.executor.lone_tasks_inline = name in ("initialize", "iterate")
         with self.progress.stage(name), span(*filter(None, ("graphops", method, name))):
             yield
+        self.executor.lone_tasks_inline = True
         seconds[name] = round(time.perf_counter() - began, 4)
 
     def ingest(self) -> None:
@@ -61,7 +65,11 @@ class Session:
                 self.progress.say(
                     "The input or its options changed since the last try: starting afresh"
                 )
-            self._found = Layout.load(work.graph) or self._shuffle()
+            self._found = Layout.load(work.graph)
+            if self._found is None:
+                self._found = self._shuffle()
+            else:
+                self.progress.say("Using the graph that the last try ingested")
 
     def degrees(self) -> None:
         """Count degrees, and cut the graph into partitions."""
@@ -77,6 +85,13 @@ class Session:
             self._found, self._attributes = layout, None
             self.work.scratch.remove()
             self.graph = Graph(layout, self.executor, self.options.engine)
+
+    @property
+    def hardware(self) -> Hardware:
+        return Hardware.of(self.executor)
+
+    def input_summary(self) -> dict[str, Any]:
+        return {"description": self.source.description, **self.source.details}
 
     def graph_summary(self) -> dict[str, Any]:
         graph = self.graph
@@ -133,14 +148,19 @@ def open_session(
     out: Folder | None = None,
     client: Client | None = None,
     progress: Progress | None = None,
+    manifest: str = results.RUN,
 ) -> Iterator[Session]:
     progress = progress or display(options.quiet)
     with ExitStack() as stack:
-        work = stack.enter_context(open_workspace(out, options.work_dir))
+        work = stack.enter_context(open_workspace(out, manifest, options.work_dir))
         cluster = connect(client, options.scheduler, options.workers, options.memory_limit)
         executor = stack.enter_context(cluster)
         if executor.dashboard:
             progress.say(f"Dask dashboard: {executor.dashboard}")
+        if not executor.shares_memory and options.workers is None:
+            check_workers(executor.client, work.root, progress.say)
+        if options.performance_report is not None:
+            stack.enter_context(performance_report(executor.client, options.performance_report))
         session = Session(options, executor, work, progress)
         stack.callback(session.release)
         yield session

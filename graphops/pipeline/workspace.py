@@ -5,13 +5,14 @@ import json
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from graphops import __version__
 from graphops.errors import InputError
-from graphops.io.publish import check_replaceable
+from graphops.io import publish
+from graphops.io.files import digest, redact
+from graphops.io.lock import locked
 from graphops.io.storage import Folder
 
 FORMAT_VERSION = 1
@@ -45,33 +46,45 @@ class Workspace:
 
         A value of None in ``inputs["fingerprints"]`` is an input that cannot be recognised again.
         """
-        text = json.dumps([FORMAT_VERSION, __version__, inputs], sort_keys=True)
+        text = json.dumps([FORMAT_VERSION, inputs], sort_keys=True)
         known = None not in inputs.get("fingerprints", ())
         key = hashlib.sha256(text.encode()).hexdigest() if known else uuid.uuid4().hex
-        saved = part.read_json(_KEYS) if part.exists(_KEYS) else None
-        if saved is not None and saved.get("key") == key:
-            return False
+        used = part.exists(_KEYS)
+        with suppress(ValueError):
+            if used and part.read_json(_KEYS).get("key") == key:
+                return False
         part.remove()
         part.write_json(_KEYS, {"format_version": FORMAT_VERSION, "key": key})
-        return saved is not None
+        return used
 
 
 @contextmanager
-def open_workspace(out: Folder | None, work_dir: str | None) -> Iterator[Workspace]:
+def open_workspace(out: Folder | None, manifest: str, work_dir: str | None) -> Iterator[Workspace]:
     """The folder goes on success, and after a failure stays only if a rerun could use it."""
-    if out is None:
-        parent = Folder.at(work_dir or tempfile.gettempdir())
-        workspace = Workspace(parent / f"graphops-{uuid.uuid4().hex}")
-    else:
-        check_replaceable(out)
-        parent_url, _, name = out.url.rpartition("/")
-        workspace = Workspace(Folder.at(work_dir or parent_url) / f".{name}.work")
-    for leftover in (workspace.scratch, workspace.staged, workspace.graph / "state"):
-        leftover.remove()
-    try:
-        yield workspace
-    except BaseException as error:
-        if out is None or isinstance(error, InputError):
-            workspace.root.remove()
-        raise
-    workspace.root.remove()
+    with ExitStack() as stack:
+        if out is None:
+            root = Folder.at(work_dir or tempfile.gettempdir()) / f"graphops-{uuid.uuid4().hex}"
+        else:
+            publish.prepare(out)
+            stack.enter_context(locked(out))
+            publish.recover(out)
+            publish.check_replaceable(out, manifest)
+            root = publish.beside(out, "work")
+            if work_dir is not None:
+                root = Folder.at(work_dir) / f".{out.name}-{digest(redact(out.url))[:8]}.work"
+        workspace = Workspace(root)
+        if work_dir is not None:
+            publish.prepare(root)
+        for leftover in (workspace.scratch, workspace.staged, workspace.graph / "state"):
+            leftover.remove()
+        earlier = workspace.checkpoint.exists()
+        try:
+            yield workspace
+        except BaseException as error:
+            with suppress(Exception):
+                # A slip in the options of a rerun must not cost the earlier try's checkpoint.
+                refused = isinstance(error, InputError) and not earlier
+                if out is None or refused or not workspace.graph.exists():
+                    root.remove()
+            raise
+        root.remove()

@@ -43,7 +43,7 @@ def write_report(outcome: "Outcome", record: dict[str, Any], folder: Folder) -> 
         extras=list(outcome.cover.columns),
         has_attributes=results.COMMUNITY_ATTRIBUTES in outcome.tables,
         bridges=found.bridges,
-        changes=None,
+        changes=content.changes(outcome.tables.get(results.CHANGES)),
         curves=charts.curves(history),
         history_columns=charts.history_columns(history),
         history_rows=charts.history_rows(history),

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from graphops.io import results
 from graphops.io.buffers import to_arrow, to_numpy
@@ -20,6 +21,13 @@ LISTED = 200
 
 _ATTRIBUTES_EACH = 3
 _SIGNIFICANT = 0.05
+_CHANGES_EACH = 10
+_CHANGE_SUBJECTS = {
+    "merged": ("community", "size"),
+    "split": ("previous", "previous_size"),
+    "born": ("community", "size"),
+    "ended": ("previous", "previous_size"),
+}
 _INPUT_COUNTS = {
     "rows": "Rows read",
     "self_loops": "Self-loops dropped",
@@ -78,6 +86,32 @@ def _attributes(table: pa.Table | None, numbers: np.ndarray) -> dict[int, list[d
     found: dict[int, list[dict[str, Any]]] = {}
     for row in table.take(to_arrow(order[place < _ATTRIBUTES_EACH])).to_pylist():
         found.setdefault(row["community"], []).append(row)
+    return found
+
+
+class Change(NamedTuple):
+    kind: str
+    before: list[tuple[int, int]]
+    """Each earlier community, with its size."""
+    after: list[tuple[int, int]]
+
+
+def changes(table: pa.Table | None) -> list[Change]:
+    """The largest few changes of each kind."""
+    if table is None:
+        return []
+    found = []
+    for kind, (subject, size) in _CHANGE_SUBJECTS.items():
+        rows = table.filter(pc.equal(table["change"], kind))
+        subjects, first = np.unique(to_numpy(rows[subject]), return_index=True)
+        largest = np.argsort(-to_numpy(rows[size])[first], kind="stable")[:_CHANGES_EACH]
+        for one in subjects[largest].tolist():
+            links = rows.filter(pc.equal(rows[subject], one))[:_CHANGES_EACH].to_pylist()
+            before = {
+                row["previous"]: row["previous_size"] for row in links if row["previous"] >= 0
+            }
+            after = {row["community"]: row["size"] for row in links if row["community"] >= 0}
+            found.append(Change(kind, list(before.items()), list(after.items())))
     return found
 
 

@@ -1,0 +1,35 @@
+"""What a flow run leaves in Prefect: its log and its artifacts."""
+
+import re
+from typing import Any
+
+from prefect import get_run_logger
+from prefect.artifacts import create_markdown_artifact, create_table_artifact
+
+from graphops.io.files import redact
+from graphops.progress import LineProgress
+from graphops.result import Result
+from graphops.summary import summary_rows
+
+
+class LoggedProgress(LineProgress):
+    def say(self, text: str) -> None:
+        get_run_logger().info("%s", redact(text))
+
+
+def leave_artifacts(result: Result, job_name: str | None) -> None:
+    """A job's artifacts share their keys from run to run, so the UI shows them as a history."""
+    key = "-".join(re.findall("[a-z0-9]+", f"graphops {job_name or ''}".lower()))
+    metrics = [{"metric": name, "value": value} for name, value in result.metrics.items()]
+    leave_table(metrics, f"{key}-metrics", "Scores")
+    rows = [*summary_rows(result.run), ("Result", redact(result.path))]
+    lines = [f"- **{name}**: {_escaped(text)}" for name, text in rows]
+    create_markdown_artifact("\n".join(lines), f"{key}-summary", "Summary")
+
+
+def leave_table(rows: list[dict[str, Any]], key: str, description: str) -> None:
+    create_table_artifact(rows, key, description)
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>])", r"\\\1", text)

@@ -1,0 +1,48 @@
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from graphops.cli import options
+from graphops.errors import InputError
+
+
+@click.command()
+@click.argument("result", metavar="DIR")
+@click.argument("file")
+@click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
+@click.option(
+    "--edges",
+    metavar="FILE",
+    help="The graph's edges, for GraphML or GEXF of a result too large to have kept them.",
+)
+@options.read_options
+def export(result: str, file: str, overwrite: bool, edges: str | None, **reading: Any) -> None:
+    """Write a result as .csv, .graphml, .gexf, or .txt (one community a line)."""
+    from graphops.io import export as exports
+    from graphops.io import results
+    from graphops.io.storage import Folder
+
+    folder = Folder.at(result)
+    results.read_run(folder)
+
+    def edge_tables() -> Iterator[Any]:
+        if edges is not None:
+            from graphops.api import open_graph
+            from graphops.pipeline.tables import edge_rows
+
+            with open_graph(edges, **reading) as graph:
+                ids = graph.stored.ids()
+                for index in range(graph.partitions):
+                    yield edge_rows(graph.stored.partition(index), ids)
+        elif folder.exists(results.EDGES):
+            yield from results.read_parts(folder, results.EDGES)
+        else:
+            raise InputError(
+                f"{result}: the graph was too large to keep with its result; give it with --edges"
+            )
+
+    tables = (
+        results.read_table(folder, name) for name in (results.MEMBERSHIPS, results.COMMUNITIES)
+    )
+    exports.export(file, next(tables), next(tables), edge_tables, overwrite=overwrite)
