@@ -1,12 +1,15 @@
 import os
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
+import networkx as nx
 import pytest
 from hypothesis import settings
 
 import graphops
 from graphops.engine.cluster import connect
+from graphops.generators import generate
+from tests.support import write_edges
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -40,3 +43,40 @@ def process_client():
 def cluster(client):
     """``graphops.cluster``, quiet and with no report, on the shared in-process cluster."""
     return partial(graphops.cluster, client=client, quiet=True, no_report=True)
+
+
+@pytest.fixture(scope="session")
+def generated(tmp_path_factory):
+    """A generated graph, with ``edges``, ``truth`` and perhaps ``attributes``."""
+
+    @cache
+    def make(kind, **settings):
+        return generate(kind, tmp_path_factory.mktemp(kind) / "graph", **settings)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def edges(tmp_path_factory):
+    """A file of 240 vertices in six loose groups, which no method settles in one step."""
+    graph = nx.planted_partition_graph(6, 40, 0.25, 0.02, seed=0)
+    return write_edges(graph, tmp_path_factory.mktemp("edges") / "edges.txt")
+
+
+@pytest.fixture(scope="session")
+def real(data):
+    """The edges and truth of a real graph, as keywords of ``cluster``."""
+    files = {
+        "karate": ("karate.edges", "karate.clusters"),
+        "football": ("football.gml", "labels.csv"),
+        "polbooks": ("polbooks.gml", None),
+        "email-eu-core": ("email-Eu-core.txt", "email-Eu-core-department-labels.txt"),
+        "cora": ("cora.cites", "labels.csv"),
+        "ego-facebook": ("facebook_combined.txt", "circles.txt"),
+        "yeast": ("krogan2006_core.txt", "CYC2008.txt"),
+        "com-dblp": ("dblp.csv.gz", "communities.txt.gz"),
+    }
+    return lambda name: {
+        key: file and data / name / file
+        for key, file in zip(("edges", "truth"), files[name], strict=True)
+    }

@@ -134,6 +134,10 @@ def _local_client(workers: int | None, memory_limit: str | int | None) -> Iterat
         shape = {"worker_class": _Nanny, "n_workers": workers, "threads_per_worker": threads}
         shape["host"] = LOOPBACK
     with dask.config.set(_LOCAL_SETTINGS), ExitStack() as stack:
+        # Prefect and notebooks put a handler on the root logger, which Dask does not silence.
+        logger = logging.getLogger("distributed")
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Port .* is already in use")
             cluster = LocalCluster(

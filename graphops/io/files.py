@@ -152,7 +152,17 @@ def _remote_files(url: str) -> list[File]:
     except InputError:
         raise
     except Exception as error:  # Each file system has errors of its own.
-        raise InputError(f"{redact(url)}: {explain(error)}") from None
+        kind = ConnectionError if _is_transient(error) else InputError
+        raise kind(f"{redact(url)}: {explain(error)}") from None
+
+
+def _is_transient(error: BaseException | None) -> bool:
+    """Tell a server that is down or busy from a wrong address."""
+    if error is None:
+        return False
+    is_down = re.search("Connect|Timeout", type(error).__name__) is not None
+    is_busy = getattr(error, "status", None) in (429, 500, 502, 503, 504)
+    return is_down or is_busy or _is_transient(error.__cause__)
 
 
 def explain(error: BaseException) -> str:

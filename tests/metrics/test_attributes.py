@@ -35,7 +35,7 @@ def by_scipy(result, attributes):
     "options",
     [
         {"method": "bfs", "max_size": 12, "partitions": 3},
-        {"method": "fspga", "k": 5, "beta": 0.01},
+        {"method": "fspga", "k": 8, "beta": 0.01},
     ],
     ids=["disjoint", "overlapping"],
 )

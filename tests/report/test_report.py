@@ -95,7 +95,7 @@ def test_a_run_that_was_cut_short_has_a_warning(report, karate):
 
 
 def test_a_large_graph_has_the_map_and_the_largest_communities(report):
-    _, page = report(nx.ring_of_cliques(500, 5), resolution=20)
+    _, page = report(nx.ring_of_cliques(500, 5), resolution=60)
     assert page.scene("graph") is None
     assert len(page.scene("map").all("g")) == 60
     assert len(page.rows("communities")) == 200

@@ -1,0 +1,117 @@
+from contextlib import contextmanager
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import graphops
+from benchmarks.attributed import real_inputs
+from graphops.graph.attributes import Attributes
+from graphops.methods import fspga
+from graphops.methods.base import Problem
+from graphops.methods.fspga import kernels
+
+
+def test_the_papers_worked_example():
+    """Eq. 7, from the inputs of Eqs. 5 and 6. The paper prints 5.5740 for their 5.5764."""
+    links = np.array([[0, 1, 1, 1], [1, 0, 1, 0], [1, 1, 0, 0], [1, 0, 0, 0]], np.float32)
+    affinity = np.zeros((4, 4), np.float32)
+    affinity[np.triu_indices(4, 1)] = 0.6324, 0.9575, 0.9572, 0.9649, 0.4854, 0.8003
+    affinity += affinity.T
+    c, x1, x2 = np.array(
+        [
+            [0.3914, 0.9625, 0.4827, 0.5067],
+            [0.6787, 0.7577, 0.7431, 0.3922],
+            [0.6555, 0.1712, 0.7060, 0.0318],
+        ],
+        np.float32,
+    )[:, :, None]
+    # With an attribute for each vertex, R is A. These denominators leave X as it is.
+    held, own = (np.arange(5), np.arange(4, dtype=np.int32)), np.float32([[1, 0]] * 4)
+    inputs = links @ c, affinity @ c, np.ones(2, np.float32), c, x1, x2
+    trace = kernels.strengths(*held, own, *inputs, links @ c - x1, affinity @ c - x2, ())
+    assert trace == pytest.approx(5.5764, abs=1e-4)
+
+
+@contextmanager
+def small_problem(client):
+    graph, random = nx.planted_partition_graph(3, 20, 0.4, 0.05, seed=0), np.random.default_rng(0)
+    held = random.random((60, 9)) < np.where(
+        np.arange(60)[:, None] // 20 == np.arange(9) // 3, 0.7, 0.1
+    )
+    rows = pd.DataFrame(np.argwhere(held), columns=["vertex", "attribute"]).astype(
+        {"attribute": str}
+    )
+    with graphops.open_graph(graph, attributes=rows, client=client, partitions=3) as opened:
+        params = fspga.FspgaParams(alpha=0.4, start="random")
+        yield (
+            Problem(opened, params, 3, 0, Attributes(opened.stored)),
+            nx.to_numpy_array(graph),
+            held,
+        )
+
+
+def dense_affinity(links, held):
+    observed = held.T @ links @ held
+    ends, share = links.sum(), links.sum(axis=1) @ held / links.sum()
+    expected = np.outer(share, share) * ends
+    score = (observed - expected) / np.sqrt(expected * np.outer(1 - share, 1 - share))
+    p = observed / ends
+    information = np.where(score > 1.96, p * np.log(np.maximum(observed, 1) / expected), 0)
+    entropy = -p * np.log(np.where(p > 0, p, 1))
+    h = held @ entropy.sum(axis=1) / np.sqrt(entropy.sum())
+    g = held / np.where(h > 0, h, 1)[:, None]
+    return g @ information @ g.T * (1 - np.eye(len(held)))
+
+
+def test_the_iterations_equal_a_dense_version(client):
+    with small_problem(client) as (problem, links, held):
+        state, affinity = fspga.initialize(problem), dense_affinity(links, held)
+        c, x = state["c"].to_numpy(), np.vstack([state[half].to_numpy() for half in ("x1", "x2")])
+        y = np.vstack([0.4 * links, 0.6 * affinity])
+        for _ in range(15):
+            gain, loss = y.T @ x, c + c @ x.T @ x
+            a, b = (c * gain / loss).sum(1, keepdims=True), (c / loss).sum(1, keepdims=True)
+            c = c * (gain * b + 1) / (loss * b + a)
+            c /= c.sum(axis=1, keepdims=True)
+            x = np.maximum(x * (y @ c) / (x + x @ c.T @ c), 1e-15)
+            objective = (x * (y @ c)).sum() - sum((m**2).sum() for m in (c, x, x @ c.T)) / 2
+
+            state, record, _ = fspga.step(problem, state)
+            found = state["c"].to_numpy()
+            np.testing.assert_allclose(found, c, atol=1e-4)
+            np.testing.assert_allclose(found.sum(axis=1), 1, atol=1e-5)
+            assert found.min() >= 0
+            assert record["objective"] == pytest.approx(objective, rel=1e-3, abs=1e-3)
+
+
+def test_syn1k(cluster, generated):
+    graphs = [generated("attributed", seed=seed) for seed in range(10)]
+    scores = [
+        cluster(g.edges, attributes=g.attributes, truth=g.truth, method="fspga", k=4).metrics["nmi"]
+        for g in graphs
+    ]
+    assert np.mean(scores) >= 0.97
+
+
+def test_ego_facebook_reaches_the_paper(cluster, data):
+    metrics = cluster(**real_inputs(data, "ego-facebook"), method="fspga", beta=3).metrics
+    assert metrics["paper_nmi"] >= 0.579
+    assert metrics["paper_accuracy"] >= 0.588
+
+
+def test_a_hundred_thousand_attributes(cluster, generated):
+    made = generated("attributed", vertices=4000, attributes=100_000, attributes_per_vertex=100)
+    result = cluster(made.edges, attributes=made.attributes, truth=made.truth, method="fspga", k=4)
+    assert result.run["graph"]["attributes"] > 90_000
+    assert result.metrics["nmi"] > 0.5
+
+
+def test_beta_is_the_cut_of_equation_19(cluster, generated):
+    made = generated("attributed", overlap=0.2)
+    options = {"attributes": made.attributes, "method": "fspga", "k": 4}
+    assert cluster(made.edges, **options, beta=0).metrics["overlap_rate"] == 0
+    rows = cluster(made.edges, **options, beta=0.2).memberships.query("not primary")
+    assert rows["member"].any()
+    assert (rows["member"] == (rows["weight"] >= 1 / 4 + 0.2 * np.sqrt(3) / 4)).all()

@@ -1,0 +1,128 @@
+"""Separately started Dask clusters, TLS and S3."""
+
+import shutil
+import subprocess
+import sys
+
+import fsspec
+import pytest
+from distributed import Client, get_task_stream
+
+import graphops
+from graphops import InputError
+from graphops.engine.workers import check_workers
+from graphops.io.storage import Folder
+from tests.support import (
+    assert_same,
+    background,
+    command,
+    dask_cluster,
+    free_port,
+    is_listening,
+    until,
+)
+
+SECRET = "do-not-print-this"
+
+
+@pytest.fixture(scope="module")
+def s3():
+    """The environment that leads to a local S3 server with a bucket."""
+    port = free_port()
+    with background(sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port):
+        until(lambda: is_listening(port))
+        url = f"http://127.0.0.1:{port}"
+        store = fsspec.filesystem("s3", key="key", secret=SECRET, endpoint_url=url)
+        store.mkdir("bucket")
+        names = {
+            "AWS_ACCESS_KEY_ID": "key",
+            "AWS_SECRET_ACCESS_KEY": SECRET,
+            "AWS_ENDPOINT_URL": url,
+        }
+        yield (
+            store,
+            names | {"AWS_EC2_METADATA_DISABLED": "true", "AWS_DEFAULT_REGION": "us-east-1"},
+        )
+
+
+@pytest.fixture(scope="module")
+def scheduler(s3):
+    with dask_cluster(env=s3[1]) as address:
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, 120)
+        yield address
+
+
+def test_dblp_gives_one_result_on_either_cluster(cluster, scheduler, real):
+    options = {"method": "pgfc", "k": 7, "max_iter": 15}
+    edges = real("com-dblp")["edges"]
+    assert_same(
+        cluster(edges, **options), cluster(edges, **options, client=None, scheduler=scheduler)
+    )
+
+
+def test_whole_runs_on_s3_chain_and_keep_the_credentials_quiet(
+    cluster, scheduler, s3, edges, tmp_path
+):
+    store, env = s3
+    store.put(str(edges), "bucket/edges.txt")
+    flags = ["--scheduler", scheduler, "--method=leiden", "--partitions=2", "--previous=latest"]
+    for _ in range(2):
+        done = command("cluster", "s3://bucket/edges.txt", "--out=s3://bucket/out", *flags, env=env)
+        assert SECRET not in done.stdout + done.stderr
+    store.invalidate_cache()
+    assert store.ls("bucket") == ["bucket/edges.txt", "bucket/out"]
+    assert not any(SECRET.encode() in content for content in store.cat("bucket/out", True).values())
+    store.get("bucket/out", str(tmp_path / "out"), recursive=True)
+    result = graphops.load(tmp_path / "out")
+    assert result.run["previous"]["path"] == "s3://bucket/out"
+    assert result.labels.equals(cluster(edges, method="leiden", partitions=2).labels)
+
+
+def test_a_worker_that_cannot_see_the_work_folder_is_named(cluster, scheduler, edges):
+    with pytest.raises(InputError, match=r"worker at tcp://127.* cannot see the work folder"):
+        cluster(edges, client=None, scheduler=scheduler, work_dir="memory://only-here")
+
+
+@pytest.mark.parametrize(
+    ("stand_in", "message"),
+    [("raise ImportError", "does not have graphops"), ("__version__ = '0.0'", "has graphops 0.0")],
+)
+def test_a_worker_without_this_graphops_is_named(tmp_path, stand_in, message):
+    (tmp_path / "graphops.py").write_text(stand_in)
+    with (
+        dask_cluster(workers=1, cwd=tmp_path) as address,
+        Client(address, set_as_default=False) as client,
+        pytest.raises(InputError, match=message),
+    ):
+        check_workers(client, Folder.at(tmp_path), print)
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
+def test_dasks_tls_settings_reach_the_scheduler(edges, tmp_path):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    request = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=localhost"]
+    subprocess.run([*request, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    env = {"DASK_DISTRIBUTED__COMM__TLS__CA_FILE": str(certificate)}
+    for role in ("CLIENT", "SCHEDULER", "WORKER"):
+        env[f"DASK_DISTRIBUTED__COMM__TLS__{role}__CERT"] = str(certificate)
+        env[f"DASK_DISTRIBUTED__COMM__TLS__{role}__KEY"] = str(key)
+    with dask_cluster(workers=1, scheme="tls", env=env) as address:
+        arguments = "cluster", edges, "--out", tmp_path / "out", "--scheduler", address
+        assert "TLS settings" in command(*arguments, status=2).stderr
+        command(*arguments, env=env)
+    assert graphops.load(tmp_path / "out").metrics["communities"] == 6
+
+
+@pytest.mark.parametrize("partitions", [1, 2])
+def test_tasks_are_named_by_stage_and_method_under_spans(
+    cluster, client, edges, tmp_path, partitions
+):
+    with get_task_stream(client) as stream:
+        report = tmp_path / "dask.html"
+        cluster(edges, method="pgfc", k=6, partitions=partitions, performance_report=report)
+    names = {"-".join(task["key"][0].split("-")[:2]) for task in stream.data}
+    assert {"ingest-read", "iterate-pgfc", "evaluate-pgfc", "write-pgfc"} <= names
+    spans = client.cluster.scheduler.extensions["spans"].spans_search_by_name
+    assert ("graphops", "pgfc", "iterate") in spans
+    assert "iterate-pgfc" in report.read_text()

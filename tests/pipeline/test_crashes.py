@@ -1,0 +1,128 @@
+"""Killed workers, killed drivers and Ctrl-C."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+from distributed import WorkerPlugin
+
+from graphops.engine.cluster import connect
+from graphops.job import make_job
+from graphops.methods import REGISTRY, loop
+from graphops.pipeline.run import STAGES, open_run
+from tests.support import (
+    GRAPHOPS,
+    assert_same,
+    background,
+    command,
+    listening_hosts,
+    needs_of,
+    snapshot,
+    until,
+)
+
+KILLED_AFTER_A_STEP = """
+import os, signal
+from graphops.cli import main
+from graphops.engine import checkpoint
+
+def save(graph, position, folder, save=checkpoint.save):
+    save(graph, position, folder)
+    if position.history:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+checkpoint.save = save
+main()
+"""
+
+
+class KillOnce(WorkerPlugin):
+    """Kills the first worker that starts a task of each stage."""
+
+    def __init__(self, folder, stages):
+        self.folder, self.stages = folder, stages
+
+    def transition(self, key, start, finish, **_):
+        stage = str(key[0]).split("-")[0]
+        if finish == "executing" and stage in self.stages and not (self.folder / stage).exists():
+            (self.folder / stage).touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+
+
+def test_a_worker_that_dies_in_any_stage_changes_nothing(cluster, edges, tmp_path):
+    options, stages = {"method": "pgfc", "k": 6, "partitions": 4}, ["ingest", "iterate", "write"]
+    with connect(workers=2) as executor:
+        executor.client.register_plugin(KillOnce(tmp_path, stages))
+        survived = cluster(edges, **options, client=executor.client)
+    assert sorted(os.listdir(tmp_path)) == stages
+    assert_same(survived, cluster(edges, **options))
+
+
+@pytest.mark.parametrize("method", REGISTRY)
+def test_the_same_job_resumes_after_kill_9(cluster, edges, tmp_path, monkeypatch, method):
+    options = {"method": method, "partitions": 2, **needs_of(method, range(240), 6)}
+    if "attributes" in options:
+        options["attributes"].to_csv(tmp_path / "attributes.csv", index=False)
+        options["attributes"] = tmp_path / "attributes.csv"
+    whole = cluster(edges, **options)
+    options["out"] = tmp_path / "out"
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    driver = [sys.executable, "-c", KILLED_AFTER_A_STEP, "cluster", edges, "--checkpoint-every=0"]
+    assert subprocess.run([*driver, *flags], check=False).returncode == -signal.SIGKILL
+    assert not (tmp_path / "out").exists()
+
+    steps, advance = [], loop._advance
+    monkeypatch.setattr(loop, "_advance", lambda *given: steps.append(1) or advance(*given))
+    resumed = cluster(edges, **options)
+    assert_same(resumed, whole)
+    assert (resumed.run["resumed_from"], resumed.run["history"]) == (1, whole.run["history"])
+    assert len(steps) == whole.run["iterations"] - 1
+    assert not list(tmp_path.glob(".*"))
+
+
+@pytest.mark.parametrize("change", ["input", "options", "damage"])
+def test_a_checkpoint_that_does_not_fit_is_dropped_aloud(
+    cluster, client, edges, tmp_path, capsys, change
+):
+    path = tmp_path / "edges.txt"
+    path.write_text(edges.read_text())
+    options = {"method": "pgfc", "k": 6, "out": tmp_path / "out", "checkpoint_every": 0}
+    with pytest.raises(KeyboardInterrupt), open_run(make_job(path, **options), client) as run:
+        for stage in STAGES[:4]:
+            getattr(run, stage)()
+        raise KeyboardInterrupt
+    if change == "input":
+        path.write_text(edges.read_text() + "0 999\n")
+    elif change == "options":
+        options["k"] = 5
+    else:
+        next(tmp_path.rglob("table-0-0.npy")).write_bytes(b"")
+    assert cluster(path, **options, quiet=False).run["resumed_from"] is None
+    assert "starting afresh" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("workers", [[], ["--workers", 2]], ids=["embedded", "processes"])
+def test_a_run_listens_on_loopback_and_ctrl_c_leaves_no_trace(cluster, edges, tmp_path, workers):
+    out = tmp_path / "out"
+    cluster(edges, out=out)
+    before, saved = snapshot(out), tmp_path / ".out.work/checkpoint/latest/checkpoint.json"
+    endless = ["--method=pgfc", "--k=6", "--param=tolerance=0", "--param=max_iter=1000000"]
+    flags = [*endless, "--partitions=2", "--checkpoint-every=0", *workers]
+    log = tmp_path / "log"
+    with background(
+        *GRAPHOPS, "cluster", edges, "--out", out, *flags, log=log, process_group=0
+    ) as run:
+        until(lambda: saved.exists() and json.loads(saved.read_text())["history"])
+        assert listening_hosts(run) == {"127.0.0.1"}
+        assert "another graphops run" in command("cluster", edges, "--out", out, status=2).stderr
+        family = run.children(recursive=True)
+        os.killpg(run.pid, signal.SIGINT)
+        assert run.wait(120) == 1
+        alive = psutil.wait_procs(family, 10)[1]
+        assert not [member for member in alive if member.status() != psutil.STATUS_ZOMBIE]
+    assert snapshot(out) == before
+    assert "Traceback" not in log.read_text()

@@ -1,0 +1,68 @@
+from datetime import datetime
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+from graphops import InputError
+from graphops.pipeline.series import dated, latest
+
+
+def cliques(*groups):
+    return nx.compose_all(nx.complete_graph(group) for group in groups)
+
+
+def test_each_kind_of_change_is_recorded_and_no_id_returns(cluster, tmp_path):
+    same, grown = range(30), range(200, 210)
+    before = cliques(same, range(30, 50), range(50, 62), range(62, 70), range(70, 75))
+    after = cliques(same, range(30, 42), range(42, 50), range(50, 70), grown)
+    first = cluster(before, out=tmp_path / "a").labels
+    result = cluster(after, out=tmp_path / "b", previous=tmp_path / "a", no_report=False)
+    now = result.labels
+    assert [now[v] for v in (0, 30, 50, 62)] == [first[v] for v in (0, 30, 50, 50)]
+    assert (now[200], now[42]) == (5, 6)
+    assert result.changes.values.tolist() == [
+        ["born", 5, -1, 10, 0, 0],
+        ["ended", -1, first[70], 0, 5, 0],
+        ["merged", now[50], first[50], 20, 12, 12],
+        ["merged", now[50], first[62], 20, 8, 8],
+        ["split", now[30], first[30], 12, 20, 12],
+        ["split", 6, first[30], 8, 20, 8],
+    ]
+    assert "Born: 1. Ended: 1. Merged: 1. Split: 1." in (tmp_path / "b/report.html").read_text()
+    cluster(cliques(same), out=tmp_path / "c", previous=tmp_path / "b")
+    last = cluster(cliques(same, range(300, 305)), previous=tmp_path / "c")
+    assert last.labels[300] == 7
+
+
+def test_ids_last_when_one_edge_in_a_hundred_is_rewired(cluster, generated, tmp_path):
+    edges = pd.read_csv(generated("lfr", vertices=100_000).edges, sep=" ", names=["from", "to"])
+    first = cluster(edges, out=tmp_path / "first").labels
+    random = np.random.default_rng(0)
+    moved = random.random(len(edges)) < 0.01
+    edges.loc[moved, "to"] = random.choice(first.index, moved.sum())
+    second = cluster(edges, previous=tmp_path / "first").labels
+    assert (second == first).mean() >= 0.97
+
+
+@pytest.mark.parametrize("method", ["leiden", "pgfc"])
+def test_a_warm_start_may_come_from_another_method_and_k(cluster, edges, tmp_path, method):
+    cluster(edges, method="bfs", max_size=20, out=tmp_path / "a")
+    k = 6 if method == "pgfc" else None
+    assert cluster(edges, method=method, k=k, previous=tmp_path / "a").metrics["modularity"] > 0.45
+
+
+def test_latest_follows_a_dated_series(cluster, edges, tmp_path):
+    out = f"{tmp_path}/[a]/{{date:%Y/%m}}/run-{{time}}"
+    assert dated(out, datetime(2030, 1, 2, 3, 4, 5)) == f"{tmp_path}/[a]/2030/01/run-030405"
+    assert latest(out) is None
+    cluster(edges, out=f"{tmp_path}/[a]/2099/01/run-1")
+    newest = cluster(edges, out=f"{tmp_path}/[a]/2001/01/run-2")
+    assert cluster(edges, out=out, previous="latest").run["previous"]["id"] == newest.run["id"]
+
+
+def test_a_previous_result_of_another_graph_is_refused(cluster, edges, tmp_path):
+    cluster(nx.les_miserables_graph(), out=tmp_path / "a")
+    with pytest.raises(InputError, match="no id in the previous result"):
+        cluster(edges, previous=tmp_path / "a")
