@@ -39,7 +39,7 @@ def test_no_module_imports_a_higher_one_or_a_peer():
         parts = path.relative_to(ROOT).with_suffix("").parts
         own = parts[parts[0] == "graphops"]
         for name in imports(ast.parse(path.read_text())):
-            top, *rest = name.split(".")
+            top, *rest = f"{name}.".split(".")
             is_higher = top == "graphops" and HEIGHT.get(rest[0], 0) > HEIGHT[own]
             is_early = top == "prefect" and own not in ("flows", "tasks", "cli")
             if is_higher or is_early or top in PEERS:

@@ -2,7 +2,9 @@
 
 import json
 import math
+import mmap
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +16,8 @@ import pyarrow as pa
 from fsspec import AbstractFileSystem
 from fsspec.core import url_to_fs
 from numpy.lib import format as npy
+
+_HEADER = re.compile(rb"\{'descr': '([<>|][biufc]\d+)', 'fortran_order': False, 'shape': \((.*)\)")
 
 
 @dataclass(frozen=True)
@@ -109,10 +113,7 @@ class Folder:
     ) -> np.ndarray:
         """Read ``name.npy``, or a range of its rows, into ``out`` or a new array."""
         with self.reading(f"{name}.npy") as file:
-            npy.read_magic(file)
-            shape, _, dtype = npy.read_array_header_1_0(file)
-            if dtype.hasobject:
-                raise ValueError(f"{name}.npy holds Python objects, which graphops never writes")
+            shape, dtype = _read_header(file, name)
             if rows is not None:
                 start, stop, _ = rows.indices(shape[0])
                 file.seek(start * math.prod(shape[1:]) * dtype.itemsize, os.SEEK_CUR)
@@ -130,7 +131,10 @@ class Folder:
         """Like ``load``, but a local file is paged in as it is used."""
         if not self.is_local:
             return self.load(name)
-        return np.asarray(np.load(self.path(f"{name}.npy"), mmap_mode="r"))
+        with self.reading(f"{name}.npy") as file:
+            shape, dtype = _read_header(file, name)
+            pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            return np.frombuffer(pages, dtype, math.prod(shape), file.tell()).reshape(shape)
 
     def save_column(self, name: str, values: pa.Array) -> None:
         """Write ``name.arrow``."""
@@ -149,6 +153,15 @@ class Folder:
 
     def read_json(self, name: str) -> Any:
         return json.loads(self.fs.cat_file(self.path(name)))
+
+
+def _read_header(file: IO[bytes], name: str) -> tuple[tuple[int, ...], np.dtype]:
+    """NumPy's own reader calls ``ast``, which Python 3.11 does not make safe for threads."""
+    start = file.read(10)
+    found = _HEADER.match(file.read(int.from_bytes(start[8:], "little")))
+    if found is None or not start.startswith(npy.magic(1, 0)):
+        raise ValueError(f"{name}.npy is not an array that graphops wrote")
+    return tuple(map(int, re.findall(rb"\d+", found[2]))), np.dtype(found[1].decode())
 
 
 def _bytes_of(array: np.ndarray) -> memoryview:

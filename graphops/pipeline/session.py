@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
@@ -50,6 +51,8 @@ class Session:
         began = time.perf_counter()
         self.executor.label = f"{name} {method}"
         self.executor.lone_tasks_inline = name in ("initialize", "iterate")
+        # Dataframes warn that fusing their tasks may drop the span, which does no harm.
+        warnings.filterwarnings("ignore", r"Dask annotations \{'span'")
         with self.progress.stage(name), span(*filter(None, ("graphops", method, name))):
             yield
         self.executor.lone_tasks_inline = True

@@ -9,7 +9,7 @@ import graphops
 from graphops.engine import checkpoint, exchange
 from graphops.engine.coarsen import coarsened
 from graphops.io.storage import Folder
-from tests.support import ROOT, code_blocks
+from tests.support import ROOT, code_blocks, until
 
 
 def random_graph():
@@ -98,7 +98,7 @@ def test_a_checkpoint_gives_back_every_kind_of_value(process_client, tmp_path):
 
 def test_supersteps_leave_nothing_behind(client):
     gc.collect()
-    before = len(exchange._arrays)
+    before, tasks = len(exchange._arrays), len(client.cluster.scheduler.tasks)
     with graphops.open_graph(random_graph(), client=client, partitions=2) as graph:
         state = graph.table(np.zeros(62))
         state = graph.iterate(
@@ -106,13 +106,13 @@ def test_supersteps_leave_nothing_behind(client):
         )
         assert state.max() == 40
         assert len(exchange._arrays) - before < 5
-        assert len(client.cluster.scheduler.tasks) < 10
+        until(lambda: len(client.cluster.scheduler.tasks) <= tasks, 10)
 
 
 @pytest.fixture(scope="module")
 def manual():
     """The functions of docs/supersteps.md."""
-    names = {}
+    names = {"__name__": "__main__"}
     exec("\n".join(code_blocks(ROOT / "docs/supersteps.md", "python")), names)
     return names
 

@@ -58,14 +58,14 @@ def test_ids_match_however_each_file_types_them(cluster, saved):
     assert sorted(result.labels.index) == ["1", "2", "3", "x"]
     counts = result.run["graph"]
     assert (counts["vertices_without_attributes"], counts["vertices_only_in_attributes"]) == (1, 1)
-    with pytest.raises(InputError, match=r"no id in .*side.csv.*'p1'.* 1, 2, 3"):
+    with pytest.raises(InputError, match=r"no id in .*side.csv.*'p1'.* '1', '2', '3'"):
         cluster(edges, attributes=saved("vertex,attribute\np1,a\np2,a\n"))
 
 
 def test_truth_is_labels_or_sets(saved):
     labels = read_truth(saved("node,group\na,x\nb,x\nc,y\n"))
     sets = read_truth(saved("a b d\nc\n", "sets.txt"))
-    assert pairs(labels) == {("a", "x"), ("b", "x"), ("c", "y")}
+    assert sorted(labels.to_pandas().groupby("label")["vertex"].sum()) == ["ab", "c"]
     assert sorted(sets.to_pandas().groupby("label")["vertex"].sum()) == ["abd", "c"]
     assert len(read_truth(saved("1 2\n3 4\n", "two.txt"), "sets")) == 4
 

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import zipfile
+from itertools import pairwise
 
 import pyarrow as pa
 import pytest
@@ -115,7 +116,7 @@ def test_ids_reach_the_result_unchanged(cluster, tmp_path):
         "Lee, Ann",
     ]
     with open(tmp_path / "edges.csv", "w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([("source", "target"), *zip(ids, ids[1:], strict=False)])
+        csv.writer(file).writerows([("source", "target"), *pairwise(ids)])
     assert sorted(cluster(tmp_path / "edges.csv").labels.index) == sorted(ids)
 
 
