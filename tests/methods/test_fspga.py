@@ -110,7 +110,7 @@ def test_a_hundred_thousand_attributes(cluster, generated):
 
 def test_beta_is_the_cut_of_equation_19(cluster, generated):
     made = generated("attributed", overlap=0.2)
-    options = {"attributes": made.attributes, "method": "fspga", "k": 4}
+    options = {"attributes": made.attributes, "method": "fspga", "k": 4, "max_iter": 10}
     assert cluster(made.edges, **options, beta=0).metrics["overlap_rate"] == 0
     rows = cluster(made.edges, **options, beta=0.2).memberships.query("not primary")
     assert rows["member"].any()

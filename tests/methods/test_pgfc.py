@@ -46,7 +46,8 @@ def test_an_iteration_is_equations_8_and_9(client, fuzziness):
         u = state["u"].to_numpy()
         found = diffusion.step(opened, state, 0).state["u"].to_numpy()
     centres = degree * u**fuzziness / (degree * u**fuzziness).sum(axis=0)
-    distance = degree / (matrix @ (matrix @ (centres / degree) / degree))
+    one_step = matrix @ (centres / degree)
+    distance = degree / (one_step + matrix @ (one_step / degree))
     ratios = distance[:, :, None] / distance[:, None, :]
     np.testing.assert_allclose(found, 1 / (ratios ** (2 / (fuzziness - 1))).sum(axis=2), atol=1e-5)
 

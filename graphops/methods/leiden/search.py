@@ -81,7 +81,11 @@ def step(graph: Graph, state: State, tolerance: float, seed: int) -> Step:
         if resolution != aim.resolution or (small and not state["steady"]):
             gain = math.inf
     after["before"] = quality.modularity(after["resolution"])
-    return Step(after, record, phase != "merge" and gain <= aim.tolerance)
+    converged = phase != "merge" and gain <= aim.tolerance
+    if converged and record["modularity"] <= 1 - aim.resolution + 1e-9:
+        # No better than undivided, as in a complete bipartite graph, where many divisions tie.
+        after["labels"] = level.connected(np.zeros_like(labels))
+    return Step(after, record, converged)
 
 
 def final_labels(graph: Graph, state: State) -> tuple[np.ndarray, int]:

@@ -9,7 +9,6 @@ from graphops.methods.base import Step
 from graphops.methods.pgfc import kernels, reseed
 from graphops.methods.pgfc.walks import inverse, spread, walk, walk_from
 
-_WALK_LENGTH = 2
 _SETTLED = 2e-3
 """Clusters are reviewed once an iteration moves less than this share of all the weight."""
 _MOST_ITERATIONS_UNREVIEWED = 15
@@ -35,7 +34,9 @@ def start_from_labels(
 def step(graph: Graph, state: State, tolerance: float) -> Step:
     """Walk from the centres (Eq. 9), recompute memberships (Eq. 8), and test Eq. 10."""
     fuzziness, k = state["fuzziness"], len(state["mass"])
-    reach = walk(graph, state["pull"], _WALK_LENGTH)
+    # Two steps alone cannot tell a community from one side of a bipartite piece, such as hubs.
+    near = walk(graph, state["pull"], 1)
+    reach = walk(graph, near, 1).map(np.add, near)
     u = reach.map(kernels.memberships, inverse(state["mass"]), fuzziness)
     state, movement = _with_centres(graph, state, u, before=state["u"])
     change, (moved, squares, placed) = movement[:, 0].max(), movement[:, 1:].sum(axis=0)
