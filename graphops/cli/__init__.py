@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 done, 2 bad input or options, 1 anything else."""
 
+import logging
 import os
 import signal
 import sys
@@ -43,8 +44,14 @@ def commands() -> None:
     """
 
 
+def _interrupt(*_: object) -> None:
+    logging.disable()  # Dask would report each task that is cut short.
+    raise KeyboardInterrupt
+
+
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Tidy up as for Ctrl-C.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
     try:
         commands(prog_name="graphops")
     except Exception as error:

@@ -2,6 +2,9 @@
 
 import logging
 import os
+import sys
+
+from graphops.errors import InputError
 
 _DEFAULTS = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -25,7 +28,7 @@ def start_prefect(quiet: bool, errors: bool) -> None:
     def shown(record: logging.LogRecord) -> bool:
         if record.levelno >= logging.ERROR or record.exc_info:
             return errors or bool(os.environ.get("GRAPHOPS_TRACEBACK"))
-        return not quiet and "Retries are exhausted" not in str(record.msg)
+        return not quiet and (errors or not isinstance(sys.exception(), InputError))
 
     for handler in logging.getLogger().handlers:
         handler.addFilter(shown)

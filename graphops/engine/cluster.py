@@ -132,7 +132,7 @@ def _local_client(workers: int | None, memory_limit: str | int | None) -> Iterat
     else:
         threads = max(1, CPU_COUNT // workers)
         shape = {"worker_class": _Nanny, "n_workers": workers, "threads_per_worker": threads}
-        shape["host"] = LOOPBACK
+        shape |= {"host": LOOPBACK, "preload": ["graphops.engine.local_worker"]}
     with dask.config.set(_LOCAL_SETTINGS), ExitStack() as stack:
         # Prefect and notebooks put a handler on the root logger, which Dask does not silence.
         logger = logging.getLogger("distributed")

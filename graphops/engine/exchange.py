@@ -75,9 +75,12 @@ class FolderSlot:
         return self.folder.load(str(index))
 
     def read_whole(self) -> np.ndarray:
-        sample = self.folder.load("0", slice(0, 0))
-        whole = np.empty((self.bounds[-1], *sample.shape[1:]), sample.dtype)
-        for index, rows in enumerate(ranges(self.bounds)):
+        first = self.folder.load("0")
+        if len(self.bounds) == 2:
+            return first
+        whole = np.empty((self.bounds[-1], *first.shape[1:]), first.dtype)
+        whole[: len(first)] = first
+        for index, rows in enumerate(ranges(self.bounds)[1:], 1):
             self.folder.load(str(index), out=whole[rows])
         return whole
 

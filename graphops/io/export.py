@@ -2,11 +2,7 @@
 
 import os
 import posixpath
-import shutil
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -57,24 +53,10 @@ def export(
     if not overwrite and folder.exists(name):
         raise InputError(f"{name} already exists: give another name, or --overwrite to replace it.")
     try:
-        with _whole(folder, name) as file:
+        with folder.writing(name) as file:
             file.writelines(chunks)
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
         raise InputError(f"Cannot write {name}: {error}.") from None
-
-
-@contextmanager
-def _whole(folder: Folder, name: str) -> Iterator[IO[bytes]]:
-    """Closing a remote file publishes it even after an error, so that is drafted locally."""
-    if folder.is_local:
-        with folder.writing(name) as file:
-            yield file
-        return
-    with tempfile.TemporaryFile() as draft:
-        yield draft
-        draft.seek(0)
-        with folder.writing(name) as file:
-            shutil.copyfileobj(draft, file)
 
 
 def _quoted(text: pa.Array, pattern: str) -> pa.Array:

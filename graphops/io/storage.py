@@ -1,10 +1,13 @@
 """A folder on a disk or an object store, holding arrays, Arrow tables and JSON. No pickle."""
 
+import io
 import json
 import math
 import mmap
 import os
 import re
+import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,6 +20,7 @@ from fsspec import AbstractFileSystem
 from fsspec.core import url_to_fs
 from numpy.lib import format as npy
 
+_DRAFT_BYTES = 64 << 20
 _HEADER = re.compile(rb"\{'descr': '([<>|][biufc]\d+)', 'fortran_order': False, 'shape': \((.*)\)")
 
 
@@ -83,8 +87,12 @@ class Folder:
     def writing(self, name: str) -> Iterator[IO[bytes]]:
         path = self.path(name)
         if not self.is_local:
-            with self.fs.open(path, "wb") as file:
-                yield file
+            # Closing a remote file publishes it even after an error, so it is drafted here.
+            with tempfile.SpooledTemporaryFile(_DRAFT_BYTES) as draft:
+                yield draft
+                draft.seek(0)
+                with self.fs.open(path, "wb") as file:
+                    shutil.copyfileobj(draft, file, _DRAFT_BYTES)
             return
         parent, base = os.path.split(path)
         os.makedirs(parent, exist_ok=True)
@@ -112,7 +120,7 @@ class Folder:
         self, name: str, rows: slice | None = None, out: np.ndarray | None = None
     ) -> np.ndarray:
         """Read ``name.npy``, or a range of its rows, into ``out`` or a new array."""
-        with self.reading(f"{name}.npy") as file:
+        with self._array_file(f"{name}.npy", whole=rows is None) as file:
             shape, dtype = _read_header(file, name)
             if rows is not None:
                 start, stop, _ = rows.indices(shape[0])
@@ -126,6 +134,12 @@ class Folder:
             if array.nbytes and file.readinto(_bytes_of(array)) != array.nbytes:  # type: ignore[attr-defined]
                 raise EOFError(f"{name}.npy is cut short")
         return array
+
+    def _array_file(self, name: str, whole: bool) -> IO[bytes]:
+        """Each read from an object store is a request, so a whole file is fetched in one."""
+        if whole and not self.is_local:
+            return io.BytesIO(self.fs.cat_file(self.path(name)))
+        return self.reading(name)
 
     def mapped(self, name: str) -> np.ndarray:
         """Like ``load``, but a local file is paged in as it is used."""

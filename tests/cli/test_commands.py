@@ -90,7 +90,9 @@ def test_inspect_counts_what_a_run_would_drop(cli, tmp_path):
 
 def test_compare_evaluate_and_export(cli, edges, tmp_path, monkeypatch):
     monkeypatch.setattr(tables, "KEPT_EDGES", 0)
-    lines = cli("compare", edges, "--methods=leiden,pgfc", "--k=6", "--out", tmp_path / "all").out
+    lines = cli(
+        "compare", edges, "--methods=leiden,pgfc", "--k=6", "--no-report", "--out", tmp_path / "all"
+    ).out
     assert [line.split()[0] for line in lines.splitlines()] == ["method", "leiden", "pgfc"]
     result = tmp_path / "all/leiden"
     (tmp_path / "truth.txt").write_text("".join(f"{v} {v // 40}\n" for v in range(240)))

@@ -66,17 +66,19 @@ def test_whole_runs_on_s3_chain_and_keep_the_credentials_quiet(
 ):
     store, env = s3
     store.put(str(edges), "bucket/edges.txt")
-    flags = ["--scheduler", scheduler, "--method=leiden", "--partitions=2", "--previous=latest"]
+    flags = ["--scheduler", scheduler, "--method=bfs", "--partitions=2", "--previous=latest"]
     for _ in range(2):
         done = command("cluster", "s3://bucket/edges.txt", "--out=s3://bucket/out", *flags, env=env)
         assert SECRET not in done.stdout + done.stderr
     store.invalidate_cache()
     assert store.ls("bucket") == ["bucket/edges.txt", "bucket/out"]
-    assert not any(SECRET.encode() in content for content in store.cat("bucket/out", True).values())
+    assert not any(
+        SECRET.encode() in content for content in store.cat(store.find("bucket/out")).values()
+    )
     store.get("bucket/out", str(tmp_path / "out"), recursive=True)
     result = graphops.load(tmp_path / "out")
     assert result.run["previous"]["path"] == "s3://bucket/out"
-    assert result.labels.equals(cluster(edges, method="leiden", partitions=2).labels)
+    assert result.labels.equals(cluster(edges, method="bfs", partitions=2).labels)
 
 
 def test_a_worker_that_cannot_see_the_work_folder_is_named(cluster, scheduler, edges):
