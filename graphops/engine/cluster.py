@@ -14,7 +14,8 @@ from typing import Any
 import dask
 import distributed
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Nanny
+from distributed import Client, LocalCluster, Nanny, Security
+from distributed.comm.addressing import normalize_address, parse_address
 from distributed.comm.inproc import global_manager
 from distributed.system import MEMORY_LIMIT
 from threadpoolctl import threadpool_limits
@@ -111,6 +112,10 @@ def performance_report(client: Client, location: str) -> Iterator[None]:
 
 def _reach(scheduler: str) -> Client:
     try:
+        # A client that fails to start holds up the program's exit, so look for slips first.
+        scheme = parse_address(normalize_address(scheduler))[0]
+        if scheme == "tls" and not Security().get_connection_args("client")["ssl_context"]:
+            raise ValueError("no certificate is configured")
         return Client(scheduler, set_as_default=False)
     except (TypeError, ValueError, RuntimeError) as error:
         raise InputError(
