@@ -38,7 +38,7 @@ def _shown(value: Any) -> Any:
     return value if isinstance(value, int | float | None) else f"<{type(value).__name__}>"
 
 
-def _flow(name: str) -> Callable[[Callable[..., Any]], _Flow]:
+def _flow(name: str) -> Callable[[Callable[..., Any]], Any]:
     return partial(_Flow, name=name, validate_parameters=False, persist_result=False)
 
 

@@ -54,7 +54,7 @@ prefetch = cast(Callable[[np.ndarray, Any], None], _prefetch)
 
 
 @inline
-def position(rising: np.ndarray, low: int, high: int, value: int) -> int:
+def position(rising: np.ndarray, low: Any, high: Any, value: int) -> int:
     """Where ``value`` is in ``rising[low:high]``, or -1."""
     length = high - low
     while length > 1:

@@ -76,10 +76,10 @@ class Plan:
             if isinstance(node, Apply):
                 arguments = [self._evaluate(item, index, known) for item in node.arguments]
                 known[node] = _read_only(node.function(*arguments))
-            elif node is OwnPartition:
-                known[node] = self.layout.partition(index)
-            else:
+            elif isinstance(node, MemorySlot | FolderSlot):
                 known[node] = _read_only(node.read(index))
+            else:
+                known[node] = self.layout.partition(index)
         return known[node]
 
     def _checked(self, rows: Any, index: int) -> np.ndarray:

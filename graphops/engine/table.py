@@ -43,8 +43,8 @@ class Table:
         """A small value from each partition, for ``Graph.compute`` to collect."""
         return Summary(self.map(function, *arguments))
 
-    def aggregate(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        """Store this table, and return ``function(rows, *arguments)`` for each partition."""
+    def aggregate(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Store this table, and list ``function(rows, *arguments)`` for each partition."""
         return self._graph.compute(self, self.summary(function, *arguments))[1]
 
     def sum(self) -> Any:

@@ -31,7 +31,7 @@ def check_workers(client: Client, work: Folder, say: Callable[[str], None]) -> N
             return version, str(error) if "://" in (url or "") else "no such folder there"
         return version, None
 
-    _require("the Dask scheduler", *client.run_on_scheduler(examine, None), work)
+    _require("the Dask scheduler", client.run_on_scheduler(examine, None), work)
     if not client.nthreads():
         say("Waiting for a Dask worker")
         demand = client.submit(int, pure=False)  # An adaptive cluster grows only when asked.
@@ -43,12 +43,13 @@ def check_workers(client: Client, work: Folder, say: Callable[[str], None]) -> N
     work.write_json(probe, None)
     try:
         for address, found in sorted(client.run(examine, (work / probe).url).items()):
-            _require(f"the Dask worker at {address}", *found, work)
+            _require(f"the Dask worker at {address}", found, work)
     finally:
         work.remove(probe)
 
 
-def _require(who: str, version: str | None, failure: str | None, work: Folder) -> None:
+def _require(who: str, found: tuple[str | None, str | None], work: Folder) -> None:
+    version, failure = found
     if version is None:
         raise InputError(f"{who} does not have graphops; install graphops {__version__} there")
     if version != __version__:

@@ -56,7 +56,7 @@ def ones_at(offsets: np.ndarray, columns: np.ndarray, width: int, dtype: type) -
 
     if len(columns) < 2**31:  # SciPy would otherwise copy the columns to 64 bits.
         offsets = offsets.astype(np.int32)
-    ones = np.ones(len(columns), dtype)
+    ones: np.ndarray = np.ones(len(columns), dtype)
     return csr_array((ones, columns, offsets), shape=(len(offsets) - 1, width))
 
 

@@ -51,7 +51,7 @@ def route(folder: Folder, vertices: int, text: bool, weighted: bool, batch: Spoo
     self_loops, zero_weights = len(keep) - np.count_nonzero(keep), 0
     if weighted:
         weights = folder.load(f"{batch.name}-weights")
-        zero_weights = np.count_nonzero(keep & (weights == 0))
+        zero_weights = int(np.count_nonzero(keep & (weights == 0)))
         keep &= weights > 0
     if self_loops or zero_weights:
         ends = ends[:, keep]

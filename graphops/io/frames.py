@@ -18,7 +18,7 @@ from graphops.io.table import SAMPLE_ROWS, Block, Request, Table
 def cell_text(value: Any) -> str:
     """Write a value as a file would: ``7`` for 7.0, and nothing for a missing one."""
     if isinstance(value, float | np.floating):
-        is_whole = float(value).is_integer() and abs(value) < 2**53
+        is_whole = float(value).is_integer() and abs(float(value)) < 2**53
         return "" if np.isnan(value) else str(int(value)) if is_whole else repr(float(value))
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return ""

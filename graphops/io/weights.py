@@ -40,7 +40,7 @@ def parse_number(text: str, decimal: str | None = None) -> float | None:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """Return the decimal mark, if a number that can be read in only one way shows it."""
-    marks = set()
+    marks: set[str] = set()
     for cell in cells:
         if cell[-1:].isdigit() and ("," in cell or "." in cell):
             readings = [mark for mark in ".," if parse_number(cell, mark) is not None]

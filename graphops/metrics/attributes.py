@@ -61,7 +61,7 @@ def _least_likely(
             inside, holders = np.int64(counts[cell]), overall[columns[cell]]
             if inside * vertices <= size[row] * holders:
                 continue
-            tail = _log_tail(inside, size[row], holders, log_factorial)
+            tail = _log_tail(int(inside), size[row], holders, log_factorial)
             rank = MOST_ATTRIBUTES
             while rank > 0 and tail < log_p[row, rank - 1]:
                 rank -= 1

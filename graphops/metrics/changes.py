@@ -47,8 +47,8 @@ def heirs(links: Links) -> Links:
     """The links along which an id passes: the strongest first, and one for each community."""
     chosen, left = np.zeros(len(links.old), bool), np.arange(len(links.old))
     while len(left):  # Ends: the first link that is left is always taken.
-        firsts = (np.unique(side[left], return_index=True)[1] for side in (links.old, links.new))
-        taken = left[np.intersect1d(*firsts, assume_unique=True)]
+        old, new = (np.unique(side[left], return_index=True)[1] for side in (links.old, links.new))
+        taken = left[np.intersect1d(old, new, assume_unique=True)]
         chosen[taken] = True
         used = np.isin(links.old[left], links.old[taken])
         left = left[~(used | np.isin(links.new[left], links.new[taken]))]

@@ -47,5 +47,6 @@ def open_braces(head: Head, options: ReadOptions) -> tuple[BracesTable, ReadOpti
     if table.width != 3:
         raise InputError(f"{table.name}: the ids hold the delimiter, so they cannot be told apart")
     values = {field.name: getattr(table, field.name) for field in fields(table)}
-    braces = BracesTable(**values | {"kind": "NetworkX edge list", "notes": head.notes}, key=key)
+    values.update(kind="NetworkX edge list", notes=head.notes)
+    braces = BracesTable(**values, key=key)
     return braces, replace(options, source="1", target="2", weight="3", unweighted=not has_key)

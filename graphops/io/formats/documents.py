@@ -54,7 +54,7 @@ class DocumentReader:
 
     def read(self, file: File, share: int, shares: int) -> Iterator[EdgeBatch]:
         vertices, lines = [], []
-        columns: list[list[str]] = [[], []] + [[]] * (self.weight is not None)
+        columns: list[list[str]] = [[] for _ in range(2 + (self.weight is not None))]
         for item in self.parse(file, self.encoding):
             if isinstance(item, Vertex):
                 vertices.append(item)

@@ -13,7 +13,7 @@ from graphops.io.text.chunks import open_text
 
 def parse_node_link(file: File, encoding: str | None) -> Iterator[Vertex | Edge]:
     graph = load_json(open_text(file, encoding))
-    graph = graph.get("elements", graph) if isinstance(graph, dict) else None
+    graph = graph.get("elements", graph) if isinstance(graph, dict) else {}
     links = graph.get("links", graph.get("edges")) if isinstance(graph, dict) else None
     if not isinstance(links, list) or not isinstance(nodes := graph.get("nodes", []), list):
         raise InputError(f"{file.name}: expected an object with a list of 'links' or 'edges'")

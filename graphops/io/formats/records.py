@@ -172,7 +172,7 @@ def open_json(text: Text, is_lines: bool) -> JsonTable:
     first = records[0] if records else []
     if not isinstance(first, dict | list):
         raise InputError(f"{text.file.name}: each row must be a JSON object or array")
-    rows = [record for record in records if type(record) is type(first)]
+    rows: list[Any] = [record for record in records if type(record) is type(first)]
     keys = (
         list(dict.fromkeys(key for row in rows for key in row)) if isinstance(first, dict) else []
     )

@@ -4,11 +4,11 @@ import numpy as np
 
 from graphops.engine.checkpoint import State
 from graphops.engine.cover import Cover
-from graphops.methods import pgfc
+from graphops.methods import leiden, pgfc
 from graphops.methods.auto import count, members, phases
 from graphops.methods.auto.params import AutoParams
 from graphops.methods.base import Method, Problem, Size, Step
-from graphops.methods.leiden import LEIDEN, search
+from graphops.methods.leiden import search
 from graphops.methods.leiden.levels import parents
 from graphops.methods.leiden.phases import Level
 
@@ -49,7 +49,7 @@ def finish(problem: Problem[AutoParams], state: State) -> Cover:
 
 
 def memory(size: Size, params: AutoParams) -> tuple[float, float]:
-    state, joined = LEIDEN.memory(size, params)
+    state, joined = leiden.memory(size, params)
     state += 10.0 * members.WIDTH * size.vertices
     if size.vertices * size.k <= phases.MOST_DENSE_CELLS:
         dense, table = pgfc.memory(size, params)

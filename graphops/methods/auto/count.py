@@ -24,7 +24,7 @@ def has_enough(level: Level, labels: np.ndarray, k: int) -> bool:
     component = level.connected(np.zeros(level.size, np.int32))
     weight = np.bincount(component, level.strength)
     counted = weight[component] >= _STRAY * weight.max() / k
-    return np.count_nonzero(np.bincount(labels[counted])) >= min(k, counted.sum())
+    return bool(np.count_nonzero(np.bincount(labels[counted])) >= min(k, counted.sum()))
 
 
 def gather(level: Level, labels: np.ndarray, k: int, aim: Aim) -> np.ndarray:

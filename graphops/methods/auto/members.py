@@ -32,7 +32,9 @@ def cover(level: Level, labels: np.ndarray, count: int, false_share: float, **ex
         membership, graph.broadcast(labels), graph.broadcast(chance)
     ).split(3)
     *_, counts = graph.compute(community, weight, surprise, surprise.summary(_histogram))
-    least = _least_surprise(sum(counts), graph.vertex_count * max(count - 1, 1), false_share)
+    least = _least_surprise(
+        np.sum(counts, axis=0), graph.vertex_count * max(count - 1, 1), false_share
+    )
     return Cover(community, weight, surprise.map(_members, community, least), count, **extras)
 
 

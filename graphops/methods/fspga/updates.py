@@ -47,7 +47,7 @@ def update_strengths(
     tables = state["c"], state["x1"], state["x2"]
     x1, x2, sums = graph.map_partitions(_strengths, attributes, *inputs, *tables).split(3)
     *_, parts = graph.compute(x1, x2, sums.summary(tuple))
-    after = state | {"x1": x1, "x2": x2} | _totalled(parts)
+    after: State = state | {"x1": x1, "x2": x2} | _totalled(parts)
     cc, xx = state["gram"], after["gram"]
     penalty = np.trace(cc) + np.trace(xx) + (cc * xx).sum()
     return after, float(sum(part[2] for part in parts) - penalty / 2)

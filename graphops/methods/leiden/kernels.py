@@ -207,7 +207,7 @@ def lowest_neighbours(
         least = np.uint64(keys[start + row] - base)
         if open_[community]:
             for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-                prefetch(keys, sources[min(np.int64(edge) + LOOKAHEAD, len(sources) - 1)])
+                prefetch(keys, sources[min(int(np.int64(edge)) + LOOKAHEAD, len(sources) - 1)])
                 # Another community's key is far above, or wraps round to be.
                 least = min(least, np.uint64(keys[np.uint32(sources[edge])] - base))
         lowest[row] = least
@@ -244,7 +244,7 @@ def cut_weights(
     for row in range(len(cuts)):
         own, crossing, weight = labels[start + row], 0, 0.0
         for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-            prefetch(labels, sources[min(np.int64(edge) + LOOKAHEAD, len(sources) - 1)])
+            prefetch(labels, sources[min(int(np.int64(edge)) + LOOKAHEAD, len(sources) - 1)])
             crosses = labels[np.uint32(sources[edge])] != own
             if weights.size:
                 weight += crosses * weights[edge]

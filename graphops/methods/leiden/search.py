@@ -63,7 +63,7 @@ def step(graph: Graph, state: State, tolerance: float, seed: int) -> Step:
         phase, labels = "refine", merge(level, labels, aim)
 
     quality = level.quality(labels)
-    record = {
+    record: State = {
         "phase": phase,
         "communities": int(np.count_nonzero(np.bincount(labels, level.strength))),
         "modularity": quality.modularity(aim.resolution),
