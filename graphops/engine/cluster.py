@@ -6,13 +6,14 @@ import tempfile
 import types
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import dask
 import distributed
+import psutil
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Nanny, Security
 from distributed.comm.addressing import normalize_address, parse_address
@@ -28,6 +29,7 @@ from graphops.io.storage import Folder
 
 LOOPBACK = "127.0.0.1"
 _DASHBOARD_PORT = 8787
+_CLOSE_SECONDS = 20
 
 _LOCAL_SETTINGS = {
     # Sampling stacks takes the GIL from the tasks.
@@ -153,11 +155,22 @@ def _local_client(workers: int | None, memory_limit: str | int | None) -> Iterat
                 worker_dashboard_address=f"{LOOPBACK}:0",
                 **shape,
             )
-        stack.enter_context(cluster)
+        stack.callback(_close, cluster)
         client = stack.enter_context(Client(cluster, set_as_default=False))
         _serve_dashboard_on_demand(cluster.scheduler)
         _send_at_once(client, cluster)
         yield client
+
+
+def _close(cluster: LocalCluster) -> None:
+    """Dask can wait without end for a worker that is being restarted."""
+    nannies = [worker for worker in cluster.workers.values() if isinstance(worker, Nanny)]
+    try:
+        cluster.close(timeout=_CLOSE_SECONDS)
+    except TimeoutError:
+        for pid in filter(None, (nanny.pid for nanny in nannies)):
+            with suppress(psutil.Error):
+                psutil.Process(pid).kill()
 
 
 class _Nanny(Nanny):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from graphops.engine.graph import Graph
-from graphops.engine.table import Table
+from graphops.engine.table import Table, summed
 from graphops.graph import cache
 from graphops.graph.layout import Layout
 from graphops.graph.partition import Partition, balanced_bounds, offsets_of
@@ -37,7 +37,7 @@ def coarsened(
     token = f"{graph.stored.token}/{uuid.uuid4().hex}"
     folder = graph.stored.folder / f"state/{uuid.uuid4().hex}"
     try:
-        load = sum(graph.collect(_save_piece, folder / "pieces", *groups))
+        load = summed(graph.collect(_save_piece, folder / "pieces", *groups))
         parts = min(graph.partitions, math.ceil((load.sum() + count) / ONE_TASK_ENTRIES))
         bounds = balanced_bounds(load + 1, parts + parts % 2 if parts > 1 else 1)
         merge = partial(_merge_pieces, folder, graph.partitions, bounds)

@@ -115,7 +115,7 @@ class Graph:
         """A table of ``function(partition, *arguments)``: a reduction of one's own."""
         return Table(self, Apply.of(function, OwnPartition, *arguments))
 
-    def collect(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def collect(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
         """Run ``function(partition, *arguments)`` now, and list each partition's value."""
         return self.compute(Summary(self.map_partitions(function, *arguments)))[0]
 

@@ -1,6 +1,6 @@
 """Vertex tables: lazy columns of state, computed one partition to a task."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
@@ -43,7 +43,7 @@ class Table:
         """A small value from each partition, for ``Graph.compute`` to collect."""
         return Summary(self.map(function, *arguments))
 
-    def aggregate(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def aggregate(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
         """Store this table, and list ``function(rows, *arguments)`` for each partition."""
         return self._graph.compute(self, self.summary(function, *arguments))[1]
 
@@ -91,6 +91,11 @@ class Summary:
     """Marks a recipe whose values go to the driver, as a list in partition order."""
 
     table: Table
+
+
+def summed(parts: Iterable[Any]) -> Any:
+    """The sum of the partitions' values, in their order."""
+    return sum(parts)
 
 
 def column_sums(rows: np.ndarray) -> Any:

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from graphops.engine.checkpoint import State
 from graphops.engine.graph import Graph
+from graphops.engine.table import summed
 from graphops.graph.attributes import Attributes, ones_at
 from graphops.graph.partition import Partition, balanced_bounds, offsets_of, ranges
 from graphops.methods.base import Size
@@ -26,7 +27,7 @@ _MOST_BLOCKS = 48
 
 def learn(graph: Graph, attributes: Attributes) -> State:
     """R, and a table of each vertex's ``1 / h`` and of its entry on the diagonal of ``G R G'``."""
-    ends = sum(graph.collect(_edge_ends, attributes))
+    ends = summed(graph.collect(_edge_ends, attributes))
     load = np.minimum(ends, graph.vertex_count) + 1
     blocks = min(_MOST_BLOCKS, math.ceil(load.sum() / _BLOCK_ENTRIES))
     count = partial(_count_pairs, attributes, ends, _partners(attributes.count))

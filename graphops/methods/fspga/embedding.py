@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 
 from graphops.engine.cover import UNPLACED
 from graphops.engine.graph import Graph
-from graphops.engine.table import Table
+from graphops.engine.table import Table, summed
 from graphops.graph.attributes import Attributes
 from graphops.graph.partition import Partition
 from graphops.methods.fspga.kmeans import centres_of, nearest
@@ -60,8 +60,8 @@ def _embed(
     for _ in range(_POWER_ROUNDS):
         for _ in range(hops):
             rows = _with_neighbours(graph, _share_out(graph, rows))
-        rows = averaged(sum(graph.collect(_project_back, attributes, rarities, rows)))
-    _, directions = np.linalg.eigh(sum(rows.aggregate(_gram)))
+        rows = averaged(summed(graph.collect(_project_back, attributes, rarities, rows)))
+    _, directions = np.linalg.eigh(summed(rows.aggregate(_gram)))
     return rows.map(_reduced, directions[:, -dimensions:].astype(np.float32))
 
 

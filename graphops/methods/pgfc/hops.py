@@ -4,7 +4,7 @@ import numpy as np
 
 from graphops.engine.checkpoint import State
 from graphops.engine.graph import Graph
-from graphops.engine.table import Table
+from graphops.engine.table import Table, summed
 from graphops.methods.base import Step
 from graphops.methods.pgfc import kernels
 from graphops.methods.pgfc.heads import at_heads
@@ -23,7 +23,7 @@ def step(graph: Graph, state: State, tolerance: float) -> Step:
     best = peaks[peaks[:, 0].argmax(axis=0), :, np.arange(peaks.shape[2])]
     candidates = np.where(best[:, 0] > 0, best[:, 1], state["heads"]).astype(np.int64)
     tried = _distances(graph, candidates)
-    costs = [sum(pull.aggregate(_cost, table)) for table in (tried, state["distance"])]
+    costs = [summed(pull.aggregate(_cost, table)) for table in (tried, state["distance"])]
     better = costs[0] < costs[1] * (1 - 1e-6)
     distance = tried.map(_choose, state["distance"], better).persist()
     after = _state(np.where(better, candidates, state["heads"]), distance, fuzziness)

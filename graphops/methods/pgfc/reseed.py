@@ -6,7 +6,7 @@ import numpy as np
 
 from graphops.engine.checkpoint import State
 from graphops.engine.graph import Graph
-from graphops.engine.table import Table, column_sums
+from graphops.engine.table import Table, column_sums, summed
 from graphops.graph.partition import Partition
 from graphops.methods.pgfc import kernels
 from graphops.methods.pgfc.walks import spread, walk_from
@@ -36,7 +36,7 @@ class Survey:
 
 def survey(graph: Graph, state: State) -> Survey:
     labels = state["u"].map(kernels.strongest)
-    between = sum(graph.collect(_flows, labels.whole, len(state["mass"])))
+    between = summed(graph.collect(_flows, labels.whole, len(state["mass"])))
     return Survey(labels, between / graph.volume)
 
 
@@ -57,7 +57,7 @@ def reseeded(graph: Graph, state: State, found: Survey) -> tuple[Table, int]:
     peaks = np.array(found.labels.aggregate(_peaks, graph.strength, graph.index, targets))
     heads = peaks[peaks[:, :, 0].argmax(axis=0), np.arange(len(targets)), 1].astype(np.int64)
     reach, _ = walk_from(graph, heads)
-    logs, counts = sum(reach.aggregate(_log_reach, found.labels, targets))
+    logs, counts = summed(reach.aggregate(_log_reach, found.labels, targets))
     typical = np.exp(logs / np.maximum(counts, 1))
     u = state["u"].map(_divide, found.labels, reach, typical, into, spare, targets)
     return spread(graph, u, state["fuzziness"]), len(spare)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from graphops.engine.graph import Graph
-from graphops.engine.table import Table, column_sums
+from graphops.engine.table import Table, column_sums, summed
 from graphops.methods.pgfc import kernels
 from graphops.methods.pgfc.heads import at_heads
 
@@ -23,7 +23,7 @@ def walk_from(graph: Graph, heads: np.ndarray) -> tuple[Table, np.ndarray]:
     It is lazy (it stays put half the time), or it would alternate sides in a bipartite graph.
     """
     reach = graph.index.map(at_heads, heads, 1, 0).persist()
-    scale = inverse(sum(reach.aggregate(_mass, graph.strength)))
+    scale = inverse(summed(reach.aggregate(_mass, graph.strength)))
     for _ in range(_FIRST_WALK):
         reach = walk(graph, reach, 1).map(_halfway, reach)
     return reach, scale
@@ -31,12 +31,12 @@ def walk_from(graph: Graph, heads: np.ndarray) -> tuple[Table, np.ndarray]:
 
 def spread(graph: Graph, u: Table, fuzziness: float) -> Table:
     """Give vertices with no weights those of their neighbours, until no more can be reached."""
-    reached = sum(u.aggregate(_count_reached, graph.strength))
+    reached = summed(u.aggregate(_count_reached, graph.strength))
     for _ in range(MOST_HOPS):
         if reached[0] == reached[1]:
             break
         u = walk(graph, u, 1).map(_fill_empty, u, fuzziness)
-        before, reached = reached, sum(u.aggregate(_count_reached, graph.strength))
+        before, reached = reached, summed(u.aggregate(_count_reached, graph.strength))
         if reached[0] == before[0]:
             break
     return u
