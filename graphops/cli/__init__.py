@@ -1,5 +1,7 @@
 """The command line. Exit status: 0 done, 2 bad input or options, 1 anything else."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -52,6 +54,9 @@ def _interrupt(*_: object) -> None:
 def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
+    # Imports make most of the objects, and searching those for garbage takes a tenth of a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         commands(prog_name="graphops")
     except Exception as error:

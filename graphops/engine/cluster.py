@@ -15,7 +15,7 @@ import dask
 import distributed
 import psutil
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Nanny, Security
+from distributed import Client, LocalCluster, Nanny, Security, Worker
 from distributed.comm.addressing import normalize_address, parse_address
 from distributed.comm.inproc import global_manager
 from distributed.system import MEMORY_LIMIT
@@ -136,6 +136,7 @@ def _local_client(workers: int | None, memory_limit: str | int | None) -> Iterat
         # Dask would look up this machine's public address, only to name an in-process queue.
         global_manager._ip = global_manager._ip or LOOPBACK
         shape = {"processes": False, "n_workers": 1, "threads_per_worker": CPU_COUNT}
+        shape["worker_class"] = _Worker
     else:
         threads = max(1, CPU_COUNT // workers)
         shape = {"worker_class": _Nanny, "n_workers": workers, "threads_per_worker": threads}
@@ -173,6 +174,13 @@ def _close(cluster: LocalCluster) -> None:
                 psutil.Process(pid).kill()
 
 
+class _Worker(Worker):
+    """Given an address to keep its port on loopback, a worker would also import Bokeh."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options | {"dashboard": False})
+
+
 class _Nanny(Nanny):
     """Starts its worker without the user's script, which may have no ``__main__`` guard."""
 
@@ -180,6 +188,7 @@ class _Nanny(Nanny):
     _main: types.ModuleType
 
     async def instantiate(self) -> Any:
+        self.worker_kwargs["dashboard"] = False
         if _Nanny._starting == 0:
             _Nanny._main = sys.modules["__main__"]
             sys.modules["__main__"] = types.ModuleType("__main__")

@@ -5,6 +5,7 @@ import time
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from dask.delayed import Delayed, delayed
@@ -15,8 +16,8 @@ from graphops.graph.executor import Value
 
 _WORKERS_FRESH_SECONDS = 2.0
 
-_waiting: dict[str, Any] = {}
-"""Work for ``alone``, and then its value. Neither is pickled."""
+_near: dict[str, tuple[list["_Call"], list[Any]]] = {}
+"""The calls and values of supersteps whose workers are in this process. Neither is pickled."""
 
 
 class DaskExecutor:
@@ -42,40 +43,39 @@ class DaskExecutor:
     def map(self, name: str, task: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
         if self._reconnect is not None and self.client.status != "running":
             self.client = self._reconnect()  # Dask holds no state, so a new scheduler will do.
-        prefix = self._prefix(name)
         if any(isinstance(item, Delayed) for item in items):
-            run = delayed(_Call(task), name=prefix)
-            futures = self.client.compute([run(item) for item in items])
-        elif self.shares_memory and self.lone_tasks_inline and len(items) <= 1:
+            run = delayed(_Call(task), name=self._prefix(name))
+            return _checked(self._gather(self.client.compute([run(item) for item in items])))
+        if self.shares_memory and self.lone_tasks_inline and len(items) <= 1:
             return [task(item) for item in items]
-        else:
-            futures = self._submit(f"{prefix}-{uuid.uuid4().hex}", task, items)
-        return self._gather(futures)
+        return self._run(name, [_Call(task, item) for item in items])
 
     def alone(self, name: str, work: Callable[[], Value]) -> Value:
         """In one process, run many lone supersteps as one task, which the dashboard then shows."""
-        key = uuid.uuid4().hex
-        _waiting[key] = work
+        return self._run(name, [_Call(work)])[0]
+
+    def _run(self, name: str, calls: list["_Call"]) -> list[Any]:
+        key = f"{self._prefix(name)}-{uuid.uuid4().hex}"
+        if not self.shares_memory:
+            return _checked(self._gather(self._submit(key, _run, calls)))
+        values: list[Any] = [None] * len(calls)
+        _near[key] = calls, values
         try:
-            self._gather(self._submit(f"{self._prefix(name)}-{key}", _run_waiting, [key]))
-            return _waiting[key]
+            self._gather(self._submit(key, partial(_run_near, key), range(len(calls))))
         finally:
-            del _waiting[key]
+            del _near[key]
+        return _checked(values)
 
     def _prefix(self, name: str) -> str:
         return "-".join(re.findall("[a-z]+", f"{self.label} {name}".lower()))
 
     def _gather(self, futures: Any) -> list[Any]:
         try:
-            values = self.client.gather(futures)
+            return self.client.gather(futures)
         except BaseException:
             with suppress(Exception):
                 self.client.cancel(futures)
             raise
-        for value in values:
-            if isinstance(value, InputError):
-                raise value
-        return values
 
     def _submit(self, key: str, task: Callable[[Any], Any], items: Sequence[Any]) -> list[Future]:
         """Partition i goes to the same worker every time, where its edges are already loaded."""
@@ -84,8 +84,8 @@ class DaskExecutor:
         for turn, home in enumerate(homes):
             share = range(turn, len(items), len(homes))
             futures[turn :: len(homes)] = self.client.map(
-                _run,
-                [_Call(task, items[index]) for index in share],
+                task,
+                [items[index] for index in share],
                 key=[(key, index) for index in share],
                 workers=home,
                 allow_other_workers=home is not None,
@@ -118,7 +118,13 @@ def _run(call: _Call) -> Any:
     return call()
 
 
-def _run_waiting(key: str) -> None:
-    value = _waiting[key]()
-    if key in _waiting:
-        _waiting[key] = value
+def _run_near(key: str, index: int) -> None:
+    calls, values = _near[key]
+    values[index] = calls[index]()
+
+
+def _checked(values: list[Any]) -> list[Any]:
+    for value in values:
+        if isinstance(value, InputError):
+            raise value
+    return values

@@ -51,7 +51,7 @@ def distinct_integers(values: np.ndarray) -> np.ndarray:
     low, high = int(values.min()), int(values.max())
     if high - low <= _SPARSEST_TABLE * len(values):
         present = np.zeros(high - low + 1, bool)
-        present[np.subtract(values, low, dtype=np.int64)] = True
+        present[values - values.dtype.type(low) if low else values] = True
         return np.flatnonzero(present) + low
     ordered = np.sort(values)
     return ordered[firsts(ordered)].astype(np.int64, copy=False)

@@ -19,7 +19,7 @@ from graphops.graph.shuffle import Bucket, Duplicates, Merged, Routed
 from graphops.io.source import EdgeSource, Split
 from graphops.io.storage import Folder
 
-_BUCKET_KEYS = 3_000_000
+_BUCKET_KEYS = 2_000_000
 _MOST_VERTICES = 2**31 - 1
 
 
@@ -63,7 +63,7 @@ def ingest(
     text = any(batch.text for batch in everything)
     route = partial(shuffle.route, folder, vertices, text, source.weighted)
     routed = executor.map("route", route, batches)
-    merge = partial(shuffle.merge, folder, source.weighted, duplicates)
+    merge = partial(shuffle.merge, folder, vertices, source.weighted, duplicates)
     merged = executor.map("merge", merge, _buckets(routed, vertices))
 
     halved = duplicates is None and all(bucket.mirrored for bucket in merged)
@@ -101,7 +101,7 @@ def _buckets(routed: list[Routed], vertices: int) -> list[Bucket]:
         Bucket(
             int(marks[low]),
             int(marks[high]),
-            {batch.name: slice(int(batch.cuts[low]), int(batch.cuts[high])) for batch in routed},
+            {batch.name: batch.cuts[low : high + 1] for batch in routed},
         )
         for low, high in pairwise(bounds)
     ]

@@ -1,7 +1,6 @@
-"""The one shuffle of the edges: sort each batch by ``dst``, then merge a range from every batch.
+"""The one shuffle of the edges: group each batch by ranges of ``dst``, then merge each range.
 
-An edge travels as one 64-bit key: ``dst``, then ``src``, then a bit that tells which way round
-its row was written. Sorting the keys groups by ``dst`` and brings repeats together.
+An edge travels as one 64-bit key. Sorting the keys groups by ``dst`` and brings repeats together.
 """
 
 from dataclasses import dataclass
@@ -9,18 +8,19 @@ from typing import Literal
 
 import numpy as np
 
-from graphops.graph import ids
+from graphops.graph import ids, keys
 from graphops.graph.ids import Spooled, firsts
+from graphops.graph.partition import offsets_of
 from graphops.io.storage import Folder
 
 Duplicates = Literal["sum", "max"] | None
 
-_MARKS = 4096
+_MARK_BITS = 10
 
 
 @dataclass(frozen=True)
 class Routed:
-    """A sorted batch, and where in it each of the ``marks`` falls."""
+    """A grouped batch, and where in it each of the ``marks`` falls."""
 
     name: str
     cuts: np.ndarray
@@ -39,101 +39,81 @@ class Merged:
     """Whether every row had a twin of the same weight, written the other way round."""
 
 
+@dataclass(frozen=True)
+class Bucket:
+    """A range of vertices, and where each batch's groups for it start."""
+
+    start: int
+    stop: int
+    pieces: dict[str, np.ndarray]
+
+
 def marks(vertices: int) -> np.ndarray:
-    """The dense ids at which sorted batches may be cut."""
-    count = min(vertices, _MARKS)
-    return np.arange(count + 1) * vertices // count
+    """The dense ids at which one group ends and the next starts."""
+    return np.append(np.arange(0, vertices, 1 << _shift(vertices)), vertices)
 
 
 def route(folder: Folder, vertices: int, text: bool, weighted: bool, batch: Spooled) -> Routed:
     ends = ids.dense(folder, batch, text).reshape(2, -1)
-    keep = ends[0] != ends[1]
-    self_loops, zero_weights = len(keep) - np.count_nonzero(keep), 0
+    weights = folder.load(f"{batch.name}-weights") if weighted else np.empty(0)
+    grouped, weights, cuts, self_loops, zero_weights = keys.scattered(
+        ends, weights, _shift(vertices), len(marks(vertices)) - 1
+    )
+    folder.save(f"{batch.name}-keys", grouped)
     if weighted:
-        weights = folder.load(f"{batch.name}-weights")
-        zero_weights = int(np.count_nonzero(keep & (weights == 0)))
-        keep &= weights > 0
-    if self_loops or zero_weights:
-        ends = ends[:, keep]
-    halves = np.empty((*ends.shape, 2), "<u4")
-    halves[:, :, 1] = ends
-    halves[:, :, 0] = (ends[::-1].view(np.uint32) << 1) | (ends[0] > ends[1])
-    keys = halves.view("<i8").reshape(-1)
-    if weighted:
-        order = np.argsort(keys)
-        keys = keys[order]
-        folder.save(f"{batch.name}-sorted-weights", np.tile(weights[keep], 2)[order])
-    else:
-        keys.sort()
-    folder.save(f"{batch.name}-keys", keys)
-    cuts = np.searchsorted(keys, marks(vertices) << 32)
-    return Routed(batch.name, cuts, int(self_loops), int(zero_weights))
+        folder.save(f"{batch.name}-key-weights", weights)
+    return Routed(batch.name, cuts, self_loops, zero_weights)
 
 
-@dataclass(frozen=True)
-class Bucket:
-    """A range of vertices, and the rows of each sorted batch that lead into it."""
-
-    start: int
-    stop: int
-    pieces: dict[str, slice]
-
-
-def merge(folder: Folder, weighted: bool, duplicates: Duplicates, bucket: Bucket) -> Merged:
-    keys = _gather(folder, bucket, "keys", np.int64)
+def merge(
+    folder: Folder, vertices: int, weighted: bool, duplicates: Duplicates, bucket: Bucket
+) -> Merged:
+    found, weights = _sorted(folder, vertices, weighted, bucket)
+    degree, sources = keys.neighbours(found, bucket.start, bucket.stop)
     mirrored = False
     if weighted:
-        keys, weights = _sorted(keys, _gather(folder, bucket, "sorted-weights", np.float64))
-        mirrored = _is_mirrored(keys, weights)
-    else:
-        keys.sort()
-    keys >>= 1
-    first = firsts(keys)
-    if weighted:
+        _order_repeats(found, weights)
+        mirrored = _is_mirrored(found, weights)
         combine = np.maximum if duplicates == "max" else np.add
         with np.errstate(over="ignore"):
-            weights = combine.reduceat(weights, np.flatnonzero(first))
+            weights = combine.reduceat(weights, np.flatnonzero(firsts(found >> 1)))
     elif duplicates == "sum":
-        weights = np.diff(np.flatnonzero(first), append=len(keys)).astype(np.float64)
-    else:
-        weights = np.empty(0)
-    if not first.all():
-        keys = keys[first]
+        weights = np.diff(np.flatnonzero(firsts(found >> 1)), append=len(found)).astype(np.float64)
     name = f"bucket-{bucket.start}"
-    offsets = np.searchsorted(keys, np.arange(bucket.start, bucket.stop + 1) << 31)
-    sources = keys.astype(np.int32)
-    sources &= 2**31 - 1
-    folder.save(f"{name}-degree", np.diff(offsets).astype(np.int32))
-    folder.save(f"{name}-sources", sources)
-    folder.save(f"{name}-weights", weights)
+    for column, values in (("degree", degree), ("sources", sources), ("weights", weights)):
+        folder.save(f"{name}-{column}", values)
     return Merged(name, bucket.start, bucket.stop, mirrored)
 
 
-def _gather(folder: Folder, bucket: Bucket, column: str, dtype: type) -> np.ndarray:
-    out: np.ndarray = np.empty(
-        sum(rows.stop - rows.start for rows in bucket.pieces.values()), dtype
-    )
-    filled = 0
-    for name, rows in bucket.pieces.items():
-        count = rows.stop - rows.start
-        if count:
-            folder.load(f"{name}-{column}", rows, out[filled : filled + count])
-        filled += count
-    return out
+def _shift(vertices: int) -> int:
+    return max(0, vertices.bit_length() - _MARK_BITS)
 
 
-def _sorted(keys: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By key and then by weight, so that a sum of repeats rounds the same in any row order."""
-    order = np.argsort(keys)
-    keys, weights = keys[order], weights[order]
-    repeated = ~firsts(keys)
+def _sorted(
+    folder: Folder, vertices: int, weighted: bool, bucket: Bucket
+) -> tuple[np.ndarray, np.ndarray]:
+    cuts = np.array(list(bucket.pieces.values()) or [[0]], np.int64)
+    at = offsets_of(cuts[:, -1] - cuts[:, 0])
+    found, weights = np.empty(at[-1], np.int64), np.empty(at[-1] * weighted)
+    for piece, (name, own) in enumerate(bucket.pieces.items()):
+        rows, into = slice(int(own[0]), int(own[-1])), slice(at[piece], at[piece + 1])
+        if own[-1] > own[0]:
+            folder.load(f"{name}-keys", rows, found[into])
+            if weighted:
+                folder.load(f"{name}-key-weights", rows, weights[into])
+    cuts += at[:-1, None] - cuts[:, :1]
+    return keys.ordered(found, weights, cuts, _shift(vertices), vertices.bit_length())
+
+
+def _order_repeats(found: np.ndarray, weights: np.ndarray) -> None:
+    """By weight, so that a sum of repeats rounds the same in any row order."""
+    repeated = ~firsts(found)
     repeated[:-1] |= repeated[1:].copy()
     tied = weights[repeated]
-    weights[repeated] = tied[np.lexsort((tied, keys[repeated]))]
-    return keys, weights
+    weights[repeated] = tied[np.lexsort((tied, found[repeated]))]
 
 
-def _is_mirrored(keys: np.ndarray, weights: np.ndarray) -> bool:
-    back = (keys & 1).astype(bool)
-    same_pairs = np.array_equal(keys[back] - 1, keys[~back])
+def _is_mirrored(found: np.ndarray, weights: np.ndarray) -> bool:
+    back = (found & 1).astype(bool)
+    same_pairs = np.array_equal(found[back] - 1, found[~back])
     return same_pairs and np.array_equal(weights[back], weights[~back])
