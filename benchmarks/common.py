@@ -1,5 +1,6 @@
 """Graphs, timing and tables for the benchmarks."""
 
+import argparse
 import json
 import os
 import statistics
@@ -38,6 +39,13 @@ def generated(kind: str, **settings: Any) -> Path:
     return folder
 
 
+def large_communities(vertices: int, edges: int) -> Path:
+    """Seven communities of unequal size at mixing 0.2, as for the PGFC paper's k = 7."""
+    sizes = {"min_community": vertices // 10, "max_community": vertices // 5, "communities": 7}
+    degree = round(2 * edges / vertices, 2)
+    return generated("lfr", vertices=vertices, degree=degree, max_degree=1000, mixing=0.2, **sizes)
+
+
 def lfr(vertices: int) -> Path:
     """The standard graph, with ten edges for each vertex."""
     shape = {"max_degree": 200, "min_community": 20, "max_community": 1000}
@@ -67,7 +75,7 @@ def measure(command: Sequence[Any]) -> Measured:
                     family = [process, *process.children(recursive=True)]
                 resident = [member.memory_info().rss for member in family]
                 peak, driver_peak = max(peak, sum(resident)), max(driver_peak, resident[0])
-            time.sleep(0.01)
+            time.sleep(0.02)
         seconds = time.perf_counter() - began
         output.seek(0)
         errors.seek(0)
@@ -83,6 +91,13 @@ def cluster(edges: Path, *flags: Any) -> tuple[Measured, dict[str, Any]]:
         out = Path(folder) / "result"
         measured = measure([*GRAPHOPS, "cluster", edges, "--out", out, "--no-report", *flags])
         return measured, json.loads((out / "run.json").read_text())
+
+
+def run_parts(description: str, parts: dict[str, Callable[[], None]]) -> None:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    for name in parser.parse_args().only:
+        parts[name]()
 
 
 def median_seconds(work: Callable[[], Any], repeats: int) -> float:

@@ -77,6 +77,7 @@ def connect(
     scheduler: str | None = None,
     workers: int | None = None,
     memory_limit: str | int | None = None,
+    threads: int | None = None,
 ) -> Iterator[DaskExecutor]:
     with ExitStack() as stack:
         # Dask supplies the parallelism, and a threaded BLAS would round by the number of cores.
@@ -89,7 +90,7 @@ def connect(
 
             client = reconnect()
         elif client is None:
-            client = stack.enter_context(_local_client(workers, memory_limit))
+            client = stack.enter_context(_local_client(workers, memory_limit, threads))
         in_process = client.scheduler is not None and client.scheduler.address.startswith("inproc")
         yield DaskExecutor(client, in_process, client.dashboard_link, reconnect)
 
@@ -128,7 +129,9 @@ def _reach(scheduler: str) -> Client:
 
 
 @contextmanager
-def _local_client(workers: int | None, memory_limit: str | int | None) -> Iterator[Client]:
+def _local_client(
+    workers: int | None, memory_limit: str | int | None, threads: int | None
+) -> Iterator[Client]:
     if workers is None and memory_limit is not None:
         raise InputError("--memory-limit applies to each worker process; give --workers too")
     shape: dict[str, Any]
@@ -138,7 +141,7 @@ def _local_client(workers: int | None, memory_limit: str | int | None) -> Iterat
         shape = {"processes": False, "n_workers": 1, "threads_per_worker": CPU_COUNT}
         shape["worker_class"] = _Worker
     else:
-        threads = max(1, CPU_COUNT // workers)
+        threads = threads or max(1, CPU_COUNT // workers)
         shape = {"worker_class": _Nanny, "n_workers": workers, "threads_per_worker": threads}
         shape |= {"host": LOOPBACK, "preload": ["graphops.engine.local_worker"]}
     with dask.config.set(_LOCAL_SETTINGS), ExitStack() as stack:

@@ -134,10 +134,13 @@ def _fold(
             coming = offsets[order[min(position + LOOKAHEAD // 4, last)]]
             prefetch(sources, coming)
             prefetch(sources, coming + 16)
+            row = order[min(position + 2, last)]
+            for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+                prefetch(labels, sources[edge])
             row = order[position]
-            for edge in range(offsets[row], offsets[row + 1]):
-                label = labels[sources[edge]]
-                new_sources[filled] = label
+            for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+                label = np.uint32(labels[np.uint32(sources[edge])])
+                new_sources[np.uint64(filled)] = label
                 filled += total[label] == 0
                 total[label] += weights[edge] if weights.size else 1.0
             position += 1

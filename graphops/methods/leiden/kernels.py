@@ -77,19 +77,24 @@ def move(
     labels: np.ndarray,
     volume: np.ndarray,
     penalty: float,
+    most_ties: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
     """Move each vertex to the community where ``weight - penalty * strength * volume`` is most.
 
+    Of the communities that tie with the best on weight, only ``most_ties`` have their volume read.
     Returns the moved vertices, their labels, the bits of the vertices to wake, and the gain.
     """
     size = np.uint32(len(strength))
     own = labels[start : start + len(strength)].copy()
     around, keys, totals, found = new_tally(offsets)
-    ledger = _new_ledger(len(strength))
+    ledger = _new_ledger(len(strength) if len(strength) == len(labels) else len(order))
     wake = np.zeros((len(labels) + 7) // 8, np.uint8)
     moved, count, gained = np.empty(len(order), np.int32), 0, 0.0
     for at, row in enumerate(order):
         _look_ahead(offsets, sources, order, at, labels)
+        coming = own[order[min(at + 2, len(order) - 1)]]
+        prefetch(volume, coming)
+        prefetch(ledger, coming & (len(ledger) - 1))
         first, degree = offsets[row], offsets[row + 1] - offsets[row]
         current, inside = own[row], 0.0
         for position in range(degree):
@@ -107,17 +112,21 @@ def move(
         if stay >= strength[row] - inside:  # All its other edges together could not outbid.
             continue
         best, choice = stay + _MARGIN * strength[row], current
+        # The search starts at the row's own place, or ties would all go to the lowest ids.
+        lead = np.uint32(row) % np.uint32(max(degree, 1))
+        for position in range(lead, min(degree, lead + 4)):
+            prefetch(volume, around[position])
+            prefetch(ledger, around[position] & (len(ledger) - 1))
         groups = tally(around, degree, weights, first, keys, totals, found)
-        if inside <= 1:
-            for group in range(groups):
-                prefetch(volume, keys[found[group]])
-                prefetch(ledger, keys[found[group]] & (len(ledger) - 1))
-        for group in range(groups):
+        tied, ties, group = -1.0, 0, np.uint32(lead if lead < groups else 0)
+        for _ in range(groups):
             label, weight = release(keys, totals, found[group])
-            if weight > best and label != current:
+            group = np.uint32(group + 1 if group + 1 < groups else 0)
+            if weight > best and label != current and (weight != tied or ties < most_ties):
+                ties += weight == tied
                 gain = weight - pressure * _volume(ledger, volume, label)
                 if gain > best:
-                    best, choice = gain, label
+                    best, choice, tied, ties = gain, label, weight, ties * (weight == tied)
         vertex = start + row
         if best < 0 and vertex != current and _volume(ledger, volume, vertex) <= _MARGIN * rest:
             best, choice = 0.0, vertex  # It does better alone, and its own id is a free label.

@@ -15,6 +15,8 @@ _TURNS = 3
 _REFINING_TURNS = 6
 _AVERAGINGS = 5
 _CACHE_BLOCK, _CACHED_VERTICES = 64, 50_000
+_MOST_TIES, _CACHED_LABELS = 2, 400_000
+_FEW_MOVES = 0.01
 
 
 @dataclass(frozen=True)
@@ -76,9 +78,9 @@ class Level:
         graph, labels = self.graph, labels.copy()
         volume, penalty = self.volumes(labels), resolution / graph.volume
         awake = np.full((self.size + 7) // 8, 255, np.uint8)
-        turns = _TURNS if graph.partitions > 1 else 1
+        turns, before = _TURNS if graph.partitions > 1 else 1, math.inf
         for _ in range(_MOST_SWEEPS):
-            seed, gained, woken = self.draw_seed(), 0.0, np.zeros_like(awake)
+            seed, gained, woken, moves = self.draw_seed(), 0.0, np.zeros_like(awake), 0
             for turn in range(turns):
                 shared = map(graph.broadcast, (labels, volume, awake | woken))
                 for moved, to, wake, gain in graph.collect(
@@ -86,8 +88,11 @@ class Level:
                 ):
                     kernels.apply_moves(labels, volume, self.strength, moved, to)
                     woken |= wake
-                    gained += 2 * gain / graph.volume
-            awake = woken
+                    gained, moves = gained + 2 * gain / graph.volume, moves + len(moved)
+            if graph.partitions > 1:  # Few movers seldom clash; a gain that stalls says they do.
+                is_calm = moves < _FEW_MOVES * self.size and gained < 0.8 * before
+                turns = 1 if is_calm else _TURNS
+            awake, before = woken, gained
             if gained <= enough:
                 break
         return compact(labels)
@@ -156,8 +161,10 @@ def local_moving(
     blocks, block = _shuffled_blocks(partition, seed)
     share = np.ascontiguousarray(blocks[(turn + partition.index) % turns :: turns])
     order = kernels.active_rows(share, block, partition.start, partition.size, awake)
+    # Each volume is a cache miss in a large graph, and at first every neighbour ties.
+    ties = _MOST_TIES if len(labels) > _CACHED_LABELS else len(labels)
     return kernels.move(
-        *partition.csr, partition.strength, partition.start, order, labels, volume, penalty
+        *partition.csr, partition.strength, partition.start, order, labels, volume, penalty, ties
     )
 
 

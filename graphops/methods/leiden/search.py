@@ -9,13 +9,22 @@ from graphops.engine.checkpoint import State
 from graphops.engine.graph import Graph
 from graphops.graph.partition import ONE_TASK_EDGES
 from graphops.methods.base import Step, WarmStart
-from graphops.methods.leiden.levels import Aim, communities_of, merge, on_coarse, on_graph, optimise
+from graphops.methods.leiden.levels import (
+    Aim,
+    communities_of,
+    cycle,
+    merge,
+    on_coarse,
+    on_graph,
+    optimise,
+)
 from graphops.methods.leiden.phases import Level, Quality, compact
 
 _STEADY = 0.05
 """A fitted resolution that moves by less than this share is left as it is."""
 _MOST_FITS = 12
 _MOST_STARTS = 8
+_COSTLY_EDGES = 1_000_000
 _THOROUGH = 0.02
 """On a small graph cycles cost little, so they go on to this share of the tolerance."""
 
@@ -118,6 +127,8 @@ def _optimise_and_fit(
         if resolution == aim.resolution:
             break
         aim = replace(aim, resolution=resolution)
+    if level.graph.edge_count > _COSTLY_EDGES:  # The next local moving shows if more is needed.
+        return labels if floor is not None else cycle(level, labels, aim), aim
     return optimise(level, labels, aim), aim
 
 

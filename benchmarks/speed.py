@@ -1,0 +1,189 @@
+"""Speed beside NetworKit, igraph, SciPy and plain Dask, on an LFR graph of 10M edges.
+
+python -m benchmarks.speed [--only whole partitions superstep ingest start warm]
+"""
+
+import json
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+import graphops
+from benchmarks.common import (
+    GRAPHOPS,
+    SCRATCH,
+    cluster,
+    lfr,
+    measure,
+    median_seconds,
+    print_table,
+    run_parts,
+)
+from graphops.engine.cluster import connect
+
+REPEATS = 3
+PEERS = {
+    "NetworKit PLM": "PLM",
+    "NetworKit ParallelLeiden": "ParallelLeiden",
+    "igraph Leiden": "igraph",
+}
+
+
+def standard() -> Path:
+    return lfr(1_000_000) / "edges.txt"
+
+
+def read_rows(edges: Path) -> pd.DataFrame:
+    return pd.read_csv(edges, sep=" ", names=["source", "target"], dtype=np.int32)
+
+
+def modularity(rows: pd.DataFrame, labels: np.ndarray) -> float:
+    ends = labels[rows.to_numpy()]
+    shares = np.bincount(ends.ravel()) / ends.size
+    return float(np.mean(ends[:, 0] == ends[:, 1]) - shares @ shares)
+
+
+def _ours(edges: Path, method: str) -> dict[str, float]:
+    measured, record = cluster(edges, "--method", method)
+    seconds = record["seconds"]
+    return {
+        "whole, s": measured.seconds,
+        "read, s": seconds["ingest"] + seconds["degrees"],
+        "cluster, s": seconds["initialize"] + seconds["iterate"],
+        "peak MB": measured.peak / 1e6,
+        "modularity": record["metrics"]["modularity"],
+    }
+
+
+def _theirs(edges: Path, peer: str, rows: pd.DataFrame) -> dict[str, float]:
+    labels = SCRATCH / "labels.txt"
+    measured = measure([sys.executable, "-m", "benchmarks.peers", peer, edges, labels])
+    seconds = json.loads(measured.output)
+    return {
+        "whole, s": measured.seconds,
+        "read, s": seconds["read"],
+        "cluster, s": seconds["cluster"],
+        "peak MB": measured.peak / 1e6,
+        "modularity": modularity(rows, np.loadtxt(labels, np.int64)),
+    }
+
+
+def whole() -> None:
+    """The tools take turns, so that a slow spell of the machine falls on all of them."""
+    edges, runs = standard(), []
+    rows = read_rows(edges)
+    _ours(edges, "auto")  # Compiles the kernels.
+    for _ in range(REPEATS):
+        runs += [{"tool": f"graphops {name}", **_ours(edges, name)} for name in ("leiden", "auto")]
+        runs += [{"tool": tool, **_theirs(edges, peer, rows)} for tool, peer in PEERS.items()]
+    table = pd.DataFrame(runs).groupby("tool", sort=False).median()
+    for step in ("whole", "read", "cluster"):
+        table[f"{step} ratio"] = table[f"{step}, s"] / table[f"{step}, s"].iloc[0]
+    print_table(
+        f"From text to labels: medians of {REPEATS}", table.reset_index().to_dict("records")
+    )
+
+
+def partitions() -> None:
+    rows = []
+    for method, count in (("leiden", 1), ("leiden", 4), ("leiden", 16), ("auto", 4)):
+        flags = (
+            "--method",
+            method,
+            "--partitions",
+            count,
+            "--truth",
+            standard().parent / "truth.csv",
+        )
+        metrics = cluster(standard(), *flags)[1]["metrics"]
+        scores = {name: metrics[name] for name in ("modularity", "nmi")}
+        rows.append({"method": method, "partitions": count, **scores})
+    print_table("Quality by the number of partitions", rows)
+
+
+def superstep() -> None:
+    rows, values = read_rows(standard()), np.random.default_rng(0).random((10**6, 8), np.float32)
+    matrix = sparse.csr_array((np.ones(len(rows), np.float32), rows.to_numpy().T), (10**6, 10**6))
+    matrix = (matrix + matrix.T).tocsr()
+    seconds = {}
+    for engine, repeats in (("compiled", 15), ("dataframe", 3)):
+        with graphops.open_graph(standard(), engine=engine) as graph:
+            joined = graph.join(graph.table(values)).groupby("dst")
+            np.testing.assert_allclose(joined.sum().to_numpy(), matrix @ values, rtol=1e-4)
+            seconds[engine] = median_seconds(lambda j=joined: j.sum().persist(), repeats)
+        if engine == "compiled":
+            seconds["SciPy A @ X"] = median_seconds(lambda: matrix @ values, repeats)
+    print_table("One superstep of 8 float32 columns", _ratios(seconds))
+
+
+def ingest() -> None:
+    named = SCRATCH / "text-ids.txt"
+    if not named.exists():
+        named.write_bytes(
+            b"v" + standard().read_bytes().replace(b" ", b" v").replace(b"\n", b"\nv")[:-1]
+        )
+
+    def opened(edges: Path) -> None:
+        with graphops.open_graph(edges):
+            pass
+
+    files = {"integer ids": standard(), "text ids": named}
+    seconds = {name: median_seconds(lambda e=file: opened(e), 5) for name, file in files.items()}
+    print_table("Ingest and degrees", _ratios(seconds))
+
+
+def start() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        nx.write_edgelist(nx.karate_club_graph(), f"{folder}/karate.txt", data=False)
+        commands = {
+            "importing Dask and Numba": [
+                sys.executable,
+                "-c",
+                "import dask.dataframe, distributed, numba",
+            ],
+            "graphops cluster": [
+                *GRAPHOPS,
+                "cluster",
+                f"{folder}/karate.txt",
+                "--out",
+                f"{folder}/out",
+            ],
+        }
+        times = [[measure(command).seconds for command in commands.values()] for _ in range(5)]
+    print_table("The karate club", _ratios(dict(zip(commands, np.median(times, 0), strict=True))))
+
+
+def warm() -> None:
+    rows, random = read_rows(lfr(100_000) / "edges.txt"), np.random.default_rng(0)
+    with connect() as executor, tempfile.TemporaryDirectory() as folder:
+        options = {"client": executor.client, "quiet": True, "no_report": True}
+        first = graphops.cluster(rows, out=f"{folder}/first", **options)
+        moved = random.random(len(rows)) < 0.01
+        rows.loc[moved, "target"] = random.integers(100_000, size=moved.sum(), dtype=np.int32)
+        starts = {"from nothing": None, "from the previous result": first.path}
+        runs = [
+            [graphops.cluster(rows, previous=p, **options) for p in starts.values()]
+            for _ in range(5)
+        ]
+    seconds = {
+        name: statistics.median(pair[place].run["seconds"]["iterate"] for pair in runs)
+        for place, name in enumerate(starts)
+    }
+    kept = (runs[0][1].labels == first.labels).mean()
+    print_table(f"auto's iterate stage with 1% rewired; {kept:.2%} keep their id", _ratios(seconds))
+
+
+def _ratios(seconds: dict[str, float]) -> list[dict[str, Any]]:
+    first = next(iter(seconds.values()))
+    return [{"": name, "seconds": taken, "ratio": taken / first} for name, taken in seconds.items()]
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, {f.__name__: f for f in (whole, partitions, superstep, ingest, start, warm)})
