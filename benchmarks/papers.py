@@ -11,7 +11,7 @@ from benchmarks.common import data_folder, large_communities, print_table, run_p
 from graphops.engine.cluster import connect
 from graphops.generators import generate
 
-DS_3 = DS3SIZE
+DS_3 = (281_341, 1_128_850)
 _TABLE_3 = ["method", "partition_coefficient", "conductance", "iterations", "seconds"]
 _DICCA_LFR = {"degree": 25, "max_degree": 50, "min_community": 20, "max_community": 100}
 

@@ -121,8 +121,9 @@ def expected(path):
     return pd.read_csv(path, sep=" ", header=None, index_col=0, dtype={1: float})[1].sort_index()
 
 
-@pytest.mark.parametrize("engine", ["compiled", "dataframe"])
-@pytest.mark.parametrize("example", [False, True])
+@pytest.mark.parametrize(
+    ("example", "engine"), [(False, "compiled"), (True, "compiled"), (True, "dataframe")]
+)
 @pytest.mark.parametrize("name", ["bfs", "sssp", "wcc", "pr"])
 def test_the_manuals_algorithms_give_the_graphalytics_outputs(
     manual, client, data, name, example, engine

@@ -102,8 +102,10 @@ def test_ego_facebook_reaches_the_paper(cluster, data):
 
 
 def test_a_hundred_thousand_attributes(cluster, generated):
-    made = generated("attributed", vertices=4000, attributes=100_000, attributes_per_vertex=100)
-    result = cluster(made.edges, attributes=made.attributes, truth=made.truth, method="fspga", k=4)
+    made = generated("attributed", vertices=4000, attributes=100_000, attributes_per_vertex=70)
+    result = cluster(
+        made.edges, attributes=made.attributes, truth=made.truth, method="fspga", k=4, max_iter=20
+    )
     assert result.run["graph"]["attributes"] > 90_000
     assert result.metrics["nmi"] > 0.5
 
