@@ -1,4 +1,4 @@
-"""The manual's examples. `sh` and `python` blocks run; `console` ones need a cluster or a server."""
+"""The examples of the manual. `sh` and `python` blocks run; `console` ones are only parsed."""
 
 import re
 import shlex
