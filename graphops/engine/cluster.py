@@ -181,7 +181,8 @@ class _Worker(Worker):
     """Given an address to keep its port on loopback, a worker would also import Bokeh."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options | {"dashboard": False})
+        options["dashboard"] = False
+        super().__init__(*arguments, **options)
 
 
 class _Nanny(Nanny):

@@ -92,7 +92,7 @@ def _shift(vertices: int) -> int:
 def _sorted(
     folder: Folder, vertices: int, weighted: bool, bucket: Bucket
 ) -> tuple[np.ndarray, np.ndarray]:
-    cuts = np.array(list(bucket.pieces.values()) or [[0]], np.int64)
+    cuts = np.array(list(bucket.pieces.values()) or [np.zeros(1)], np.int64)
     at = offsets_of(cuts[:, -1] - cuts[:, 0])
     found, weights = np.empty(at[-1], np.int64), np.empty(at[-1] * weighted)
     for piece, (name, own) in enumerate(bucket.pieces.items()):

@@ -205,22 +205,28 @@ def apply_moves(
 
 
 @kernel
-def lowest_neighbours(
+def other_pieces(
     offsets: np.ndarray, sources: np.ndarray, start: int, keys: np.ndarray, open_: np.ndarray
 ) -> np.ndarray:
-    """The lowest piece next to each vertex in its own community; a key is (community, piece)."""
-    lowest = np.empty(len(offsets) - 1, np.int32)
-    for row in range(len(lowest)):
-        community = keys[start + row] >> 32
-        base = community << 32
-        least = np.uint64(keys[start + row] - base)
-        if open_[community]:
-            for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-                prefetch(keys, sources[min(int(np.int64(edge)) + LOOKAHEAD, len(sources) - 1)])
-                # Another community's key is far above, or wraps round to be.
-                least = min(least, np.uint64(keys[np.uint32(sources[edge])] - base))
-        lowest[row] = least
-    return lowest
+    """Another piece of its community next to each vertex, or its own. A key is (community, piece).
+
+    The search starts in the middle of a row: the lowest neighbours would join up more slowly.
+    """
+    found = np.empty(len(offsets) - 1, np.int32)
+    for row in range(len(found)):
+        key, first, degree = keys[start + row], offsets[row], offsets[row + 1] - offsets[row]
+        found[row] = key & 0xFFFFFFFF
+        coming = min(row + 8, len(found) - 1)
+        middle = (offsets[coming] + offsets[coming + 1]) >> 1
+        for edge in range(middle, min(middle + 3, len(sources))):
+            prefetch(keys, sources[edge])
+        for step in range(degree if open_[key >> 32] else 0):
+            position = step + (degree >> 1)
+            other = keys[np.uint32(sources[first + position - degree * (position >= degree)])]
+            if other != key and other >> 32 == key >> 32:
+                found[row] = other & 0xFFFFFFFF
+                break
+    return found
 
 
 @kernel

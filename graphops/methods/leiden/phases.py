@@ -118,10 +118,10 @@ class Level:
         upper = labels.astype(np.int64) << 32
         split = np.bincount(labels) > 1
         while split.any():  # Ends: every round but the last joins pieces, most by half or more.
-            lowest = graph.collect(
+            others = graph.collect(
                 connection, graph.broadcast(upper | pieces), graph.broadcast(split)
             )
-            if not kernels.unite(pieces, np.concatenate(lowest)):
+            if not kernels.unite(pieces, np.concatenate(others)):
                 break
             split = np.bincount(labels[pieces == self.singletons()]) > 1
         return compact(pieces)
@@ -182,9 +182,7 @@ def refinement(
 
 
 def connection(partition: Partition, keys: np.ndarray, split: np.ndarray) -> np.ndarray:
-    return kernels.lowest_neighbours(
-        partition.offsets, partition.sources, partition.start, keys, split
-    )
+    return kernels.other_pieces(partition.offsets, partition.sources, partition.start, keys, split)
 
 
 def averaging(partition: Partition, pairs: np.ndarray) -> np.ndarray:

@@ -64,7 +64,7 @@ def step(graph: Graph, state: State, tolerance: float, seed: int) -> Step:
     elif state["steps"] == 1 and not small:
         # Local moving has just found these groups, and cutting them up again would cost as much
         # as all the rest. Whether that was wise shows in what the next local moving gains.
-        pieces = level.halves(labels) if state["warm"] else level.connected(labels)
+        pieces = level.halves(labels) if state["warm"] else labels
         start = communities_of(pieces, labels) if state["warm"] else None
         found, aim = on_coarse(level, pieces, _optimise_and_fit, start, aim, floor)
         phase, labels = "merge", found[pieces]
