@@ -66,3 +66,19 @@ def test_a_previous_result_of_another_graph_is_refused(cluster, edges, tmp_path)
     cluster(nx.les_miserables_graph(), out=tmp_path / "a")
     with pytest.raises(InputError, match="no id in the previous result"):
         cluster(edges, previous=tmp_path / "a")
+
+
+def test_a_large_warm_start_still_sees_a_merge_and_a_split(cluster, tmp_path):
+    def blocks(sizes, seed):
+        random, bounds = np.random.default_rng(seed), np.cumsum([0, *sizes])
+        source = np.repeat(np.arange(bounds[-1]), 10)
+        block = np.searchsorted(bounds, source, "right") - 1
+        target = random.integers(bounds[block], bounds[block + 1])
+        stray = random.random(len(source)) < 0.1
+        target[stray] = random.integers(bounds[-1], size=stray.sum())
+        return pd.DataFrame({"source": source, "target": target})
+
+    cluster(blocks([200, 100, 100, *[150] * 200], 0), out=tmp_path / "a")
+    result = cluster(blocks([100, 100, 200, *[150] * 200], 1), previous=tmp_path / "a")
+    assert result.run["history"][0]["phase"] == "revisit"
+    assert list(result.changes["change"]) == ["merged", "merged", "split", "split"]

@@ -16,7 +16,13 @@ from graphops.methods.leiden.phases import Level
 def initialize(problem: Problem[AutoParams]) -> State:
     found = search.begin(problem.graph, problem.params.resolution, problem.previous)
     counters = {"steps": 0, "rounds": 0}
-    return {"phase": "search", "search": found, "cores": None, "fuzzy": None, **counters}
+    return {
+        "phase": phases.first(problem),
+        "search": found,
+        "cores": None,
+        "fuzzy": None,
+        **counters,
+    }
 
 
 def step(problem: Problem[AutoParams], state: State) -> Step:

@@ -1,7 +1,7 @@
 """The phases of ``auto``. Each takes one step, and names the phase that follows, or None.
 
 Without k: search, split. With k: search, divide, gather, soften. Informative attributes add
-``reassign`` at the end, in place of ``soften``.
+``reassign`` at the end, in place of ``soften``. A large warm start tries ``revisit`` first.
 """
 
 from collections.abc import Callable
@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from graphops.engine.checkpoint import State
+from graphops.graph.partition import ONE_TASK_EDGES
 from graphops.methods.auto import count
 from graphops.methods.auto.params import AutoParams
+from graphops.methods.auto.revisit import revisit as revisit_communities
 from graphops.methods.auto.split import split as split_communities
 from graphops.methods.base import Problem
 from graphops.methods.leiden import search as leiden
@@ -27,6 +29,28 @@ MOST_DENSE_CELLS = 100_000_000
 """PGFC holds n x k weights several times over. Above this many, its refinement is left out."""
 _FUZZINESS = 2.0
 _MOST_SOFTENINGS, _MOST_REASSIGNMENTS = 30, 25
+
+
+def first(problem: Auto) -> str:
+    is_plain = problem.k is None and problem.params.resolution is None
+    is_fitted = problem.previous is not None and "resolution" in problem.previous.chosen
+    return (
+        "revisit"
+        if is_plain and is_fitted and problem.graph.edge_count > ONE_TASK_EDGES
+        else "search"
+    )
+
+
+def revisit(problem: Auto, level: Level, state: State) -> Outcome:
+    begun = state["search"]
+    aim = Aim(begun["resolution"], problem.params.tolerance)
+    labels, stands = revisit_communities(level, begun["labels"], aim)
+    changes: State = {"labels": labels, "resolution": aim.resolution}
+    if stands:
+        return changes | {"search": None, "phase": _last(problem)}, _sized(level, labels)
+    return changes | {"search": begun | {"labels": labels}, "phase": "search"}, _sized(
+        level, labels
+    )
 
 
 def search(problem: Auto, level: Level, state: State) -> Outcome:
@@ -123,7 +147,8 @@ def soften(problem: Auto, level: Level, state: State) -> Outcome:
 
 
 BY_NAME: dict[str, Callable[[Auto, Level, State], Outcome]] = {
-    phase.__name__: phase for phase in (search, split, divide, gather, weigh, reassign, soften)
+    phase.__name__: phase
+    for phase in (revisit, search, split, divide, gather, weigh, reassign, soften)
 }
 
 

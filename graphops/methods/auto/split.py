@@ -25,7 +25,7 @@ def split(level: Level, labels: np.ndarray, cores: np.ndarray, aim: Aim) -> np.n
     owner = communities_of(pieces, labels)
     finer = on_coarse(level, pieces, _finer, aim, within=owner)
     cuts = level.cuts(labels)
-    exits = max(cuts.sum(), level.graph.volume / level.graph.edge_count)
+    exits = max(cuts.sum(), level.graph.volume / max(1, level.graph.edge_count))
     volume = np.bincount(labels, level.strength)
     chosen, least = owner, _code_length(cuts, volume, exits)
     for number, parts in enumerate(finer, 1):

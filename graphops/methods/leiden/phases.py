@@ -73,12 +73,17 @@ class Level:
         graph = self.graph
         return np.bincount(labels, np.concatenate(graph.collect(_cuts, graph.broadcast(labels))))
 
-    def move(self, labels: np.ndarray, resolution: float, enough: float) -> np.ndarray:
-        """Sweep the vertices whose neighbours moved, until a sweep gains less than ``enough``."""
+    def move(
+        self, labels: np.ndarray, resolution: float, enough: float, calm: bool = False
+    ) -> np.ndarray:
+        """Sweep the vertices whose neighbours moved, until a sweep gains less than ``enough``.
+
+        ``calm`` says that few are expected to move.
+        """
         graph, labels = self.graph, labels.copy()
         volume, penalty = self.volumes(labels), resolution / graph.volume
         awake = np.full((self.size + 7) // 8, 255, np.uint8)
-        turns, before = _TURNS if graph.partitions > 1 else 1, math.inf
+        turns, before = _TURNS if graph.partitions > 1 and not calm else 1, math.inf
         for _ in range(_MOST_SWEEPS):
             seed, gained, woken, moves = self.draw_seed(), 0.0, np.zeros_like(awake), 0
             for turn in range(turns):
@@ -90,8 +95,8 @@ class Level:
                     woken |= wake
                     gained, moves = gained + 2 * gain / graph.volume, moves + len(moved)
             if graph.partitions > 1:  # Few movers seldom clash; a gain that stalls says they do.
-                is_calm = moves < _FEW_MOVES * self.size and gained < 0.8 * before
-                turns = 1 if is_calm else _TURNS
+                calm = moves < _FEW_MOVES * self.size and gained < 0.8 * before
+                turns = 1 if calm else _TURNS
             awake, before = woken, gained
             if gained <= enough:
                 break

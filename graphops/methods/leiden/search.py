@@ -66,7 +66,7 @@ def step(graph: Graph, state: State, tolerance: float, seed: int) -> Step:
         # as all the rest. Whether that was wise shows in what the next local moving gains.
         pieces = level.halves(labels) if state["warm"] else labels
         start = communities_of(pieces, labels) if state["warm"] else None
-        found, aim = on_coarse(level, pieces, _optimise_and_fit, start, aim, floor)
+        found, aim = on_coarse(level, pieces, optimise_and_fit, start, aim, floor)
         phase, labels = "merge", found[pieces]
     else:
         phase, labels = "refine", merge(level, labels, aim)
@@ -116,10 +116,12 @@ def fitted(quality: Quality, resolution: float, floor: float) -> float:
     return resolution if abs(estimate - resolution) < _STEADY * resolution else estimate
 
 
-def _optimise_and_fit(
+def optimise_and_fit(
     level: Level, start: np.ndarray | None, aim: Aim, floor: float | None
 ) -> tuple[np.ndarray, Aim]:
-    labels = level.singletons() if start is None else start
+    labels = level.singletons()
+    if start is not None:  # Each is named after a member, so that the others' ids are free labels.
+        labels = communities_of(start, labels)[start]
     for _ in range(_MOST_FITS if floor is not None else 0):
         labels = optimise(level, labels, aim, cycles=1)
         assert floor is not None
@@ -139,7 +141,7 @@ def _best_of(level: Level, labels: np.ndarray, aim: Aim, starts: int) -> np.ndar
     if starts:
         agreed = np.unique(np.column_stack(found), axis=0, return_inverse=True)[1]
         cores = level.connected(agreed.astype(np.int32).ravel())
-        merged, _ = on_coarse(level, cores, _optimise_and_fit, None, aim, None)
+        merged, _ = on_coarse(level, cores, optimise_and_fit, None, aim, None)
         found.append(optimise(level, merged[cores], aim))
     scores = np.array([level.quality(one).modularity(aim.resolution) for one in found])
     return found[int(np.argmax(scores >= scores.max() - 1e-12))]
