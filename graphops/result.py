@@ -73,12 +73,16 @@ class Result:
         self._check_unchanged()
         return dd.read_parquet(f"{self.path}/{results.MEMBERSHIPS}")
 
-    def evaluate(self, truth: Any, truth_format: str | None = None) -> dict[str, float]:
+    def evaluate(
+        self, truth: Any, truth_format: str | None = None, *, encoding: str | None = None
+    ) -> dict[str, float]:
         """Scores against known communities."""
         from graphops.io.tables import read_truth
         from graphops.metrics.truth import truth_scores
 
-        return truth_scores(self._table(results.MEMBERSHIPS), read_truth(truth, truth_format))
+        return truth_scores(
+            self._table(results.MEMBERSHIPS), read_truth(truth, truth_format, encoding)
+        )
 
     def plot(self, ax: "Axes | None" = None, *, communities: bool = False) -> "Axes":
         """Draw a small graph in its communities' colours, or a map of a large one's communities.

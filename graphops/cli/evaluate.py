@@ -8,14 +8,15 @@ from graphops.cli import options
 @click.command()
 @click.argument("result", metavar="DIR")
 @options.truth_options
+@click.option("--encoding", metavar="NAME", help="Text encoding.  [default: detected]")
 @options.json_option
-def evaluate(result: str, truth: str | None, truth_format: str | None, as_json: bool) -> None:
+def evaluate(result: str, truth: str | None, as_json: bool, **reading: str | None) -> None:
     """Score a finished run against known communities. The result is left as it is."""
     from graphops.progress import show
     from graphops.result import load
     from graphops.summary import aligned
 
     loaded = load(result)
-    scores = loaded.metrics if truth is None else loaded.evaluate(truth, truth_format)
+    scores = loaded.metrics if truth is None else loaded.evaluate(truth, **reading)
     rows = [(name, show(value)) for name, value in scores.items()]
     click.echo(json.dumps(scores, indent=2) if as_json else aligned(rows))

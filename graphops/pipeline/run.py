@@ -154,7 +154,7 @@ class Run:
         if job.truth is not None:
             from graphops.io.tables import read_truth
 
-            self.truth = read_truth(job.truth, job.truth_format)
+            self.truth = read_truth(job.truth, job.truth_format, job.encoding)
             require_match(self.truth["vertex"], graph.stored.ids(), name_of(job.truth, "the truth"))
 
     def _resume(self) -> bool:

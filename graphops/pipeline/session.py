@@ -131,11 +131,11 @@ class Session:
         if options.vertices is not None:
             from graphops.io.tables import read_vertices
 
-            extra.append(read_vertices(options.vertices))
+            extra.append(read_vertices(options.vertices, options.encoding))
         if options.attributes is not None:
             from graphops.io.attributes import read_attributes
 
-            attributes = read_attributes(options.attributes)
+            attributes = read_attributes(options.attributes, options.encoding)
             extra.append(attributes["vertex"])
         folder = self.work.scratch / "shuffle"
         ingested = ingest(self.source, folder, self.executor, options.duplicates, tuple(extra))

@@ -79,3 +79,9 @@ def test_a_vertex_file_keeps_leading_zeros(saved):
 )
 def test_a_credential_is_cut_from_a_url(url):
     assert redact(f"cannot read {url}: gone") == "cannot read https://example.org/e.csv: gone"
+
+
+def test_a_named_code_page_applies_to_side_files(cluster, saved):
+    edges = saved("from,to\nИван,Юлия\nЮлия,Фёдя\n", "edges.csv", "cp1251")
+    truth = saved("vertex,label\nИван,1\nЮлия,1\nФёдя,1\n", encoding="cp1251")
+    assert cluster(edges, truth=truth, encoding="cp1251").metrics["truth_vertices"] == 3
