@@ -82,6 +82,6 @@ def test_a_credential_is_cut_from_a_url(url):
 
 
 def test_a_named_code_page_applies_to_side_files(cluster, saved):
-    edges = saved("from,to\nЛюся,Юлия\nЮлия,Фёдя\n", "edges.csv", "cp1251")
-    truth = saved("vertex,label\nЛюся,1\nЮлия,1\nФёдя,1\n", encoding="cp1251")
+    edges = saved("from,to\nЛиля,Юлия\nЮлия,Фёдя\n", "edges.csv", "cp1251")
+    truth = saved("vertex,label\nЛиля,1\nЮлия,1\nФёдя,1\n", encoding="cp1251")
     assert cluster(edges, truth=truth, encoding="cp1251").metrics["truth_vertices"] == 3
