@@ -50,7 +50,7 @@ def test_no_module_imports_a_higher_one_or_a_peer():
 def test_a_script_with_no_main_guard_runs_without_prefect(edges, tmp_path):
     (tmp_path / "script.py").write_text(
         "import sys, graphops\n"
-        f"result = graphops.cluster({str(edges)!r}, workers=2, partitions=2, quiet=True)\n"
+        f"result = graphops.cluster({str(edges)!r}, method='leiden', workers=2, quiet=True)\n"
         "print(result.metrics['communities'], 'prefect' in sys.modules)\n"
     )
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)

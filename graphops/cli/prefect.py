@@ -2,7 +2,6 @@
 
 import logging
 import os
-import sys
 
 from graphops.errors import InputError
 
@@ -29,7 +28,7 @@ def start_prefect(quiet: bool, errors: bool) -> None:
     def shown(record: logging.LogRecord) -> bool:
         if record.levelno >= logging.ERROR or record.exc_info:
             return errors or bool(os.environ.get("GRAPHOPS_TRACEBACK"))
-        return not quiet and (errors or not isinstance(sys.exception(), InputError))
+        return not quiet and (errors or InputError.__name__ not in record.getMessage())
 
     for handler in logging.getLogger().handlers:
         handler.addFilter(shown)

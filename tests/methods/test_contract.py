@@ -81,7 +81,8 @@ def test_the_two_engines_agree(cluster, method):
 def test_a_rerun_from_its_own_result_keeps_the_ids(cluster, method, tmp_path):
     graph = nx.ring_of_cliques(6, 8)
     options = {"method": method, "out": tmp_path / "out", **needs_of(method, graph, 6)}
-    first = cluster(graph, **options)
+    cluster(graph, **options)  # A warm start may improve on a random one.
+    first = cluster(graph, **options, previous=tmp_path / "out")
     second = cluster(graph, **options, previous=tmp_path / "out")
     assert second.labels.equals(first.labels)
     assert second.changes.empty

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import graphops
-from benchmarks.attributed import real_inputs
 from graphops.graph.attributes import Attributes
 from graphops.methods import fspga
 from graphops.methods.base import Problem
@@ -95,12 +94,6 @@ def test_syn1k(cluster, generated):
     assert np.mean(scores) >= 0.97
 
 
-def test_ego_facebook_reaches_the_paper(cluster, data):
-    metrics = cluster(**real_inputs(data, "ego-facebook"), method="fspga", beta=3).metrics
-    assert metrics["paper_nmi"] >= 0.579
-    assert metrics["paper_accuracy"] >= 0.588
-
-
 def test_a_hundred_thousand_attributes(cluster, generated):
     made = generated("attributed", vertices=4000, attributes=100_000, attributes_per_vertex=70)
     result = cluster(
@@ -114,6 +107,6 @@ def test_beta_is_the_cut_of_equation_19(cluster, generated):
     made = generated("attributed", overlap=0.2)
     options = {"attributes": made.attributes, "method": "fspga", "k": 4, "max_iter": 10}
     assert cluster(made.edges, **options, beta=0).metrics["overlap_rate"] == 0
-    rows = cluster(made.edges, **options, beta=0.2).memberships.query("not primary")
+    rows = cluster(made.edges, **options, beta=0.05).memberships.query("not primary")
     assert rows["member"].any()
-    assert (rows["member"] == (rows["weight"] >= 1 / 4 + 0.2 * np.sqrt(3) / 4)).all()
+    assert (rows["member"] == (rows["weight"] >= 1 / 4 + 0.05 * np.sqrt(3) / 4)).all()

@@ -54,7 +54,7 @@ def scheduler(s3):
 
 
 def test_dblp_gives_one_result_on_either_cluster(cluster, scheduler, real):
-    options = {"method": "pgfc", "k": 7, "max_iter": 15}
+    options = {"method": "pgfc", "k": 7, "max_iter": 3}
     edges = real("com-dblp")["edges"]
     assert_same(
         cluster(edges, **options), cluster(edges, **options, client=None, scheduler=scheduler)

@@ -28,7 +28,7 @@ def test_a_result_shows_its_summary(cluster, karate):
 
 
 def test_a_loaded_result_with_no_report_plots_its_graph(cluster, karate, tmp_path):
-    cluster(karate, method="pgfc", k=2, unweighted=True, out=tmp_path / "out")
+    cluster(karate, method="pgfc", k=4, fuzziness=2.5, out=tmp_path / "out")
     result = graphops.load(tmp_path / "out")
     pyplot.switch_backend("agg")
     axes = result.plot()

@@ -54,7 +54,7 @@ def test_a_vertex_lies_nearest_to_its_own_community(report):
 
 
 def test_a_vertex_in_two_communities_is_a_pie_of_its_weights(report, karate):
-    result, page = report(karate, method="pgfc", k=2, unweighted=True)
+    result, page = report(karate, method="pgfc", k=4, fuzziness=2.5)
     members = result.memberships.query("member")
     assert members["vertex"].duplicated().any()
     for group in page.scene("graph").all("g"):

@@ -25,13 +25,14 @@ def split(level: Level, labels: np.ndarray, cores: np.ndarray, aim: Aim) -> np.n
     owner = communities_of(pieces, labels)
     finer = on_coarse(level, pieces, _finer, aim, within=owner)
     cuts = level.cuts(labels)
-    exits = max(cuts.sum(), level.graph.volume / max(1, level.graph.edge_count))
-    volume = np.bincount(labels, level.strength)
-    chosen, least = owner, _code_length(cuts, volume, exits)
+    exits, volume = cuts.sum(), np.bincount(labels, level.strength)
+    chosen, least = owner, _code_length(cuts, volume)
     for number, parts in enumerate(finer, 1):
         part = parts[pieces]
-        lengths = _code_length(level.cuts(part), np.bincount(part, level.strength), exits)
-        length = np.bincount(communities_of(parts, owner), lengths) + _LEAST_SAVING * volume
+        whole, part_cuts = communities_of(parts, owner), level.cuts(part)
+        length = np.bincount(whole, _code_length(part_cuts, np.bincount(part, level.strength)))
+        more = np.maximum(np.bincount(whole, part_cuts) - cuts, 0)
+        length += _times_log(exits + more) - _times_log(exits) + _LEAST_SAVING * volume
         chosen = np.where((length < least)[owner], parts + number * len(owner), chosen)
         least = np.minimum(least, length)
     return compact(chosen)[pieces]
@@ -41,12 +42,9 @@ def _finer(level: Level, aim: Aim) -> list[np.ndarray]:
     return [from_scratch(level, replace(aim, resolution=aim.resolution * by)) for by in _FINER]
 
 
-def _code_length(cut: np.ndarray, volume: np.ndarray, exits: float) -> np.ndarray:
-    """Each community's terms of the map equation (Rosvall and Bergstrom 2008).
-
-    The term of all the exits together is taken as linear, so that each community is judged alone.
-    """
-    return cut * (math.log(exits) + 1) - 2 * _times_log(cut) + _times_log(cut + volume)
+def _code_length(cut: np.ndarray, volume: np.ndarray) -> np.ndarray:
+    """Each community's own terms of the map equation (Rosvall and Bergstrom 2008)."""
+    return _times_log(cut + volume) - 2 * _times_log(cut)
 
 
 def _times_log(values: np.ndarray) -> np.ndarray:
