@@ -19,7 +19,7 @@ from prefect.deployments.runner import EntrypointType, RunnerDeployment
 from prefect.schedules import Cron, Interval
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
-from graphops.engine.cluster import LOOPBACK
+from graphops.engine.local import LOOPBACK
 from graphops.errors import InputError
 from graphops.flows.cluster import cluster_flow
 from graphops.io.files import digest, redact

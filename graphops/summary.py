@@ -6,8 +6,10 @@ from typing import Any
 from graphops.io.files import redact
 from graphops.progress import describe, show
 
-_STRUCTURE = ("modularity", "conductance", "partition_coefficient", "overlap_rate")
-_TRUTH = ("nmi", "ari", "overlapping_nmi", "average_f1")
+DUPLICATE_RULES = {"once": "counted once", "sum": "weights summed", "max": "largest weight kept"}
+TRUTH_SCORES = ("nmi", "ari", "overlapping_nmi", "average_f1")
+STRUCTURE_SCORES = ("modularity", "conductance", "partition_coefficient", "overlap_rate")
+
 _SET_ASIDE = ("self_loops", "duplicates", "zero_weights")
 _UNMATCHED = ("vertices_without_attributes", "vertices_only_in_attributes")
 _PLURALS = {"vertex": "vertices", "community": "communities"}
@@ -25,8 +27,10 @@ def summary_rows(run: dict[str, Any]) -> list[tuple[str, str]]:
         "Method": f"{run['method']}, {ending(run)}",
         "Chose": describe(run["chosen"]),
         "Communities": f"{metrics['communities']:,}{unplaced}",
-        "Scores": describe({name: metrics[name] for name in _STRUCTURE}),
-        "Against truth": describe({name: metrics[name] for name in _TRUTH if name in metrics}),
+        "Scores": describe({name: metrics[name] for name in STRUCTURE_SCORES}),
+        "Against truth": describe(
+            {name: metrics[name] for name in TRUTH_SCORES if name in metrics}
+        ),
         "Since previous": _since(run["previous"]) if run["previous"] else "",
         "Time": f"{sum(run['seconds'].values()):.1f} s",
     }

@@ -3,7 +3,6 @@
 import uuid
 import weakref
 from collections.abc import Callable
-from functools import cached_property
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -37,6 +36,7 @@ class Graph:
         self.partitions = len(layout.bounds) - 1
         self.volume = layout.volume
         self._unused: list[Slot] = []
+        self._tables: dict[str, Table] = {}
 
     @classmethod
     def in_memory(cls, whole: Partition) -> "Graph":
@@ -63,20 +63,20 @@ class Graph:
 
         return vertex_frame(self.stored)
 
-    @cached_property
+    @property
     def index(self) -> Table:
         """Each vertex's dense id."""
-        return self.map_partitions(Partition.vertices)
+        return self._kept("index", self.map_partitions(Partition.vertices))
 
-    @cached_property
+    @property
     def degree(self) -> Table:
         """Each vertex's number of neighbours."""
-        return self.map_partitions(attrgetter("offsets")).map(np.diff)
+        return self._kept("degree", self.map_partitions(attrgetter("offsets")).map(np.diff))
 
-    @cached_property
+    @property
     def strength(self) -> Table:
         """Each vertex's total edge weight."""
-        return self.map_partitions(attrgetter("strength"))
+        return self._kept("strength", self.map_partitions(attrgetter("strength")))
 
     def table(self, values: Any) -> Table:
         """A table of the driver's array, which must not change while the table is in use."""
@@ -142,6 +142,10 @@ class Graph:
             self._own(table, slot)
         values = iter(list(zip(*rows, strict=True))[len(slots) :])
         return [list(next(values)) if isinstance(item, Summary) else item for item in wanted]
+
+    def _kept(self, name: str, table: Table) -> Table:
+        """A table refers to its graph, so keeping it would keep a graph in memory alive."""
+        return self._tables.setdefault(name, table) if isinstance(self.layout, Layout) else table
 
     def _upload(self, array: np.ndarray, bounds: tuple[int, ...]) -> Table:
         slot = self._new_slot(bounds)

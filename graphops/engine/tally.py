@@ -9,6 +9,8 @@ import numpy as np
 from graphops.jit import inline
 
 EMPTY = -1
+NOWHERE = 2**31 - 1
+"""The label to tally a neighbour under if it is not to count."""
 _SMALLEST_BITS = 10
 
 

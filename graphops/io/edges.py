@@ -27,8 +27,6 @@ def open_edges(edges: Any, options: ReadOptions, scratch: str) -> EdgeSource:
     or Dask dataframe, an Arrow table, a SciPy sparse matrix or a NetworkX graph. What workers
     could not otherwise reach is copied to the folder ``scratch``.
     """
-    if options.unweighted and options.weight is not None:
-        raise InputError("--weight and --unweighted contradict each other; pass only one")
     paths = edges if isinstance(edges, list | tuple) else [edges]
     if not all(isinstance(path, str | os.PathLike) for path in paths):
         from graphops.io.memory import open_memory

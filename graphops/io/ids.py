@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from graphops.errors import InputError
-from graphops.io.arrays import chunked, from_strings, is_blank, joined, string_parts, to_numpy
+from graphops.io.arrays import chunked, from_strings, is_blank, joined, string_parts
+from graphops.io.buffers import to_numpy
 
 Where = Callable[[int], str]
 """Names the place of a row for a message, such as ``edges.csv, line 7``."""

@@ -11,9 +11,9 @@ import pyarrow as pa
 
 from graphops.errors import InputError
 from graphops.io import names
-from graphops.io.arrays import chunked, from_strings, to_numpy
+from graphops.io.arrays import chunked, from_strings
 from graphops.io.batches import block_batch, gathered, vertex_batch
-from graphops.io.buffers import to_arrow
+from graphops.io.buffers import to_arrow, to_numpy
 from graphops.io.columns import choose_columns
 from graphops.io.files import File
 from graphops.io.formats.edgelist import describe_table, table_batches

@@ -1,7 +1,8 @@
 """The files of a result folder."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
@@ -32,10 +33,15 @@ def part_name(name: str, index: int) -> str:
     return f"{name}/part-{index:05}.parquet"
 
 
-def write_table(folder: Folder, name: str, table: pa.Table) -> None:
+def write_table(folder: Folder, name: str, table: pa.Table, more: Iterable[pa.Table] = ()) -> None:
+    """``more`` holds further rows, which need not all be in memory at once."""
     repetitive = [column for column in ("community", "label") if column in table.column_names]
-    with folder.writing(name) as file:
-        pq.write_table(table, file, use_dictionary=repetitive)
+    with (
+        folder.writing(name) as file,
+        pq.ParquetWriter(file, table.schema, use_dictionary=repetitive) as writer,
+    ):
+        for rows in chain([table], more):
+            writer.write_table(rows)
 
 
 def read_parts(folder: Folder, name: str, columns: list[str] | None = None) -> Iterator[pa.Table]:

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from graphops.errors import InputError
 from graphops.io import names
-from graphops.io.arrays import chunked, from_strings, is_blank, to_numpy
-from graphops.io.buffers import to_arrow
+from graphops.io.arrays import chunked, from_strings, is_blank
+from graphops.io.buffers import to_arrow, to_numpy
 from graphops.io.files import File, is_location
 from graphops.io.formats.detect import detect_format
 from graphops.io.formats.records import is_json_lines, load_json

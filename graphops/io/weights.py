@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from graphops.errors import InputError
-from graphops.io.arrays import is_blank, string_parts, to_numpy
+from graphops.io.arrays import is_blank, string_parts
+from graphops.io.buffers import to_numpy
 from graphops.io.ids import Where
 
 _PLAIN = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)", re.IGNORECASE)

@@ -1,15 +1,17 @@
 """Turning one column of a wide table into attributes: flags, categories or bins of numbers."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphops.io import names
-from graphops.io.arrays import chunked, is_blank, to_numpy
-from graphops.io.buffers import to_arrow
+from graphops.io.arrays import chunked, is_blank
+from graphops.io.buffers import to_arrow, to_numpy
 from graphops.io.frames import cell_text
 from graphops.io.sides import as_text, is_list
-from graphops.io.weights import to_floats
+from graphops.io.weights import parse_number, to_floats
 
 BINS = 5
 """Numbers are put into this many bins, each with about the same number of vertices."""
@@ -17,8 +19,9 @@ BINS = 5
 MOST_CATEGORIES = 12
 """A column with no more distinct numbers than this is taken as categories."""
 
-_TRUE = frozenset(["1", "1.0", "1,0", "true", "yes", "t", "y"])
-_FALSE = frozenset(["0", "0.0", "0,0", "false", "no", "f", "n"])
+_TRUE = frozenset(["1", "true", "yes", "t", "y"])
+_FALSE = frozenset(["0", "false", "no", "f", "n"])
+_MOST_SPELLINGS = 30
 _PAIRS = [{"true", "false"}, {"yes", "no"}, {"t", "f"}, {"y", "n"}]
 
 
@@ -49,8 +52,8 @@ def _labels(
     cells = distinct[:1000].to_pylist() if not is_text else distinct.to_pylist()
     texts = [cell_text(cell) for cell in cells]
     present = {text.lower() for text in texts} - names.MISSING
-    if _are_flags(present):
-        return [name if text.lower() in _TRUE else "" for text in texts]
+    if len(present) <= _MOST_SPELLINGS and _are_flags({_flag(text, decimal) for text in present}):
+        return [name if _flag(text.lower(), decimal) in _TRUE else "" for text in texts]
     if not is_category and (not is_text or _are_numbers(present)):
         numbers = to_floats(distinct, decimal)
         known = np.isfinite(numbers)
@@ -67,6 +70,12 @@ def _plain(text: str, number: float) -> str:
     if text.lower() in names.MISSING:
         return ""
     return text if np.isnan(number) or names.INTEGER.fullmatch(text) else cell_text(number)
+
+
+def _flag(text: str, decimal: str | None) -> str:
+    """Write 1.0, 1,0 and 1e0 as 1. A code such as 01 stays as it is."""
+    number = None if re.match(r"0\d", text) else parse_number(text, decimal)
+    return str(int(number)) if number is not None and number in (0, 1) else text
 
 
 def _are_flags(present: set[str]) -> bool:

@@ -19,18 +19,9 @@ from graphops.methods import REGISTRY, get_method
 from graphops.pipeline.run import METHOD_STAGES, Run
 from graphops.pipeline.session import Session, open_session
 from graphops.progress import Progress
+from graphops.summary import STRUCTURE_SCORES, TRUTH_SCORES
 
-_SCORES = (
-    "communities",
-    "modularity",
-    "conductance",
-    "partition_coefficient",
-    "overlap_rate",
-    "nmi",
-    "ari",
-    "overlapping_nmi",
-    "average_f1",
-)
+_SCORES = ("communities", *STRUCTURE_SCORES, *TRUTH_SCORES)
 
 
 def make_jobs(edges: Any, methods: str | Sequence[str] | None, **options: Any) -> list[Job]:

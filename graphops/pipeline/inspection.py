@@ -9,9 +9,9 @@ from graphops.methods import REGISTRY, get_method
 from graphops.pipeline import memory
 from graphops.pipeline.session import open_session
 from graphops.progress import Progress, describe
+from graphops.summary import DUPLICATE_RULES
 
 _EXAMPLE_K = 10
-_RULES = {"once": "counted once", "sum": "weights summed", "max": "largest weight kept"}
 
 
 def inspect_graph(edges: Any, method: str | None = None, **options: Any) -> dict[str, Any]:
@@ -42,13 +42,14 @@ def inspect_graph(edges: Any, method: str | None = None, **options: Any) -> dict
 def inspection_rows(found: dict[str, Any]) -> list[tuple[str, str]]:
     graph = found["graph"]
     weights = f"yes, {graph['total_weight']:,.6g} in all" if graph["weighted"] else "no"
+    rule = DUPLICATE_RULES[graph["duplicates_rule"]]
     rows = [
         ("Input", found["input"]["description"]),
         ("Ids", graph["ids"]),
         ("Rows", f"{graph['rows']:,}"),
         ("Self-loops", f"{graph['self_loops']:,} dropped"),
         ("Zero weights", f"{graph['zero_weights']:,} dropped"),
-        ("Repeated pairs", f"{graph['duplicates']:,} merged ({_RULES[graph['duplicates_rule']]})"),
+        ("Repeated pairs", f"{graph['duplicates']:,} merged ({rule})"),
         ("Vertices", f"{graph['vertices']:,} ({graph['isolated']:,} isolated)"),
         ("Edges", f"{graph['edges']:,}"),
         ("Weighted", weights),

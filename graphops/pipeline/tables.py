@@ -14,6 +14,8 @@ from graphops.pipeline.outcome import Outcome
 KEPT_EDGES = 2_000_000
 """A graph of up to this many edges is stored with its result, for export and plots."""
 
+_CELLS_AT_ONCE = 1 << 19
+
 
 def write_tables(outcome: Outcome, folder: Folder) -> None:
     graph, cover = outcome.graph, outcome.cover
@@ -87,8 +89,11 @@ def _memberships(
 def _write_memberships(
     partition: Partition, layout: Layout, folder: Folder, numbers: np.ndarray, *columns: np.ndarray
 ) -> None:
-    table = _memberships(layout.ids(partition.index), numbers, *columns)
-    results.write_table(folder, results.part_name(results.MEMBERSHIPS, partition.index), table)
+    ids, step = layout.ids(partition.index), max(1, _CELLS_AT_ONCE // columns[0].shape[1])
+    blocks = (slice(first, first + step) for first in range(0, partition.size, step))
+    rows = (_memberships(ids[at], numbers, *(column[at] for column in columns)) for at in blocks)
+    name = results.part_name(results.MEMBERSHIPS, partition.index)
+    results.write_table(folder, name, next(rows), rows)
 
 
 def _write_edges(

@@ -12,7 +12,7 @@ from graphops.io.buffers import to_arrow, to_numpy
 from graphops.report.scene import Ranking
 from graphops.report.survey import Survey
 from graphops.report.text import clip, number, percent, plain, words
-from graphops.summary import counted
+from graphops.summary import DUPLICATE_RULES, counted
 
 if TYPE_CHECKING:
     from graphops.pipeline.outcome import Outcome
@@ -42,7 +42,6 @@ _INPUT_COUNTS = {
     "vertices_without_attributes": "Vertices with no attribute",
     "vertices_only_in_attributes": "Vertices only in the attributes",
 }
-_DUPLICATE_RULES = {"once": "counted once", "sum": "weights summed", "max": "largest weight kept"}
 
 
 class Community(NamedTuple):
@@ -152,7 +151,7 @@ def input_rows(graph: dict[str, Any]) -> list[tuple[str, str]]:
     if not graph["weighted"]:
         del labels["total_weight"], labels["zero_weights"]
     if graph["duplicates"]:
-        labels["duplicates"] += f" ({_DUPLICATE_RULES[graph['duplicates_rule']]})"
+        labels["duplicates"] += f" ({DUPLICATE_RULES[graph['duplicates_rule']]})"
     counts = [(label, plain(graph[name])) for name, label in labels.items()]
     return [*counts, ("Vertex ids", graph["ids"])]
 

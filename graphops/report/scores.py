@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from graphops.report.text import percent, plain, words
+from graphops.summary import TRUTH_SCORES
 
 _MEANINGS = {
     "modularity": (
@@ -34,7 +35,6 @@ _MEANINGS = {
     ),
 }
 _SHARES = ("coverage", "overlap_rate")
-_AGAINST_TRUTH = ("nmi", "ari", "overlapping_nmi", "average_f1")
 
 
 class Score(NamedTuple):
@@ -49,7 +49,7 @@ def headlines(metrics: dict[str, float]) -> tuple[list[Score], list[Score]]:
     if metrics["partition_coefficient"] == 1:  # As it is for every method with hard labels.
         names.remove("partition_coefficient")
     scores = {name: _score(name, metrics[name]) for name in names}
-    truth = [scores.pop(name) for name in _AGAINST_TRUTH if name in scores]
+    truth = [scores.pop(name) for name in TRUTH_SCORES if name in scores]
     return list(scores.values()), truth
 
 

@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from graphops.errors import InputError
 from graphops.io import limits
-from graphops.io.arrays import chunked, to_numpy
+from graphops.io.arrays import chunked
 from graphops.io.batches import block_batch, vertex_batch
-from graphops.io.buffers import to_arrow
+from graphops.io.buffers import to_arrow, to_numpy
 from graphops.io.columns import choose_columns
 from graphops.io.files import File
 from graphops.io.ids import Where, common_type

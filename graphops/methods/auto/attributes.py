@@ -12,7 +12,7 @@ import numpy as np
 
 from graphops.engine.cover import Cover
 from graphops.engine.holders import holders_by_community
-from graphops.engine.tally import new_tally, release, tally
+from graphops.engine.tally import NOWHERE, new_tally, release, tally
 from graphops.graph.attributes import Attributes
 from graphops.graph.partition import Partition
 from graphops.jit import inline, kernel, position
@@ -28,7 +28,6 @@ _LEAST_FIT = 0.5
 _PRIORS = 2.0 ** np.arange(0, 25)
 _MOVING_SHARE = 0.7
 """Neighbours that all moved at once would swap places for ever."""
-_NOWHERE = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -176,11 +175,11 @@ def _likeliest(
         codes = held[held_offsets[row] : held_offsets[row + 1]]
         for place in range(degree):
             label = labels[sources[first + place]]
-            around[place] = label if label >= 0 else _NOWHERE
+            around[place] = label if label >= 0 else NOWHERE
         groups, most = tally(around, degree, weights, first, keys, sums, found), -np.inf
         for group in range(groups + 1):  # Its own community comes last, tied to it or not.
             label, weight = release(keys, sums, found[group]) if group < groups else (own, 0.0)
-            if label == _NOWHERE or label < 0:
+            if label == NOWHERE or label < 0:
                 continue
             mine = label == own
             nats = _fit(codes, label, mine, profile, made_up)

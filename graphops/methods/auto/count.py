@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from graphops.engine.cover import UNPLACED
-from graphops.engine.tally import new_tally, release, tally
+from graphops.engine.tally import NOWHERE, new_tally, release, tally
 from graphops.graph.partition import ONE_TASK_EDGES, Partition
 from graphops.jit import kernel
 from graphops.methods.leiden.levels import Aim, from_scratch, on_coarse, on_graph, optimise
@@ -16,7 +16,6 @@ _MOST_RUNGS, _STARTS = 100, 3
 _HOPELESS = 0.8
 _STRAY = 0.1
 """A component is stray if it is lighter than this share of a k-th of the heaviest."""
-_NOWHERE = 2**31 - 1
 
 
 def has_enough(level: Level, labels: np.ndarray, k: int) -> bool:
@@ -94,9 +93,9 @@ def _adopt(
         first, degree, most = offsets[row], offsets[row + 1] - offsets[row], 0.0
         for position in range(degree):
             label = labels[sources[first + position]]
-            around[position] = label if label >= 0 else _NOWHERE
+            around[position] = label if label >= 0 else NOWHERE
         for group in range(tally(around, degree, weights, first, keys, totals, found)):
             label, weight = release(keys, totals, found[group])
-            if weight > most and label != _NOWHERE:
+            if weight > most and label != NOWHERE:
                 own[row], most = label, weight
     return own

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from graphops.engine.cover import UNPLACED, Cover
-from graphops.engine.tally import new_tally, release, tally
+from graphops.engine.tally import NOWHERE, new_tally, release, tally
 from graphops.graph.partition import Partition
 from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
 from graphops.methods.leiden.phases import Level
@@ -19,7 +19,6 @@ _LEAST_TIE, _LEAST_MEMBER_TIE = 0.2, 0.25
 _LEAST_RATE = 0.1
 """However clean the communities, chance is taken to put this share of the edges anywhere."""
 _STEPS_PER_NAT = 4
-_NOWHERE = 2**31 - 1
 
 
 def cover(level: Level, labels: np.ndarray, count: int, false_share: float, **extras: Any) -> Cover:
@@ -85,7 +84,7 @@ def _ties(
         for position in range(degree):
             prefetch(labels, sources[min(first + position + LOOKAHEAD, len(sources) - 1)])
             label = labels[sources[first + position]]
-            around[position] = label if label >= 0 else _NOWHERE
+            around[position] = label if label >= 0 else NOWHERE
             inside += (label == own) * (weights[first + position] if weights.size else 1.0)
         community[row, 0], weight[row, 0] = own, 1
         if inside == 0 or strength[row] - inside < _LEAST_TIE * inside:
@@ -93,7 +92,7 @@ def _ties(
         kept = 1
         for group in range(tally(around, degree, weights, first, keys, totals, found)):
             label, total = release(keys, totals, found[group])
-            if total >= _LEAST_TIE * inside and label != own and label != _NOWHERE:
+            if total >= _LEAST_TIE * inside and label != own and label != NOWHERE:
                 kept = _insert(community[row], tie, kept, label, total)
         whole = inside
         for slot in range(1, kept):

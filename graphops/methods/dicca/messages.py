@@ -120,21 +120,24 @@ def _receive(
         for group in range(tally(around, count, values, 0, keys, totals, found)):
             origin, amount = release(keys, totals, found[group])
             if amount >= light:
-                slot = kept
-                while slot > 0 and new_amounts[row, last + 1, slot - 1, 1] < amount:
-                    if slot < SLOTS:
-                        new_origins[row, last + 1, slot, 0] = new_origins[
-                            row, last + 1, slot - 1, 0
-                        ]
-                        new_amounts[row, last + 1, slot, 1] = new_amounts[
-                            row, last + 1, slot - 1, 1
-                        ]
-                    slot -= 1
-                if slot < SLOTS:
-                    new_origins[row, last + 1, slot, 0] = origin
-                    new_amounts[row, last + 1, slot, 1] = amount
-                kept = min(kept + 1, SLOTS)
+                kept = _keep(new_origins, new_amounts, row, kept, origin, amount)
     return messages
+
+
+@inline
+def _keep(
+    origins: np.ndarray, amounts: np.ndarray, row: int, kept: int, origin: int, amount: float
+) -> int:
+    """Keep the last hop's slots in falling order. Returns how many are in use."""
+    last, slot = origins.shape[1] - 1, kept
+    while slot > 0 and amounts[row, last, slot - 1, 1] < amount:
+        if slot < SLOTS:
+            origins[row, last, slot, 0] = origins[row, last, slot - 1, 0]
+            amounts[row, last, slot, 1] = amounts[row, last, slot - 1, 1]
+        slot -= 1
+    if slot < SLOTS:
+        origins[row, last, slot, 0], amounts[row, last, slot, 1] = origin, amount
+    return min(kept + 1, SLOTS)
 
 
 @inline
@@ -185,10 +188,7 @@ def _judge(
             origin, amount = release(keys, totals, found[group])
             if amount < threshold * (1 - 1e-6) or origin == origins[row, 0, 0, 0]:
                 continue
-            if (
-                (standing[origin] and amount > loudest[row])
-                if len(standing)
-                else origin < best[row]
-            ):
+            is_louder = len(standing) > 0 and standing[origin] and amount > loudest[row]
+            if is_louder or (len(standing) == 0 and origin < best[row]):
                 best[row], loudest[row] = origin, amount
     return best, loudest

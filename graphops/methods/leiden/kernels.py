@@ -5,11 +5,9 @@ No task allocates in proportion to the whole graph, apart from one bit for each 
 
 import numpy as np
 
-from graphops.engine.tally import new_tally, release, tally
+from graphops.engine.tally import NOWHERE, new_tally, release, tally
 from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
 
-NOBODY = 2**31 - 1
-"""Stands for a neighbour that a vertex may not join."""
 _MARGIN = 1e-10
 
 
@@ -158,7 +156,7 @@ def refine(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Let each vertex that is still alone join the best piece of its own community.
 
-    ``pairs`` holds (community, piece). The piece is NOBODY for the vertices whose turn it is, so
+    ``pairs`` holds (community, piece). The piece is NOWHERE for the vertices whose turn it is, so
     that none is joined from another partition while it leaves. Pieces thus stay connected.
     """
     size = np.uint32(len(strength))
@@ -177,15 +175,15 @@ def refine(
             other = np.uint32(sources[first + position])
             local = np.uint32(other - start)
             piece = own[local] if local < size else pairs[other, 1]
-            around[position] = piece if pairs[other, 0] == pairs[start + row, 0] else NOBODY
-        best, choice = 0.0, NOBODY
+            around[position] = piece if pairs[other, 0] == pairs[start + row, 0] else NOWHERE
+        best, choice = 0.0, NOWHERE
         for group in range(tally(around, degree, weights, first, keys, totals, found)):
             piece, weight = release(keys, totals, found[group])
-            if weight > best and piece != NOBODY:
+            if weight > best and piece != NOWHERE:
                 gain = weight - penalty * strength[row] * _volume(ledger, volume, piece)
                 if gain > best:
                     best, choice = gain, piece
-        if choice != NOBODY:
+        if choice != NOWHERE:
             own[row], moved[count] = choice, row
             count += 1
             _note(ledger, choice, _volume(ledger, volume, choice) + strength[row])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphops.engine.graph import Graph
+from graphops.engine.tally import NOWHERE
 from graphops.graph.partition import Partition
 from graphops.methods.leiden import kernels
 
@@ -110,7 +111,7 @@ class Level:
         turn_of = self.random.integers(turns, size=self.size, dtype=np.int8)
         for turn in range(turns):
             seed = self.draw_seed()
-            pairs = np.column_stack([labels, np.where(turn_of == turn, kernels.NOBODY, pieces)])
+            pairs = np.column_stack([labels, np.where(turn_of == turn, NOWHERE, pieces)])
             shared = map(graph.broadcast, (pairs, volume))
             for moved, to in graph.collect(refinement, *shared, penalty, seed):
                 kernels.apply_moves(pieces, volume, self.strength, moved, to)
@@ -176,7 +177,7 @@ def local_moving(
 def refinement(
     partition: Partition, pairs: np.ndarray, volume: np.ndarray, penalty: float, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    free = pairs[partition.start : partition.stop, 1] == kernels.NOBODY
+    free = pairs[partition.start : partition.stop, 1] == NOWHERE
     blocks, block = _shuffled_blocks(partition, seed)
     bits = np.packbits(free, bitorder="little")
     bits.flags.writeable = False  # As in local moving, so that one compiled kernel serves both.
