@@ -10,6 +10,8 @@ from numba.extending import intrinsic
 
 from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
 
+_LINE_FLOATS, _MOST_PREFETCHED = 16, 128
+
 
 @intrinsic
 def _add_lanes(typing_context: Any, total: Any, rows: Any, row: Any, by: Any, lanes: Any) -> Any:
@@ -63,7 +65,9 @@ def sums(
         for edge in range(offsets[vertex], offsets[vertex + 1]):
             coming = np.int64(_ahead(sources, edge)) * width
             prefetch(flat, coming)
-            if width > 1:  # A row may straddle two cache lines.
+            for column in range(_LINE_FLOATS, min(width, _MOST_PREFETCHED), _LINE_FLOATS):
+                prefetch(flat, coming + column)
+            if width > 1:  # A row may straddle one more cache line.
                 prefetch(flat, coming + width - 1)
             weight = weights[edge] if weights.size else 1.0
             if len(lanes):

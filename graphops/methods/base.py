@@ -58,6 +58,8 @@ class Size:
     k: int = 0
     attributes: int = 0
     attribute_rows: int = 0
+    busy: float = 1.0
+    """The share of the vertices whose rows are in running tasks at one time."""
 
 
 @dataclass(frozen=True)

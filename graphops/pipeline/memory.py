@@ -9,13 +9,16 @@ from graphops.engine.cluster import Hardware
 from graphops.engine.graph import Graph
 from graphops.errors import InputError
 from graphops.graph import cache
+from graphops.io.source import BATCH_ROWS
 from graphops.job import Job
 from graphops.methods import get_method
 from graphops.methods.base import Size
 
-_PROCESS_BYTES = 280e6
-_READ_BYTES_A_ROW, _MOST_READ_ROWS = 60, 2_500_000
-_ID_BYTES = {"integer": 24, "text": 160}
+_PROCESS_BYTES = 320e6
+_BATCH_BYTES_A_ROW, _ATTRIBUTE_BYTES_A_ROW = 24, 55
+_ID_BYTES = {"integer": 36, "text": 160}
+_DRIVER_BYTES, _TRUTH_BYTES = 40, 100
+"""Like the ids, these are for each vertex."""
 
 
 @dataclass(frozen=True)
@@ -31,30 +34,27 @@ class Estimate:
 
 
 def estimate(graph: Graph, job: Job, hardware: Hardware) -> Estimate:
-    layout = graph.stored
-    counts, vertices = layout.counts, graph.vertex_count
-    rows = counts.get("attribute_rows", 0)
-    size = Size(vertices, graph.edge_count, job.k or 0, layout.attributes, rows)
+    layout, vertices = graph.stored, graph.vertex_count
+    counts, threads = layout.counts, sum(hardware.threads)
+    rows, share = counts.get("attribute_rows", 0), min(1, max(hardware.threads) / graph.partitions)
+    busy = 1.0 if hardware.separate else share
+    size = Size(vertices, graph.edge_count, job.k or 0, layout.attributes, rows, busy)
     state, joined = get_method(job.method).memory(size, job.parameters)
+    scoring = _TRUTH_BYTES * vertices if job.truth is not None else 0
     edges = graph.edge_count * (24 if layout.weighted else 8) + 16 * vertices
-    threads = sum(hardware.threads)
-    reading = _READ_BYTES_A_ROW * min(counts["rows"], _MOST_READ_ROWS * threads)
-    reading += _ID_BYTES[counts["ids"]] * vertices
+    kept = min(edges, sum(map(cache.budget, hardware.memory)))
+    # The allocator keeps what reading took, and later stages reuse little of it.
+    batches = _BATCH_BYTES_A_ROW * min(counts["rows"], BATCH_ROWS * threads)
+    reading = _ID_BYTES[counts["ids"]] * vertices + _ATTRIBUTE_BYTES_A_ROW * rows
 
     if not hardware.separate:
-        kept = min(edges, cache.budget(hardware.memory[0]))
-        peak = _PROCESS_BYTES + max(reading, kept + state)
+        peak = _PROCESS_BYTES + batches + max(reading, kept + state + scoring)
         return Estimate(peak, _shortage(_PROCESS_BYTES + state, hardware.memory[0], "this machine"))
     workers = len(hardware.threads)
-    share = min(1.0, max(hardware.threads) / graph.partitions)
     each = joined + share * (state - joined)
-    kept = min(edges, sum(map(cache.budget, hardware.memory)))
-    driver = _PROCESS_BYTES + 40 * vertices
-    peak = (
-        driver
-        + workers * _PROCESS_BYTES
-        + max(reading, kept + min(workers, graph.partitions) * each)
-    )
+    driver = _PROCESS_BYTES + _DRIVER_BYTES * vertices + scoring
+    working = kept + min(workers, graph.partitions) * each
+    peak = driver + workers * _PROCESS_BYTES + batches + max(reading, working)
     return Estimate(peak, _shortage(_PROCESS_BYTES + each, min(hardware.memory), "a worker"))
 
 

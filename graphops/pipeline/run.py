@@ -156,6 +156,7 @@ class Run:
 
             self.truth = read_truth(job.truth, job.truth_format, job.encoding)
             require_match(self.truth["vertex"], graph.stored.ids(), name_of(job.truth, "the truth"))
+            pa.default_memory_pool().release_unused()
 
     def _resume(self) -> bool:
         job, say = self.job, self.session.progress.say

@@ -56,6 +56,7 @@ class Session:
         with self.progress.stage(name), span(*filter(None, ("graphops", method, name))):
             yield
         self.executor.lone_tasks_inline = True
+        pa.default_memory_pool().release_unused()
         seconds[name] = round(time.perf_counter() - began, 4)
 
     def ingest(self) -> None:

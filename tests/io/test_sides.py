@@ -29,6 +29,7 @@ def saved(tmp_path):
         ("vertex,attribute\n1,café\n1,tea\n2,tea\n", "side.csv"),
         ("1\tcafé\r\n1\ttea\r\n2\ttea\r\n", "side.txt"),
         ("id;café;tea\n1;1;1\n2;0;1\n", "side.csv"),
+        ("id,café,tea\n1,1.00,1e0\n2,0.00,1e0\n", "side.csv"),
         ('{"1": ["café", "tea"], "2": ["tea"]}', "side.json"),
     ],
 )

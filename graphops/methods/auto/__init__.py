@@ -56,7 +56,7 @@ def finish(problem: Problem[AutoParams], state: State) -> Cover:
 
 def memory(size: Size, params: AutoParams) -> tuple[float, float]:
     state, joined = leiden.memory(size, params)
-    state += 10.0 * members.WIDTH * size.vertices
+    state += 4.0 * members.WIDTH * size.vertices
     if size.vertices * size.k <= phases.MOST_DENSE_CELLS:
         dense, table = pgfc.memory(size, params)
         return max(state, dense), max(joined, table)

@@ -66,7 +66,7 @@ def overlap_cut(beta: float, k: int) -> float:
 
 def memory(size: Size, params: FspgaParams) -> tuple[float, float]:
     table = 4.0 * size.vertices * size.k
-    return 10 * table + affinity.memory(size), table
+    return (6 + 3 * size.busy) * table + affinity.memory(size), table
 
 
 def _first_labels(problem: Problem[FspgaParams]) -> np.ndarray:

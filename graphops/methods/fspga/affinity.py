@@ -5,10 +5,12 @@ attribute pairs. The paper's divisor H(u, v) is taken as the product ``h(u) h(v)
 """
 
 import math
-from functools import partial
+from collections.abc import Iterator
+from functools import partial, reduce
+from operator import add
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from graphops.engine.checkpoint import State
 from graphops.engine.graph import Graph
@@ -66,18 +68,40 @@ def _count_pairs(
     attributes: Attributes, ends: np.ndarray, partners: int, block: slice
 ) -> tuple[np.ndarray, ...]:
     """Some rows of ``O = F' M F``. A task needs whole rows to test them, so it reads every edge."""
-    layout, vertices = attributes.layout, attributes.layout.bounds[-1]
-    near = csr_array((block.stop - block.start, vertices), dtype=np.int32)
-    for index, start in enumerate(layout.bounds[:-1]):
-        partition = Partition.load(layout.folder, index, start)
-        holders = attributes.matrix(index, np.int32)[:, block].T.tocsr()
-        near += holders @ ones_at(partition.offsets, partition.sources, vertices, np.int32)
+    layout, factors = attributes.layout, _factors(attributes, block)
+    if ends[block].max() <= layout.bounds[-1]:
+        near = _listed(factors)
+    else:  # The holders of a common attribute share neighbours, which the product lists once.
+        near = reduce(add, (holders @ edges for holders, edges in factors))
     rows = near.indptr.astype(np.int64), near.indices.astype(np.int32, copy=False), near.data
     columns, values, entropy, significant = pairs.strongest_pairs(
         *rows, *attributes.csr(), ends / (2 * layout.edges), 2 * layout.edges, block.start, partners
     )
     kept = values > 0
     return kept.sum(axis=1), columns[kept], values[kept], entropy, significant
+
+
+def _factors(attributes: Attributes, block: slice) -> Iterator[tuple[csr_array, csr_array]]:
+    """Each partition's share of the block's rows of ``F'``, and its rows of M."""
+    layout = attributes.layout
+    for index, start in enumerate(layout.bounds[:-1]):
+        partition = Partition.load(layout.folder, index, start)
+        holders = attributes.matrix(index, np.int32)[:, block].T.tocsr()
+        yield holders, ones_at(partition.offsets, partition.sources, layout.bounds[-1], np.int32)
+
+
+def _listed(factors: Iterator[tuple[csr_array, csr_array]]) -> csr_array:
+    """``F' M`` with its repeats left unsummed, which is several times quicker than the product."""
+    pieces = [_unsummed(*pair) for pair in factors]
+    order = np.arange(len(pieces) * pieces[0].shape[0]).reshape(len(pieces), -1).T.ravel()
+    cuts = np.arange(0, len(order) + 1, len(pieces))
+    return _unsummed(ones_at(cuts, order, len(order), np.int32), vstack(pieces, format="csr"))
+
+
+def _unsummed(ones: csr_array, rows: csr_array) -> csr_array:
+    taken = rows[ones.indices]
+    parts = taken.data, taken.indices, taken.indptr[ones.indptr]
+    return csr_array(parts, shape=(ones.shape[0], rows.shape[1]))
 
 
 def _own_terms(

@@ -30,7 +30,7 @@ def finish(problem: Problem[LeidenParams], state: State) -> Cover:
 
 
 def memory(size: Size, params: Params) -> tuple[float, float]:
-    return 50.0 * size.vertices + 10.0 * size.edges, 16.0 * size.vertices
+    return 65.0 * size.vertices + 6.0 * size.edges, 16.0 * size.vertices
 
 
 LEIDEN = Method(

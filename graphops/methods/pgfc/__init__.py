@@ -47,7 +47,7 @@ def cover_of(u: Table, k: int, **extras: Any) -> Cover:
 
 def memory(size: Size, params: Params) -> tuple[float, float]:
     table = 4.0 * size.vertices * size.k
-    return 5 * table, table
+    return (5.5 + 3 * size.busy) * table, table
 
 
 def _method(summary: str, good_for: str, heads: Heads, hard: bool) -> Method[PgfcParams]:
