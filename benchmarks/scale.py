@@ -48,10 +48,15 @@ def largest() -> None:
 
 def growth() -> None:
     rows = []
-    for method in ("leiden", "auto"):
-        small, large = (_row(lfr(vertices), "--method", method) for vertices in (10**6, 10**7))
+    for graph, flags in (
+        (lfr, ("--method", "leiden")),
+        (lfr, ()),
+        (lambda vertices: large_communities(vertices, 10 * vertices), PGFC),
+    ):
+        small, large, *again = (_row(graph(10**power), *flags) for power in (6, 7, 6, 6))
+        small = sorted([small, *again], key=lambda row: row["whole, s"])[1]
         rows += [small, large | {"growth": large["whole, s"] / small["whole, s"]}]
-    print_table("From 10M to 100M edges, with communities of 20 to 1,000", rows)
+    print_table("From 10M edges (the median of 3) to 100M", rows)
 
 
 def workers() -> None:

@@ -76,18 +76,18 @@ def move(
     volume: np.ndarray,
     penalty: float,
     most_ties: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Move each vertex to the community where ``weight - penalty * strength * volume`` is most.
 
     Of the communities that tie with the best on weight, only ``most_ties`` have their volume read.
-    Returns the moved vertices, their labels, the bits of the vertices to wake, and the gain.
+    Returns the moved vertices, their labels, the inside weight that each gains, and bits to wake.
     """
     size = np.uint32(len(strength))
     own = labels[start : start + len(strength)].copy()
     around, keys, totals, found = new_tally(offsets)
     ledger = _new_ledger(len(strength) if len(strength) == len(labels) else len(order))
     wake = np.zeros((len(labels) + 7) // 8, np.uint8)
-    moved, count, gained = np.empty(len(order), np.int32), 0, 0.0
+    moved, won, count = np.empty(len(order), np.int32), np.empty(len(order)), 0
     for at, row in enumerate(order):
         _look_ahead(offsets, sources, order, at, labels)
         coming = own[order[min(at + 2, len(order) - 1)]]
@@ -127,11 +127,11 @@ def move(
                     best, choice, tied, ties = gain, label, weight, ties * (weight == tied)
         vertex = start + row
         if best < 0 and vertex != current and _volume(ledger, volume, vertex) <= _MARGIN * rest:
-            best, choice = 0.0, vertex  # It does better alone, and its own id is a free label.
+            choice, tied = vertex, 0.0  # It does better alone, and its own id is a free label.
         if choice == current:
             continue
-        own[row], moved[count] = choice, row
-        count, gained = count + 1, gained + best - stay
+        own[row], moved[count], won[count] = choice, row, tied - inside
+        count += 1
         _note(ledger, current, rest)
         _note(ledger, choice, _volume(ledger, volume, choice) + strength[row])
         for position in range(degree):
@@ -139,7 +139,7 @@ def move(
             # A neighbour elsewhere may be leaving `choice` in this very turn.
             unsure = (around[position] != choice) | (np.uint32(other - start) >= size) & (rest <= 0)
             wake[other >> 3] |= np.uint8(unsure) << (other & 7)
-    return moved[:count] + np.int32(start), own[moved[:count]], wake, gained
+    return moved[:count] + np.int32(start), own[moved[:count]], won[:count].copy(), wake
 
 
 @kernel
@@ -190,6 +190,37 @@ def refine(
             if 0 <= choice - start < size:
                 alone[choice - start] = False
     return moved[:count] + np.int32(start), own[moved[:count]]
+
+
+@kernel
+def admit_moves(
+    labels: np.ndarray,
+    volume: np.ndarray,
+    strength: np.ndarray,
+    penalty: float,
+    moved: np.ndarray,
+    to: np.ndarray,
+    won: np.ndarray,
+    wake: np.ndarray,
+) -> float:
+    """Apply the moves that still gain at the true volumes, wake the others, and return the gain.
+
+    Partitions do not see each other's moves, and would all crowd into one light community.
+    """
+    gained = 0.0
+    for at, vertex in enumerate(moved):
+        coming = min(at + LOOKAHEAD // 2, len(moved) - 1)
+        prefetch(volume, to[coming])
+        prefetch(volume, labels[moved[coming]])
+        rest = volume[labels[vertex]] - strength[vertex]
+        gain = won[at] - penalty * strength[vertex] * (volume[to[at]] - rest)
+        if gain > 0:
+            volume[labels[vertex]], labels[vertex] = rest, to[at]
+            volume[to[at]] += strength[vertex]
+            gained += gain
+        else:
+            wake[vertex >> 3] |= 1 << (vertex & 7)
+    return gained
 
 
 @kernel

@@ -9,8 +9,12 @@ import numpy as np
 from graphops.engine.coarsen import coarsened, in_one_task
 from graphops.engine.graph import Graph
 from graphops.graph.layout import MemoryLayout
-from graphops.methods.leiden.phases import Level
+from graphops.methods.leiden.phases import Level, compact
 
+COSTLY_EDGES = 1_000_000
+
+_WORTHWHILE = 0.9
+"""A costly graph is coarsened only to this share of its vertices, if need be unrefined."""
 _MOST_LEVELS = 40
 _MOST_CYCLES = 20
 
@@ -55,14 +59,19 @@ def communities_of(pieces: np.ndarray, labels: np.ndarray) -> np.ndarray:
 def merge(level: Level, labels: np.ndarray, aim: Aim) -> np.ndarray:
     """Refine the communities, and move their pieces as the vertices of a coarse graph."""
     pieces = level.refine(labels, aim.resolution)
-    if pieces.max() + 1 == level.size or aim.depth == _MOST_LEVELS:
+    most = level.size - 1
+    if level.graph.edge_count > COSTLY_EDGES:
+        most = int(_WORTHWHILE * level.size)
+        pieces = pieces if pieces.max() < most else compact(labels)
+    if pieces.max() + 1 > most or aim.depth == _MOST_LEVELS:
         return labels
     deeper = replace(aim, depth=aim.depth + 1)
     return on_coarse(level, pieces, cycle, communities_of(pieces, labels), deeper)[pieces]
 
 
 def from_scratch(level: Level, aim: Aim) -> np.ndarray:
-    return optimise(level, level.singletons(), aim)
+    improve = cycle if level.graph.edge_count > COSTLY_EDGES else optimise
+    return improve(level, level.singletons(), aim)
 
 
 def parents(level: Level, labels: np.ndarray, count: int, aim: Aim) -> np.ndarray:

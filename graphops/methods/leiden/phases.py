@@ -10,7 +10,7 @@ from graphops.engine.tally import NOWHERE
 from graphops.graph.partition import Partition
 from graphops.methods.leiden import kernels
 
-_MOST_SWEEPS = 60
+_MOST_SWEEPS, _TRUSTED_SWEEPS = 60, 20
 _TURNS = 3
 """A sweep is taken in turns, so that few neighbours move at once on stale labels."""
 _REFINING_TURNS = 6
@@ -82,26 +82,49 @@ class Level:
         ``calm`` says that few are expected to move.
         """
         graph, labels = self.graph, labels.copy()
-        volume, penalty = self.volumes(labels), resolution / graph.volume
-        awake = np.full((self.size + 7) // 8, 255, np.uint8)
+        volume, awake = self.volumes(labels), np.full((self.size + 7) // 8, 255, np.uint8)
         turns, before = _TURNS if graph.partitions > 1 and not calm else 1, math.inf
-        for _ in range(_MOST_SWEEPS):
-            seed, gained, woken, moves = self.draw_seed(), 0.0, np.zeros_like(awake), 0
-            for turn in range(turns):
-                shared = map(graph.broadcast, (labels, volume, awake | woken))
-                for moved, to, wake, gain in graph.collect(
-                    local_moving, *shared, penalty, seed, turn, turns
-                ):
-                    kernels.apply_moves(labels, volume, self.strength, moved, to)
-                    woken |= wake
-                    gained, moves = gained + 2 * gain / graph.volume, moves + len(moved)
-            if graph.partitions > 1:  # Few movers seldom clash; a gain that stalls says they do.
-                calm = moves < _FEW_MOVES * self.size and gained < 0.8 * before
-                turns = 1 if calm else _TURNS
-            awake, before = woken, gained
+        # Neighbours that move at once both claim a gain that neither gets, so they may never stop.
+        # That is common where most vertices share a neighbour, and there the gain is measured.
+        trusted = 0 if (2 * graph.edge_count) ** 2 >= self.size**3 else _TRUSTED_SWEEPS
+        for sweep in range(_MOST_SWEEPS):
+            measured = graph.partitions > 1 and sweep >= trusted
+            if measured and sweep == trusted:
+                reached = self.quality(labels).modularity(resolution)
+            earlier = labels.copy() if measured else labels
+            awake, gained, moves = self._sweep(labels, volume, awake, resolution, turns)
+            if measured:
+                gained = self.quality(labels).modularity(resolution) - reached
+                labels, reached = labels if gained > 0 else earlier, reached + gained
             if gained <= enough:
                 break
+            if graph.partitions > 1:  # Few movers seldom clash; a gain that stalls says they do.
+                calm = moves < _FEW_MOVES * self.size and gained < 0.8 * before
+                turns, before = 1 if calm else _TURNS, gained
         return compact(labels)
+
+    def _sweep(
+        self,
+        labels: np.ndarray,
+        volume: np.ndarray,
+        awake: np.ndarray,
+        resolution: float,
+        turns: int,
+    ) -> tuple[np.ndarray, float, int]:
+        """Changes ``labels`` and ``volume``. Returns the bits to wake, the gain and the moves."""
+        graph, penalty = self.graph, resolution / self.graph.volume
+        seed, gained, woken, moves = self.draw_seed(), 0.0, np.zeros_like(awake), 0
+        for turn in range(turns):
+            shared = map(graph.broadcast, (labels, volume, awake | woken))
+            for moved, to, won, wake in graph.collect(
+                local_moving, *shared, penalty, seed, turn, turns
+            ):
+                gained += kernels.admit_moves(
+                    labels, volume, self.strength, penalty, moved, to, won, wake
+                )
+                woken |= wake
+                moves += len(moved)
+        return woken, 2 * gained / graph.volume, moves
 
     def refine(self, labels: np.ndarray, resolution: float) -> np.ndarray:
         """Cut each community into connected pieces, by merging single vertices greedily."""
@@ -163,7 +186,7 @@ def local_moving(
     seed: int,
     turn: int,
     turns: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     blocks, block = _shuffled_blocks(partition, seed)
     share = np.ascontiguousarray(blocks[(turn + partition.index) % turns :: turns])
     order = kernels.active_rows(share, block, partition.start, partition.size, awake)

@@ -10,6 +10,7 @@ from graphops.engine.graph import Graph
 from graphops.graph.partition import ONE_TASK_EDGES
 from graphops.methods.base import Step, WarmStart
 from graphops.methods.leiden.levels import (
+    COSTLY_EDGES,
     Aim,
     communities_of,
     cycle,
@@ -23,8 +24,8 @@ from graphops.methods.leiden.phases import Level, Quality, compact
 _STEADY = 0.05
 """A fitted resolution that moves by less than this share is left as it is."""
 _MOST_FITS = 12
+_MOSTLY = 0.5
 _MOST_STARTS = 8
-_COSTLY_EDGES = 1_000_000
 _THOROUGH = 0.02
 """On a small graph cycles cost little, so they go on to this share of the tolerance."""
 
@@ -122,6 +123,12 @@ def optimise_and_fit(
     labels = level.singletons()
     if start is not None:  # Each is named after a member, so that the others' ids are free labels.
         labels = communities_of(start, labels)[start]
+    if floor is not None and start is None and level.graph.edge_count > COSTLY_EDGES:
+        # Groups that hold most of their edges are nearly the communities. Merging them at a low
+        # resolution, only to part them as it rises, would take most of the run.
+        quality = level.quality(labels)
+        if quality.cut < _MOSTLY:
+            aim = replace(aim, resolution=fitted(quality, aim.resolution, floor))
     for _ in range(_MOST_FITS if floor is not None else 0):
         labels = optimise(level, labels, aim, cycles=1)
         assert floor is not None
@@ -129,7 +136,7 @@ def optimise_and_fit(
         if resolution == aim.resolution:
             break
         aim = replace(aim, resolution=resolution)
-    if level.graph.edge_count > _COSTLY_EDGES:  # The next local moving shows if more is needed.
+    if level.graph.edge_count > COSTLY_EDGES:  # The next local moving shows if more is needed.
         return labels if floor is not None else cycle(level, labels, aim), aim
     return optimise(level, labels, aim), aim
 
