@@ -33,6 +33,14 @@ def test_any_number_of_partitions_is_as_modular_as_igraph(cluster, client, gener
         assert found.metrics["modularity"] >= 0.997 * theirs
 
 
+def test_dense_coarse_levels_in_many_partitions_settle(cluster, client, generated, monkeypatch):
+    monkeypatch.setattr("graphops.engine.coarsen.ONE_TASK_ENTRIES", 1000)
+    made = generated("lfr", vertices=30_000, max_community=300)
+    theirs = igraph_modularity(read_graph(made.edges, client=client).edges)
+    found = cluster(made.edges, method="leiden", partitions=8, max_iter=2)
+    assert found.metrics["modularity"] >= 0.997 * theirs
+
+
 @pytest.mark.parametrize("partitions", [1, 5])
 def test_every_community_is_connected(cluster, partitions):
     graph = nx.gnm_random_graph(2000, 2600, seed=0)
