@@ -5,6 +5,7 @@ folder. Either way Dask holds no state, so there is no lineage to grow or to reb
 worker costs only the tasks that it was running.
 """
 
+import math
 import threading
 import uuid
 from collections.abc import Collection
@@ -14,6 +15,8 @@ import numpy as np
 
 from graphops.graph.partition import ranges
 from graphops.io.storage import Folder
+
+_LINE = 64
 
 _lock = threading.Lock()
 _arrays: dict[str, np.ndarray] = {}
@@ -33,14 +36,18 @@ class MemorySlot:
             return
         with _lock:
             if self.name not in _arrays:
-                _arrays[self.name] = np.empty((self.bounds[-1], *rows.shape[1:]), rows.dtype)
+                _arrays[self.name] = _aligned(self.bounds[-1], rows)
         block = self.read(index)
         if (block.shape, block.dtype) != (rows.shape, rows.dtype):
             raise TypeError("partitions gave rows of different types or widths")
         block[:] = rows
 
     def write_whole(self, array: np.ndarray) -> None:
-        _arrays[self.name] = np.ascontiguousarray(array)
+        kept = np.ascontiguousarray(array)
+        if kept.ndim > 1 and kept.strides[0] >= _LINE // 2 and kept.ctypes.data % _LINE:
+            kept = _aligned(len(array), array)
+            kept[:] = array
+        _arrays[self.name] = kept
 
     def read(self, index: int) -> np.ndarray:
         return _arrays[self.name][self.bounds[index] : self.bounds[index + 1]]
@@ -78,7 +85,7 @@ class FolderSlot:
         first = self.folder.load("0")
         if len(self.bounds) == 2:
             return first
-        whole = np.empty((self.bounds[-1], *first.shape[1:]), first.dtype)
+        whole = _aligned(self.bounds[-1], first)
         whole[: len(first)] = first
         for index, rows in enumerate(ranges(self.bounds)[1:], 1):
             self.folder.load(str(index), out=whole[rows])
@@ -103,3 +110,10 @@ def keep_assembled(needed: Collection[Slot] = ()) -> None:
     with _lock:
         for slot in [slot for slot in _assembled if slot not in needed]:
             del _assembled[slot]
+
+
+def _aligned(count: int, like: np.ndarray) -> np.ndarray:
+    """Empty rows that start on a cache line, so that a join reads as few lines as it can."""
+    size = count * math.prod(like.shape[1:]) * like.itemsize
+    room = np.empty(size + _LINE, np.uint8)
+    return np.ndarray((count, *like.shape[1:]), like.dtype, room, -room.ctypes.data % _LINE)

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphops.graph.text_ids import numbered
 from graphops.io.buffers import to_arrow, to_numpy
 from graphops.io.storage import Folder
 
@@ -33,9 +34,7 @@ def spool(folder: Folder, name: str, columns: Sequence[pa.ChunkedArray]) -> Spoo
     )
     text = not pa.types.is_integer(ids.type)
     if text:
-        encoded = ids.dictionary_encode()
-        values = to_numpy(pa.chunked_array([part.indices for part in encoded.chunks], pa.int32()))
-        distinct = encoded.chunks[-1].dictionary.cast(pa.large_string())
+        values, distinct = numbered(ids)
     else:
         extremes = pc.min_max(ids).as_py()
         narrow = extremes["min"] >= -(2**30) and extremes["max"] < 2**30
@@ -91,10 +90,11 @@ def merge(folder: Folder, batches: Sequence[Spooled]) -> int:
 
 def _number_text(folder: Folder, both: pa.ChunkedArray, pending: dict[str, pa.Array]) -> pa.Array:
     """Number ids as they are first seen. Known ids come first, so their numbers do not change."""
-    encoded = both.dictionary_encode()
-    for name, chunk in zip(pending, encoded.chunks[-len(pending) :], strict=True):
-        folder.save(f"{name}-seen", to_numpy(chunk.indices))
-    return encoded.chunks[-1].dictionary
+    numbers, distinct = numbered(both)
+    for name, ids in reversed(pending.items()):
+        numbers, own = np.split(numbers, [len(numbers) - len(ids)])
+        folder.save(f"{name}-seen", own)
+    return distinct
 
 
 def dense(folder: Folder, batch: Spooled, any_text: bool) -> np.ndarray:

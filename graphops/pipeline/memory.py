@@ -14,7 +14,7 @@ from graphops.job import Job
 from graphops.methods import get_method
 from graphops.methods.base import Size
 
-_PROCESS_BYTES = 320e6
+_PROCESS_BYTES, _WORKER_BYTES = 320e6, 230e6
 _BATCH_BYTES_A_ROW, _ATTRIBUTE_BYTES_A_ROW = 24, 55
 _ID_BYTES = {"integer": 36, "text": 160}
 _DRIVER_BYTES, _TRUTH_BYTES = 40, 100
@@ -52,9 +52,9 @@ def estimate(graph: Graph, job: Job, hardware: Hardware) -> Estimate:
         return Estimate(peak, _shortage(_PROCESS_BYTES + state, hardware.memory[0], "this machine"))
     workers = len(hardware.threads)
     each = joined + share * (state - joined)
-    driver = _PROCESS_BYTES + _DRIVER_BYTES * vertices + scoring
+    driver = _WORKER_BYTES + _DRIVER_BYTES * vertices + scoring
     working = kept + min(workers, graph.partitions) * each
-    peak = driver + workers * _PROCESS_BYTES + batches + max(reading, working)
+    peak = driver + workers * _WORKER_BYTES + batches + max(reading, working)
     return Estimate(peak, _shortage(_PROCESS_BYTES + each, min(hardware.memory), "a worker"))
 
 
