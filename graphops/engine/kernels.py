@@ -60,22 +60,22 @@ def sums(
     """Weighted sums, totalled in float64. Empty ``lanes`` leave the width to run time."""
     width = len(lanes) if len(lanes) else rows.shape[1]
     flat = rows.reshape(-1)
-    total = np.zeros(width)
+    total, last = np.zeros(width), np.uint64(len(sources) - 1)
     for vertex in range(len(out)):
-        for edge in range(offsets[vertex], offsets[vertex + 1]):
-            coming = np.int64(_ahead(sources, edge)) * width
+        for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+            coming = np.int64(sources[min(edge + np.uint64(LOOKAHEAD), last)]) * width
             prefetch(flat, coming)
-            for column in range(_LINE_FLOATS, min(width, _MOST_PREFETCHED), _LINE_FLOATS):
-                prefetch(flat, coming + column)
-            if width > 1:  # A row may straddle one more cache line.
+            if width > _LINE_FLOATS:
+                for column in range(_LINE_FLOATS, min(width, _MOST_PREFETCHED), _LINE_FLOATS):
+                    prefetch(flat, coming + column)
+            if width & (width - 1):  # Such a row may straddle one more cache line.
                 prefetch(flat, coming + width - 1)
-            weight = weights[edge] if weights.size else 1.0
+            source, weight = sources[edge], weights[edge] if weights.size else 1.0
             if len(lanes):
-                add_lanes(total, rows, sources[edge], weight, lanes)
+                add_lanes(total, rows, source, weight, lanes)
             else:
-                row = rows[sources[edge]]
                 for column in range(width):
-                    total[column] += weight * row[column]
+                    total[column] += weight * rows[source, column]
         scale = 1.0 / divisor[vertex]
         for column in range(width):
             out[vertex, column] = total[column] * scale
