@@ -15,8 +15,11 @@ from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-LOOKAHEAD = 32
-"""How many edges ahead a kernel asks for the vertex row that it will need."""
+LOOKAHEAD = 128
+"""How many edges ahead a kernel asks for the vertex row that it will need.
+
+Rows are fetched into the second-level cache, which can wait on more of them at once than the first.
+"""
 
 
 def kernel(function: Function) -> Function:
@@ -43,7 +46,7 @@ def _prefetch(typing_context: Any, array: Any, row: Any) -> Any:
         word = ir.IntType(32)
         declared = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         call = cgutils.get_or_insert_function(builder.module, declared, "llvm.prefetch.p0")
-        builder.call(call, [address, word(0), word(3), word(1)])  # Read, keep cached, data.
+        builder.call(call, [address, word(0), word(2), word(1)])  # Read, into L2, data.
         return context.get_dummy_value()
 
     return numba.void(array, row), generate

@@ -130,11 +130,11 @@ def _fold(
         total[start + group] = 1.0  # Never new, so the group's own edges leave no loop.
         while position < ends[group]:
             last = len(order) - 1
-            prefetch(offsets, order[min(position + LOOKAHEAD // 2, last)])
-            coming = offsets[order[min(position + LOOKAHEAD // 4, last)]]
+            prefetch(offsets, order[min(position + LOOKAHEAD // 4, last)])
+            coming = offsets[order[min(position + LOOKAHEAD // 8, last)]]
             prefetch(sources, coming)
             prefetch(sources, coming + 16)
-            row = order[min(position + 2, last)]
+            row = order[min(position + 6, last)]
             for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
                 prefetch(labels, sources[edge])
             row = order[position]

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import graphops
-from graphops.graph import cache, ingest
+from graphops.graph import cache, ingest, text_ids
 from tests.support import assert_same, read_graph
 
 ROWS = st.lists(st.tuples(*[st.integers(0, 7)] * 2, st.integers(0, 3)), min_size=1, max_size=30)
@@ -71,3 +72,22 @@ def test_edges_that_no_cache_holds_are_streamed(cluster, edges, monkeypatch):
     kept = cluster(edges, method="pgfc", k=6, partitions=4)
     monkeypatch.setattr(cache, "budget", lambda limit: 0)
     assert_same(kept, cluster(edges, method="pgfc", k=6, partitions=4))
+
+
+@given(chunks=st.lists(st.lists(st.text("ab7é", min_size=1), min_size=1), min_size=1))
+def test_text_ids_are_numbered_as_first_seen(chunks):
+    ids = [name for chunk in chunks for name in chunk]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(text_ids, "_FEW", 0)
+        numbers, distinct = text_ids.numbered(pa.chunked_array(chunks))
+    assert distinct.to_pylist() == list(dict.fromkeys(ids))
+    assert distinct.take(numbers).to_pylist() == ids
+
+
+@pytest.mark.parametrize("twin", ["ab", "aaa"])
+def test_two_ids_with_one_hash_stay_apart(monkeypatch, twin):
+    alike = np.zeros(2, np.int32), np.zeros(1, np.int64)
+    monkeypatch.setattr(text_ids, "_FEW", 0)
+    monkeypatch.setattr(text_ids, "_number_by_hash", lambda *_: alike)
+    numbers, distinct = text_ids.numbered(pa.chunked_array([["aa", twin]]))
+    assert (numbers.tolist(), distinct.to_pylist()) == ([0, 1], ["aa", twin])

@@ -42,11 +42,11 @@ def _look_ahead(
     offsets: np.ndarray, sources: np.ndarray, order: np.ndarray, at: int, table: np.ndarray
 ) -> None:
     last = len(order) - 1
-    prefetch(offsets, order[min(at + 12, last)])
-    coming = offsets[order[min(at + 6, last)]]
+    prefetch(offsets, order[min(at + 24, last)])
+    coming = offsets[order[min(at + 14, last)]]
     prefetch(sources, coming)
     prefetch(sources, coming + 16)
-    row = order[min(at + 2, last)]
+    row = order[min(at + 6, last)]
     for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
         prefetch(table, sources[edge])
 
@@ -90,7 +90,7 @@ def move(
     moved, won, count = np.empty(len(order), np.int32), np.empty(len(order)), 0
     for at, row in enumerate(order):
         _look_ahead(offsets, sources, order, at, labels)
-        coming = own[order[min(at + 2, len(order) - 1)]]
+        coming = own[order[min(at + 4, len(order) - 1)]]
         prefetch(volume, coming)
         prefetch(ledger, coming & (len(ledger) - 1))
         first, degree = offsets[row], offsets[row + 1] - offsets[row]
