@@ -6,9 +6,11 @@ import uuid
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from dask.delayed import Delayed, delayed
+from dask.utils import key_split
 from distributed import Client, Future
 
 from graphops.errors import InputError
@@ -57,11 +59,13 @@ class DaskExecutor:
     def _run(self, name: str, calls: list["_Call"]) -> list[Any]:
         key = f"{self._prefix(name)}-{uuid.uuid4().hex}"
         if not self.shares_memory:
-            return _checked(self._gather(self._submit(key, _run, calls)))
+            homes = list(self._homes(len(calls)))
+            futures = self._submit(key, _run, calls, homes)
+            return _checked(self._gather(futures, partial(self._rescue, futures, calls, homes)))
         values: list[Any] = [None] * len(calls)
         _near[key] = calls, values
         try:
-            self._gather(self._submit(key, partial(_run_near, key), range(len(calls))))
+            self._gather(self._submit(key, partial(_run_near, key), range(len(calls)), [None]))
         finally:
             del _near[key]
         return _checked(values)
@@ -69,17 +73,20 @@ class DaskExecutor:
     def _prefix(self, name: str) -> str:
         return "-".join(re.findall("[a-z]+", f"{self.label} {name}".lower()))
 
-    def _gather(self, futures: Any) -> list[Any]:
+    def _gather(self, futures: Any, rescue: Callable[[], None] | None = None) -> list[Any]:
         try:
+            if rescue is not None:
+                _wait(futures, rescue)
             return self.client.gather(futures)
         except BaseException:
             with suppress(Exception):
                 self.client.cancel(futures)
             raise
 
-    def _submit(self, key: str, task: Callable[[Any], Any], items: Sequence[Any]) -> list[Future]:
+    def _submit(
+        self, key: str, task: Callable[[Any], Any], items: Sequence[Any], homes: list[str | None]
+    ) -> list[Future]:
         """Partition i goes to the same worker every time, where its edges are already loaded."""
-        homes = self._homes(len(items))
         futures: list[Any] = [None] * len(items)
         for turn, home in enumerate(homes):
             share = range(turn, len(items), len(homes))
@@ -92,11 +99,23 @@ class DaskExecutor:
             )
         return futures
 
+    def _rescue(self, futures: list[Future], calls: list["_Call"], homes: list[str | None]) -> None:
+        """If all the workers die at once, Dask never gives new ones a task that had a home."""
+        if not any(homes):
+            return
+        held = self.client.processing()
+        running = {future.key for future in futures}.intersection(chain(*held.values()))
+        if not held or running or held.keys() >= set(homes):
+            return
+        homes.clear()
+        for index, future in enumerate(futures):
+            if not future.done():
+                key = f"{key_split(future.key)}-{uuid.uuid4().hex}", index
+                futures[index] = self.client.submit(_run, calls[index], key=key)
+                future.cancel()
+
     def _homes(self, tasks: int) -> Sequence[str | None]:
-        if (
-            not self.shares_memory
-            and time.monotonic() > self._workers_seen + _WORKERS_FRESH_SECONDS
-        ):
+        if time.monotonic() > self._workers_seen + _WORKERS_FRESH_SECONDS:
             self._workers, self._workers_seen = sorted(self.client.nthreads()), time.monotonic()
         return self._workers if 1 < len(self._workers) <= tasks else [None]
 
@@ -112,6 +131,18 @@ class _Call:
             return self.task(*self.items, *items)
         except InputError as error:
             return InputError(str(error))
+
+
+def _wait(futures: list[Future], rescue: Callable[[], None]) -> None:
+    """Until all are done, or one has failed. ``rescue`` may replace some meanwhile."""
+    for index in range(len(futures)):
+        while not futures[index].done():
+            try:
+                futures[index].exception(_WORKERS_FRESH_SECONDS)
+            except TimeoutError:
+                rescue()
+        if futures[index].status != "finished":
+            return
 
 
 def _run(call: _Call) -> Any:

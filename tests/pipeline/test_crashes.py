@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import psutil
 import pytest
@@ -60,6 +61,20 @@ def test_a_worker_that_dies_in_any_stage_changes_nothing(cluster, edges, tmp_pat
         survived = cluster(edges, **options, client=executor.client)
     assert sorted(os.listdir(tmp_path)) == stages
     assert_same(survived, cluster(edges, **options))
+
+
+def test_a_superstep_outlives_all_its_workers(tmp_path):
+    def die_once(index, folder=tmp_path):
+        if not (folder / str(index)).exists():
+            (folder / str(index)).touch()
+            while len(os.listdir(folder)) < 2:
+                pass
+            os.kill(os.getpid(), signal.SIGKILL)
+        time.sleep(3 * index)  # Longer than the executor waits before it looks for lost tasks.
+        return index
+
+    with connect(workers=2) as executor:
+        assert executor.map("die", die_once, [0, 1]) == [0, 1]
 
 
 @pytest.mark.parametrize("method", REGISTRY)
