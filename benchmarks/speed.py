@@ -170,7 +170,7 @@ def warm() -> None:
         starts = {"from nothing": None, "from the previous result": first.path}
         runs = [
             [graphops.cluster(rows, previous=p, **options) for p in starts.values()]
-            for _ in range(5)
+            for _ in range(15)
         ]
     seconds = {
         name: statistics.median(pair[place].run["seconds"]["iterate"] for pair in runs)

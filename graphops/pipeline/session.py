@@ -89,6 +89,7 @@ class Session:
             self._found, self._attributes = layout, None
             self.work.scratch.remove()
             self.graph = Graph(layout, self.executor, self.options.engine)
+            self.graph.strength.persist()
 
     @property
     def hardware(self) -> Hardware:

@@ -38,12 +38,21 @@ def test_each_kind_of_change_is_recorded_and_no_id_returns(cluster, tmp_path):
 
 def test_ids_last_when_one_edge_in_a_hundred_is_rewired(cluster, generated, tmp_path):
     edges = pd.read_csv(generated("lfr", vertices=100_000).edges, sep=" ", names=["from", "to"])
-    first = cluster(edges, out=tmp_path / "first").labels
+    before = cluster(edges, out=tmp_path / "first")
+    first = before.labels
     random = np.random.default_rng(0)
     moved = random.random(len(edges)) < 0.01
     edges.loc[moved, "to"] = random.choice(first.index, moved.sum())
-    second = cluster(edges, previous=tmp_path / "first").labels
-    assert (second == first).mean() >= 0.97
+    after = cluster(edges, previous=tmp_path / "first")
+    assert (after.labels == first).mean() >= 0.97
+
+    def modularity_of_parents(result):
+        parent = result.labels.map(result.communities.set_index("community")["parent"])
+        ends = np.array([parent[edges[end]] for end in edges])
+        return np.mean(ends[0] == ends[1]) - np.square(np.bincount(ends.ravel()) / ends.size).sum()
+
+    assert after.communities["parent"].nunique() < len(after.communities)
+    assert modularity_of_parents(after) > modularity_of_parents(before) - 0.01
 
 
 @pytest.mark.parametrize("method", ["leiden", "pgfc"])

@@ -9,7 +9,7 @@ from graphops.methods.auto import count, members, phases
 from graphops.methods.auto.params import AutoParams
 from graphops.methods.base import Method, Problem, Size, Step
 from graphops.methods.leiden import search
-from graphops.methods.leiden.levels import parents
+from graphops.methods.leiden.levels import by_weight, communities_of, parents
 from graphops.methods.leiden.phases import Level
 
 
@@ -42,7 +42,11 @@ def finish(problem: Problem[AutoParams], state: State) -> Cover:
     chosen = {"resolution": aim.resolution, **chosen}
     if state["fuzzy"] is not None:
         chosen["refinement"] = "pgfc"
-    columns = {"parent": parents(level, labels, k, aim)}
+    if state.get("parent") is None:
+        columns = {"parent": parents(level, labels, k, aim)}
+    else:
+        group = state["parent"][communities_of(labels + 1, state["labels"])[1:]]
+        columns = {"parent": by_weight(group, level, labels)}
     if state["fuzzy"] is not None:
         return pgfc.cover_of(state["fuzzy"]["u"], k, chosen=chosen, columns=columns)
     significance = problem.params.significance

@@ -44,13 +44,13 @@ def first(problem: Auto) -> str:
 def revisit(problem: Auto, level: Level, state: State) -> Outcome:
     begun = state["search"]
     aim = Aim(begun["resolution"], problem.params.tolerance)
-    labels, stands = revisit_communities(level, begun["labels"], aim)
-    changes: State = {"labels": labels, "resolution": aim.resolution}
-    if stands:
-        return changes | {"search": None, "phase": _last(problem)}, _sized(level, labels)
-    return changes | {"search": begun | {"labels": labels}, "phase": "search"}, _sized(
-        level, labels
-    )
+    labels, parent = revisit_communities(level, begun["labels"], aim)
+    changes: State = {"labels": labels, "resolution": aim.resolution, "parent": parent}
+    if parent is None:
+        changes |= {"search": begun | {"labels": labels}, "phase": "search"}
+    else:
+        changes |= {"search": None, "phase": _last(problem)}
+    return changes, _sized(level, labels)
 
 
 def search(problem: Auto, level: Level, state: State) -> Outcome:

@@ -1,9 +1,11 @@
 """A warm start on a graph that has changed little: one pass of every kind of change."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from graphops.methods.auto.split import split
-from graphops.methods.leiden.levels import Aim, communities_of, on_coarse
+from graphops.methods.leiden.levels import Aim, communities_of, on_coarse, parents
 from graphops.methods.leiden.phases import Level, compact
 from graphops.methods.leiden.search import optimise_and_fit
 
@@ -11,21 +13,27 @@ _LITTLE = 0.05
 """The share of the vertices that may change community without calling for a full search."""
 
 
-def revisit(level: Level, start: np.ndarray, aim: Aim) -> tuple[np.ndarray, bool]:
-    """The new labels, and whether so little changed that they can stand."""
-    labels = level.move(start, aim.resolution, aim.sweep_gain, calm=True)
+def revisit(level: Level, start: np.ndarray, aim: Aim) -> tuple[np.ndarray, np.ndarray | None]:
+    """The new labels; and each label's parent, if so little changed that they can stand."""
+    labels = level.mend(start, np.ones(level.size, bool), aim.resolution, aim.sweep_gain)
     pieces = level.halves(labels)
-    owner, floor = communities_of(pieces, labels), 0.5 / level.graph.edge_count
-    groups, fitted = on_coarse(level, pieces, _regroup, owner, aim, floor)
-    labels = groups[pieces]
-    if (communities_of(owner, groups)[owner] != groups).any():  # A new border is only rough.
-        labels = level.move(labels, aim.resolution, aim.sweep_gain, calm=True)
-    return labels, fitted == aim and max(_astray(start, labels), _astray(labels, start)) <= _LITTLE
+    owner, floor = compact(communities_of(pieces, labels)), 0.5 / level.graph.edge_count
+    groups, parent, fitted = on_coarse(level, pieces, _regroup, owner, aim, floor)
+    labels, parted = groups[pieces], owner[communities_of(owner, groups)[owner] != groups]
+    if len(parted):  # A new border is only rough.
+        labels = level.mend(labels, np.isin(owner, parted)[pieces], aim.resolution, aim.sweep_gain)
+    if fitted != aim or max(_astray(start, labels), _astray(labels, start)) > _LITTLE:
+        return compact(labels), None
+    return labels, np.append(parent, np.arange(len(parent), labels.max() + 1))
 
 
-def _regroup(level: Level, owner: np.ndarray, aim: Aim, floor: float) -> tuple[np.ndarray, Aim]:
+def _regroup(
+    level: Level, owner: np.ndarray, aim: Aim, floor: float
+) -> tuple[np.ndarray, np.ndarray, Aim]:
     merged, aim = optimise_and_fit(level, owner, aim, floor)
-    return split(level, compact(merged), owner, aim), aim
+    # A community has only a few pieces, so one sweep settles them.
+    groups = split(level, compact(merged), owner, replace(aim, tolerance=1.0))
+    return groups, parents(level, groups, int(groups.max()) + 1, aim), aim
 
 
 def _astray(labels: np.ndarray, others: np.ndarray) -> float:

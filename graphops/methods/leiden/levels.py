@@ -80,8 +80,12 @@ def parents(level: Level, labels: np.ndarray, count: int, aim: Aim) -> np.ndarra
     pieces_apart = (np.arange(pieces.max() + 1) == count) if labels.min() < 0 else None
     lower = replace(aim, resolution=min(1.0, aim.resolution / 2))
     group = on_coarse(level, pieces, from_scratch, lower, within=pieces_apart)[:count]
-    group = np.append(group, len(group) + np.arange(count - len(group)))
-    weight = np.bincount(group, np.bincount(pieces, level.strength, count)[:count])
+    return by_weight(np.append(group, len(group) + np.arange(count - len(group))), level, labels)
+
+
+def by_weight(group: np.ndarray, level: Level, labels: np.ndarray) -> np.ndarray:
+    """Renumber the communities' groups, the heaviest first."""
+    weight = np.bincount(group, np.bincount(labels + 1, level.strength, len(group) + 1)[1:])
     return np.argsort(np.argsort(-weight, kind="stable"))[group]
 
 

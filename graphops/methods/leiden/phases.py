@@ -74,16 +74,22 @@ class Level:
         graph = self.graph
         return np.bincount(labels, np.concatenate(graph.collect(_cuts, graph.broadcast(labels))))
 
-    def move(
-        self, labels: np.ndarray, resolution: float, enough: float, calm: bool = False
-    ) -> np.ndarray:
-        """Sweep the vertices whose neighbours moved, until a sweep gains less than ``enough``.
+    def move(self, labels: np.ndarray, resolution: float, enough: float) -> np.ndarray:
+        """Sweep the vertices whose neighbours moved, until a sweep gains less than ``enough``."""
+        turns = _TURNS if self.graph.partitions > 1 else 1
+        return compact(self._settle(labels, np.ones(self.size, bool), resolution, enough, turns))
 
-        ``calm`` says that few are expected to move.
-        """
-        graph, labels = self.graph, labels.copy()
-        volume, awake = self.volumes(labels), np.full((self.size + 7) // 8, 255, np.uint8)
-        turns, before = _TURNS if graph.partitions > 1 and not calm else 1, math.inf
+    def mend(
+        self, labels: np.ndarray, unsure: np.ndarray, resolution: float, enough: float
+    ) -> np.ndarray:
+        """Move from the ``unsure`` vertices on, where few are expected to. Labels are kept."""
+        return self._settle(labels, unsure, resolution, enough, 1)
+
+    def _settle(
+        self, labels: np.ndarray, first: np.ndarray, resolution: float, enough: float, turns: int
+    ) -> np.ndarray:
+        graph, labels, before = self.graph, labels.copy(), math.inf
+        volume, awake = self.volumes(labels), np.packbits(first, bitorder="little")
         # Neighbours that move at once both claim a gain that neither gets, so they may never stop.
         # That is common where most vertices share a neighbour, and there the gain is measured.
         trusted = 0 if (2 * graph.edge_count) ** 2 >= self.size**3 else _TRUSTED_SWEEPS
@@ -101,7 +107,7 @@ class Level:
             if graph.partitions > 1:  # Few movers seldom clash; a gain that stalls says they do.
                 calm = moves < _FEW_MOVES * self.size and gained < 0.8 * before
                 turns, before = 1 if calm else _TURNS, gained
-        return compact(labels)
+        return labels
 
     def _sweep(
         self,
