@@ -22,13 +22,18 @@ Rows are fetched into the second-level cache, which can wait on more of them at 
 """
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, without the GIL. Dask supplies the parallelism, never Numba."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the package nor the user's cache folder is writable.
         return cast(Function, numba.njit(**options)(function))
+
+
+def unordered_kernel(function: Function) -> Function:
+    """A kernel whose sums the compiler may regroup, and so do several at a time."""
+    return kernel(function, fastmath={"reassoc", "nsz"})
 
 
 def inline(function: Function) -> Function:

@@ -36,7 +36,7 @@ class MemorySlot:
             return
         with _lock:
             if self.name not in _arrays:
-                _arrays[self.name] = _aligned(self.bounds[-1], rows)
+                _arrays[self.name] = aligned(self.bounds[-1], rows)
         block = self.read(index)
         if (block.shape, block.dtype) != (rows.shape, rows.dtype):
             raise TypeError("partitions gave rows of different types or widths")
@@ -45,7 +45,7 @@ class MemorySlot:
     def write_whole(self, array: np.ndarray) -> None:
         kept = np.ascontiguousarray(array)
         if kept.ndim > 1 and kept.strides[0] >= _LINE // 2 and kept.ctypes.data % _LINE:
-            kept = _aligned(len(array), array)
+            kept = aligned(len(array), array)
             kept[:] = array
         _arrays[self.name] = kept
 
@@ -85,7 +85,7 @@ class FolderSlot:
         first = self.folder.load("0")
         if len(self.bounds) == 2:
             return first
-        whole = _aligned(self.bounds[-1], first)
+        whole = aligned(self.bounds[-1], first)
         whole[: len(first)] = first
         for index, rows in enumerate(ranges(self.bounds)[1:], 1):
             self.folder.load(str(index), out=whole[rows])
@@ -112,8 +112,8 @@ def keep_assembled(needed: Collection[Slot] = ()) -> None:
             del _assembled[slot]
 
 
-def _aligned(count: int, like: np.ndarray) -> np.ndarray:
-    """Empty rows that start on a cache line, so that a join reads as few lines as it can."""
+def aligned(count: int, like: np.ndarray) -> np.ndarray:
+    """Empty rows that start on a cache line, so that each spans as few lines as it can."""
     size = count * math.prod(like.shape[1:]) * like.itemsize
     room = np.empty(size + _LINE, np.uint8)
     return np.ndarray((count, *like.shape[1:]), like.dtype, room, -room.ctypes.data % _LINE)

@@ -14,29 +14,35 @@ _LINE_FLOATS, _MOST_PREFETCHED = 16, 128
 
 
 @intrinsic
-def _add_lanes(typing_context: Any, total: Any, rows: Any, row: Any, by: Any, lanes: Any) -> Any:
-    """``total += by * rows[row]`` as one vector operation, as wide as the tuple ``lanes``."""
+def _add_lanes(
+    typing_context: Any, total: Any, at: Any, rows: Any, row: Any, by: Any, lanes: Any
+) -> Any:
+    """``total[at] += by * rows[row]`` as one vector operation, as wide as the tuple ``lanes``."""
     width = max(len(lanes), 1)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         totals, table = (
-            context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 1)
+            context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 2)
         )
         narrow = ir.VectorType(context.get_data_type(rows.dtype), width)
         wide = ir.VectorType(ir.DoubleType(), width)
-        index = context.cast(builder, arguments[2], row, numba.intp)
-        start = builder.gep(table.data, [builder.mul(index, index.type(width))])
+
+        def address(array: Any, argument: int) -> Any:
+            index = context.cast(builder, arguments[argument], signature.args[argument], numba.intp)
+            return builder.gep(array.data, [builder.mul(index, index.type(width))])
+
+        start = address(table, 3)
         values = builder.load(builder.bitcast(start, narrow.as_pointer()), align=4)
         if narrow != wide:
             values = builder.fpext(values, wide)
-        factor = builder.insert_element(wide(ir.Undefined), arguments[3], ir.IntType(32)(0))
+        factor = builder.insert_element(wide(ir.Undefined), arguments[4], ir.IntType(32)(0))
         factor = builder.shuffle_vector(factor, factor, ir.VectorType(ir.IntType(32), width)(None))
-        target = builder.bitcast(totals.data, wide.as_pointer())
+        target = builder.bitcast(address(totals, 1), wide.as_pointer())
         summed = builder.fadd(builder.load(target, align=8), builder.fmul(values, factor))
         builder.store(summed, target, align=8)
         return context.get_dummy_value()
 
-    return numba.void(total, rows, row, by, lanes), generate
+    return numba.void(total, at, rows, row, by, lanes), generate
 
 
 add_lanes = cast(Callable[..., None], _add_lanes)
@@ -72,7 +78,7 @@ def sums(
                 prefetch(flat, coming + width - 1)
             source, weight = sources[edge], weights[edge] if weights.size else 1.0
             if len(lanes):
-                add_lanes(total, rows, source, weight, lanes)
+                add_lanes(total, 0, rows, source, weight, lanes)
             else:
                 for column in range(width):
                     total[column] += weight * rows[source, column]

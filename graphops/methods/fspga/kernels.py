@@ -6,14 +6,15 @@ times a table, and ``bias`` weighs edges and attributes. Empty ``lanes`` leave k
 
 import numpy as np
 
-from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
+from graphops.engine.kernels import add_lanes
+from graphops.jit import LOOKAHEAD, inline, kernel, prefetch, unordered_kernel
 
 # A factor can never raise a 0, and the products of smaller values are denormal, which is slow.
 LEAST_WEIGHT = np.float32(1e-9)
 LEAST_STRENGTH = np.float32(1e-15)
 
 
-@kernel
+@unordered_kernel
 def memberships(
     offsets: np.ndarray,
     codes: np.ndarray,
@@ -33,8 +34,9 @@ def memberships(
     """
     k = len(lanes) if len(lanes) else c.shape[1]
     gain, ratio, moved = np.empty(k, np.float32), np.empty(k, np.float32), np.zeros(k)
+    held = np.zeros(k)
     for vertex in range(len(c)):
-        _affinity_row(offsets, codes, own, field, x2, vertex, k, gain)
+        _affinity_row(offsets, codes, own, field, x2, vertex, lanes, held, gain)
         for j in range(k):
             gain[j] = bias[0] * linked[vertex, j] + bias[1] * gain[j]
             new[vertex, j] += c[vertex, j]
@@ -73,8 +75,9 @@ def strengths(
     """Turn the ``new`` halves from ``X C'C`` into the next X (Eq. 18), and return tr(S'YX)."""
     k = len(lanes) if len(lanes) else c.shape[1]
     alike, trace = np.empty(k, np.float32), np.zeros(k)
+    held = np.zeros(k)
     for vertex in range(len(c)):
-        _affinity_row(offsets, codes, own, field, c, vertex, k, alike)
+        _affinity_row(offsets, codes, own, field, c, vertex, lanes, held, alike)
         for j in range(k):
             gain, x = bias[0] * linked[vertex, j], x1[vertex, j]
             new1[vertex, j] = max(x * gain / (new1[vertex, j] + x), LEAST_STRENGTH)
@@ -92,21 +95,22 @@ def gathered(
     codes: np.ndarray,
     own: np.ndarray,
     rows: np.ndarray,
-    attributes: int,
+    totals: np.ndarray,
     lanes: tuple[int, ...],
-) -> np.ndarray:
-    """``G'`` times the rows, totalled in float64."""
+) -> None:
+    """Add ``G'`` times the rows to the float64 totals."""
     k = len(lanes) if len(lanes) else rows.shape[1]
-    totals, row = np.zeros((attributes, k)), np.empty(k)
+    last = np.uint64(len(codes) - 1)
     for vertex in range(len(rows)):
-        for j in range(k):
-            row[j] = own[vertex, 0] * rows[vertex, j]
-        for cell in range(offsets[vertex], offsets[vertex + 1]):
-            prefetch(totals, codes[min(cell + LOOKAHEAD, len(codes) - 1)])
+        scale = np.float64(own[vertex, 0])
+        for cell in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+            prefetch(totals, codes[min(cell + np.uint64(LOOKAHEAD), last)])
             code = np.uint32(codes[cell])
-            for j in range(k):
-                totals[code, j] += row[j]
-    return totals.astype(np.float32)
+            if len(lanes):
+                add_lanes(totals, code, rows, vertex, scale, lanes)
+            else:
+                for j in range(k):
+                    totals[code, j] += scale * rows[vertex, j]
 
 
 @inline
@@ -117,17 +121,21 @@ def _affinity_row(
     field: np.ndarray,
     rows: np.ndarray,
     vertex: int,
-    k: int,
+    lanes: tuple[int, ...],
+    total: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """One vertex's row of A times ``rows``. Taking off the diagonal may round below 0."""
-    for j in range(k):
-        out[j] = 0
-    for cell in range(offsets[vertex], offsets[vertex + 1]):
-        prefetch(field, codes[min(cell + LOOKAHEAD, len(codes) - 1)])
+    k, last = len(lanes) if len(lanes) else len(out), np.uint64(len(codes) - 1)
+    for cell in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+        prefetch(field, codes[min(cell + np.uint64(LOOKAHEAD), last)])
         code = np.uint32(codes[cell])
-        for j in range(k):
-            out[j] += field[code, j]
+        if len(lanes):
+            add_lanes(total, 0, field, code, 1.0, lanes)
+        else:
+            for j in range(k):
+                total[j] += field[code, j]
     scale, diagonal = own[vertex, 0], own[vertex, 1]
     for j in range(k):
-        out[j] = max(scale * out[j] - diagonal * rows[vertex, j], np.float32(0))
+        out[j] = max(scale * np.float32(total[j]) - diagonal * rows[vertex, j], np.float32(0))
+        total[j] = 0.0

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from graphops.engine.checkpoint import State
+from graphops.engine.exchange import aligned
 from graphops.engine.graph import Graph
 from graphops.engine.table import Table
 from graphops.graph.attributes import Attributes
@@ -105,7 +106,10 @@ def _sums(
 ) -> tuple[np.ndarray, np.ndarray]:
     rows.flags.writeable = False  # As a stored table is, so that one compiled kernel serves both.
     held, lanes = attributes.csr(partition.index), _lanes(partition, rows)
-    return _gram(rows), kernels.gathered(*held, own, rows, attributes.count, lanes)
+    totals = aligned(attributes.count, np.empty((0, rows.shape[1])))
+    totals.fill(0)
+    kernels.gathered(*held, own, rows, totals, lanes)
+    return _gram(rows), totals.astype(np.float32)
 
 
 def _gram(rows: np.ndarray) -> np.ndarray:
