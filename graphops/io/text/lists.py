@@ -7,14 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphops.io.arrays import (
-    chunked,
-    from_bytes,
-    from_strings,
-    is_blank,
-    to_numpy,
-)
-from graphops.io.buffers import to_arrow
+from graphops.io.arrays import chunked, from_bytes, from_strings, is_blank
+from graphops.io.buffers import to_arrow, to_numpy
 from graphops.io.text.chunks import Chunk
 from graphops.io.text.dialect import SPACES, Dialect
 
