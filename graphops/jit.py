@@ -2,6 +2,9 @@
 
 Numba's cache does not see edits to this file from the kernels that inline it: after changing
 it, delete the ``__pycache__`` folders.
+
+A large output is best allocated by the caller: NumPy asks for huge pages, where a kernel's own
+array faults once for every 4 KB.
 """
 
 from collections.abc import Callable
@@ -39,6 +42,13 @@ def unordered_kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a small helper into each kernel that calls it."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    """A read-only view. Numba compiles a kernel twice if it is given both kinds of array."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 @intrinsic

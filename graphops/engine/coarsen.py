@@ -15,10 +15,11 @@ from graphops.graph import cache
 from graphops.graph.layout import Layout
 from graphops.graph.partition import Partition, balanced_bounds, offsets_of
 from graphops.io.storage import Folder
-from graphops.jit import LOOKAHEAD, kernel, prefetch
+from graphops.jit import LOOKAHEAD, frozen, kernel, prefetch
 
 ONE_TASK_ENTRIES = 8_000_000
 """A coarse graph with up to this many stored edges is one partition."""
+_ANY = np.empty(0, np.int32)
 
 
 @contextmanager
@@ -28,9 +29,9 @@ def coarsened(
     """The graph of the groups that int32 ``labels`` number from 0 to ``count - 1``.
 
     Edges inside a group leave no loop, but stay in its strength. Neighbours are in no set order.
-    If ``within`` gives each group a label of its own, only edges between like labels are kept.
+    If ``within`` gives each group an int32 label too, only edges between like labels are kept.
     """
-    groups = labels.whole, count, None if within is None else graph.broadcast(within)
+    groups = labels.whole, count, _ANY if within is None else graph.broadcast(within)
     if graph.partitions == 1 and graph.executor.shares_memory:
         yield Graph.in_memory(*graph.collect(_fold_partition, *groups))
         return
@@ -63,15 +64,12 @@ def _call_in_memory(partition: Partition, function: Callable[..., Any], *argumen
 
 
 def _fold_partition(
-    partition: Partition, labels: np.ndarray, count: int, within: np.ndarray | None
+    partition: Partition, labels: np.ndarray, count: int, within: np.ndarray
 ) -> Partition:
     own = labels[partition.start : partition.stop]
-    offsets, sources, weights = _fold(*partition.csr, own, labels, 0, count)
-    if within is not None:
-        kept = within[sources] == np.repeat(within, np.diff(offsets))
-        offsets, sources, weights = offsets_of(kept)[offsets], sources[kept], weights[kept]
     strength = np.bincount(own, partition.strength, count)
-    return Partition(partition.index, 0, offsets, sources, weights, strength)
+    folded = _fold(partition, own, labels, within, count, 0, count)
+    return Partition(partition.index, 0, *folded, strength)
 
 
 def _save_piece(partition: Partition, folder: Folder, *groups: Any) -> np.ndarray:
@@ -94,23 +92,42 @@ def _merge_pieces(folder: Folder, pieces: int, bounds: tuple[int, ...], index: i
     stacked = Partition(0, 0, offsets_of(np.diff(offsets).ravel()), sources, weights, strength)
     same = np.arange(bounds[-1], dtype=np.int32)
     own = np.tile(same[start:stop], pieces)
-    own.flags.writeable = same.flags.writeable = False
-    merged = Partition(index, start, *_fold(*stacked.csr, own, same, start, stop), strength)
+    folded = _fold(stacked, own, same, _ANY, len(same), start, stop)
+    merged = Partition(index, start, *folded, strength)
     merged.save(folder)
     return len(merged.sources)
 
 
-@kernel
 def _fold(
+    rows: Partition,
+    own: np.ndarray,
+    labels: np.ndarray,
+    within: np.ndarray,
+    count: int,
+    start: int,
+    stop: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Sum the rows that share a label in ``own``, by the label (of ``count``) of each source."""
+    sources, weights = np.empty(len(rows.sources) + 1, np.int32), np.empty(len(rows.sources))
+    tables = map(frozen, (own, labels, within))
+    offsets = _sum_rows(*rows.csr, *tables, count, start, stop, sources, weights)
+    return offsets, sources[: offsets[-1]], weights[: offsets[-1]]
+
+
+@kernel
+def _sum_rows(
     offsets: np.ndarray,
     sources: np.ndarray,
     weights: np.ndarray,
     own: np.ndarray,
     labels: np.ndarray,
+    within: np.ndarray,
+    count: int,
     start: int,
     stop: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Sum the rows that share a label in ``own``, by the label of each source."""
+    new_sources: np.ndarray,
+    new_weights: np.ndarray,
+) -> np.ndarray:
     ends = np.zeros(stop - start + 1, np.int64)
     for label in own:
         ends[label - start + 1] += 1
@@ -122,9 +139,7 @@ def _fold(
         ends[own[row] - start] += 1
 
     new_offsets = np.zeros(stop - start + 1, np.int64)
-    new_sources = np.empty(len(sources) + 1, np.int32)
-    new_weights = np.empty(len(sources))
-    total = np.zeros(len(labels))
+    total = np.zeros(count)
     filled = position = 0
     for group in range(stop - start):
         total[start + group] = 1.0  # Never new, so the group's own edges leave no loop.
@@ -145,8 +160,10 @@ def _fold(
                 total[label] += weights[edge] if weights.size else 1.0
             position += 1
         total[start + group] = 0.0
-        for entry in range(new_offsets[group], filled):
-            new_weights[entry] = total[new_sources[entry]]
-            total[new_sources[entry]] = 0.0
+        found, filled = filled, new_offsets[group]
+        for entry in range(np.uint64(filled), np.uint64(found)):
+            label, place = np.uint32(new_sources[entry]), np.uint64(filled)
+            new_sources[place], new_weights[place], total[label] = label, total[label], 0.0
+            filled += within.size == 0 or within[label] == within[start + group]
         new_offsets[group + 1] = filled
-    return new_offsets, new_sources[:filled], new_weights[:filled]
+    return new_offsets

@@ -8,8 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphops.graph.text_ids import numbered
+from graphops.io.arrays import chunked, joined
 from graphops.io.buffers import to_arrow, to_numpy
 from graphops.io.storage import Folder
+from graphops.jit import frozen, kernel
 
 _SPARSEST_TABLE = 8
 """A table indexed by id is used only if it is at most this many times the size of the data."""
@@ -39,21 +41,30 @@ def spool(folder: Folder, name: str, columns: Sequence[pa.ChunkedArray]) -> Spoo
         extremes = pc.min_max(ids).as_py()
         narrow = extremes["min"] >= -(2**30) and extremes["max"] < 2**30
         values = to_numpy(ids, np.int32 if narrow else np.int64)
-        distinct = to_arrow(distinct_integers(values))
+        distinct = to_arrow(distinct_integers([values]))
     folder.save(f"{name}-ends", values)
     folder.save_column(f"{name}-distinct", distinct)
     return Spooled(name, text)
 
 
-def distinct_integers(values: np.ndarray) -> np.ndarray:
-    """The distinct values, sorted."""
-    low, high = int(values.min()), int(values.max())
-    if high - low <= _SPARSEST_TABLE * len(values):
-        present = np.zeros(high - low + 1, bool)
-        present[values - values.dtype.type(low) if low else values] = True
-        return np.flatnonzero(present) + low
-    ordered = np.sort(values)
-    return ordered[firsts(ordered)].astype(np.int64, copy=False)
+def distinct_integers(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """The distinct values, sorted, in the widest of the parts' types."""
+    low, high = min(int(part.min()) for part in parts), max(int(part.max()) for part in parts)
+    if high - low > _SPARSEST_TABLE * sum(map(len, parts)):
+        ordered = np.sort(np.concatenate(parts))
+        return ordered[firsts(ordered)]
+    present = np.zeros(high - low + 1, bool)
+    for part in parts:
+        _mark(present, frozen(part), low)
+    found = np.flatnonzero(present)
+    found += low
+    return found.astype(np.result_type(*{part.dtype for part in parts}), copy=False)
+
+
+@kernel
+def _mark(present: np.ndarray, values: np.ndarray, low: int) -> None:
+    for value in values:
+        present[np.uint64(value - low)] = True
 
 
 def firsts(ordered: np.ndarray) -> np.ndarray:
@@ -69,14 +80,14 @@ def merge(folder: Folder, batches: Sequence[Spooled]) -> int:
     known = pa.nulls(0, pa.large_string() if text else pa.int64())
     pending: dict[str, pa.Array] = {}
     for batch in batches:
-        pending[batch.name] = folder.load_column(f"{batch.name}-distinct").cast(known.type)
+        pending[batch.name] = folder.load_column(f"{batch.name}-distinct")
         waiting = sum(map(len, pending.values()))
         if batch is batches[-1] or waiting > max(_MERGED_AT_ONCE, len(known)):
-            both = pa.chunked_array([known, *pending.values()])
             if text:
-                known = _number_text(folder, both, pending)
+                known = _number_text(folder, known, pending)
             else:
-                known = to_arrow(distinct_integers(to_numpy(both)))
+                parts = [to_numpy(ids) for ids in (known, *pending.values()) if len(ids)]
+                known = to_arrow(distinct_integers(parts).astype(np.int64, copy=False))
             pending.clear()
     if text:
         order = pc.sort_indices(known)
@@ -88,9 +99,9 @@ def merge(folder: Folder, batches: Sequence[Spooled]) -> int:
     return len(known)
 
 
-def _number_text(folder: Folder, both: pa.ChunkedArray, pending: dict[str, pa.Array]) -> pa.Array:
+def _number_text(folder: Folder, known: pa.Array, pending: dict[str, pa.Array]) -> pa.Array:
     """Number ids as they are first seen. Known ids come first, so their numbers do not change."""
-    numbers, distinct = numbered(both)
+    numbers, distinct = numbered(joined(map(chunked, [known, *pending.values()]), known.type))
     for name, ids in reversed(pending.items()):
         numbers, own = np.split(numbers, [len(numbers) - len(ids)])
         folder.save(f"{name}-seen", own)

@@ -12,11 +12,12 @@ _DIGIT_BITS = 11
 
 @kernel
 def scattered(
-    ends: np.ndarray, weights: np.ndarray, shift: int, ranges: int
+    ends: np.ndarray, weights: np.ndarray, shift: int, ranges: int, keys: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int, int]:
     """Both keys of each row, and their weights, grouped by ``dst >> shift``.
 
-    Also returns where each group starts, and how many loops and zero weights were dropped.
+    ``keys`` is the room for them. Also returns where each group starts, and how many loops and
+    zero weights were dropped.
     """
     cuts, loops, zeros = np.zeros(ranges + 1, np.int64), 0, 0
     for row in range(ends.shape[1]):
@@ -28,8 +29,7 @@ def scattered(
             cuts[np.uint32(ends[0, row] >> shift) + 1] += 1
             cuts[np.uint32(ends[1, row] >> shift) + 1] += 1
     _accumulate(cuts)
-    keys, free = np.empty(cuts[-1], np.int64), cuts.copy()
-    carried = np.empty(cuts[-1] if weights.size else 0)
+    free, carried = cuts.copy(), np.empty(cuts[-1] if weights.size else 0)
     for row in range(ends.shape[1]):
         one, other = np.int64(ends[0, row]), np.int64(ends[1, row])
         if one == other or (weights.size and weights[row] == 0):
@@ -40,7 +40,7 @@ def scattered(
             keys[place] = target << 32 | source << 1 | (one > other)
             if weights.size:
                 carried[place] = weights[row]
-    return keys, carried, cuts, loops, zeros
+    return keys[: cuts[-1]], carried, cuts, loops, zeros
 
 
 @kernel

@@ -57,7 +57,7 @@ def route(folder: Folder, vertices: int, text: bool, weighted: bool, batch: Spoo
     ends = ids.dense(folder, batch, text).reshape(2, -1)
     weights = folder.load(f"{batch.name}-weights") if weighted else np.empty(0)
     grouped, weights, cuts, self_loops, zero_weights = keys.scattered(
-        ends, weights, _shift(vertices), len(marks(vertices)) - 1
+        ends, weights, _shift(vertices), len(marks(vertices)) - 1, np.empty(ends.size, np.int64)
     )
     folder.save(f"{batch.name}-keys", grouped)
     if weighted:

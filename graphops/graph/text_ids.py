@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphops.io.buffers import to_arrow, to_numpy
-from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
+from graphops.jit import LOOKAHEAD, frozen, inline, kernel, prefetch
 
 _FEW = 200_000
 _BLOCK = 64
@@ -26,10 +26,8 @@ def numbered(ids: pa.ChunkedArray) -> tuple[np.ndarray, pa.Array]:
 
 def _parts(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     _, offsets, data = text.buffers()
-    parts = np.frombuffer(offsets, np.uint64, len(text) + 1), np.frombuffer(data, np.uint8)
-    for part in parts:
-        part.flags.writeable = False
-    return parts
+    bounds = np.frombuffer(offsets, np.uint64, len(text) + 1)
+    return frozen(bounds), frozen(np.frombuffer(data, np.uint8))
 
 
 @inline

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from graphops.jit import LOOKAHEAD, kernel, prefetch
+from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
 
+PRIMARY, EVERY = range(2)
 SIZE, VOLUME, WEIGHT_INSIDE, EDGES_INSIDE = range(4)
-"""The columns of ``community_sums``. An edge inside is counted at both its ends."""
+"""A community's rows and columns in ``community_sums``. An edge inside is counted at both its ends."""
 
 
 @kernel
@@ -49,33 +50,53 @@ def community_sums(
     members: np.ndarray,
     count: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    """Sums and the best-connected member by community; and the foreign communities touched."""
-    sums = np.zeros((count, 4))
+    """Sums by community, of its primary members and of all; and its best-connected member.
+
+    The last value counts, over the vertices, the other primary communities among the neighbours.
+    """
+    sums = np.zeros((count, 2, 4))
     center, center_weight = np.zeros(count, np.int64), np.full(count, -1.0)
-    # These have a last entry for the padding, -1, so that the loop over edges need not branch.
+    # The last entry is for the padding, -1, so that the loop over edges need not branch.
     seen_by = np.full(count + 1, -1, np.int32)
-    weight_to, edges_to = np.zeros(count + 1), np.zeros(count + 1, np.int32)
     width, foreign = members.shape[1], 0
     for row in range(len(strength)):
-        seen_by[-1] = row
+        first, last = np.uint64(offsets[row]), np.uint64(offsets[row + 1])
+        own, weight, edges, others_overlap = members[start + row, 0], 0.0, 0, False
+        seen_by[-1] = seen_by[own] = row
+        for edge in range(first, last):
+            prefetch(members, sources[min(int(np.int64(edge)) + LOOKAHEAD, len(sources) - 1)])
+            source = np.uint32(sources[edge])
+            other = members[source, 0]
+            foreign += seen_by[other] != row
+            seen_by[other] = row
+            weight += (other == own) * (weights[edge] if weights.size else 1.0)
+            edges += other == own
+            others_overlap |= width > 1 and members[source, 1] >= 0
         for slot in range(width):
             own = members[start + row, slot]
-            seen_by[own], weight_to[own], edges_to[own] = row, 0.0, 0
-        for edge in range(offsets[row], offsets[row + 1]):
-            prefetch(members, sources[min(edge + LOOKAHEAD, len(sources) - 1)])
-            for slot in range(width):
-                other = members[sources[edge], slot]
-                foreign += seen_by[other] != row
-                seen_by[other] = row
-                weight_to[other] += weights[edge] if weights.size else 1.0
-                edges_to[other] += 1
-        for slot in range(width):
-            own = members[start + row, slot]
-            if own >= 0:
-                sums[own, SIZE] += 1
-                sums[own, VOLUME] += strength[row]
-                sums[own, WEIGHT_INSIDE] += weight_to[own]
-                sums[own, EDGES_INSIDE] += edges_to[own]
-                if weight_to[own] > center_weight[own]:
-                    center[own], center_weight[own] = start + row, weight_to[own]
+            if own < 0:
+                break
+            if slot == 0:
+                _add_member(sums, own, PRIMARY, strength[row], weight, edges)
+            if slot or others_overlap:
+                weight, edges = 0.0, 0
+                for edge in range(first, last):
+                    shares = False
+                    for theirs in range(width):
+                        shares |= members[np.uint32(sources[edge]), theirs] == own
+                    weight += shares * (weights[edge] if weights.size else 1.0)
+                    edges += shares
+            _add_member(sums, own, EVERY, strength[row], weight, edges)
+            if weight > center_weight[own]:
+                center[own], center_weight[own] = start + row, weight
     return sums, center, center_weight, foreign
+
+
+@inline
+def _add_member(
+    sums: np.ndarray, community: int, kind: int, strength: float, weight: float, edges: int
+) -> None:
+    sums[community, kind, SIZE] += 1
+    sums[community, kind, VOLUME] += strength
+    sums[community, kind, WEIGHT_INSIDE] += weight
+    sums[community, kind, EDGES_INSIDE] += edges

@@ -10,7 +10,7 @@ from graphops.engine.graph import Graph
 from graphops.engine.table import Table
 from graphops.graph.partition import Partition
 from graphops.metrics import kernels
-from graphops.metrics.kernels import EDGES_INSIDE, SIZE, VOLUME, WEIGHT_INSIDE
+from graphops.metrics.kernels import EDGES_INSIDE, EVERY, PRIMARY, SIZE, VOLUME, WEIGHT_INSIDE
 
 
 @dataclass(frozen=True)
@@ -44,46 +44,45 @@ def measure(graph: Graph, cover: Cover) -> Structure:
     squares, entropy, overlapping = np.sum(fuzziness, axis=0)[:3]
     width = max(1, *(int(part[3]) for part in fuzziness))
     members = cover.community.map(kernels.pack_members, cover.member, width)
-    primary = members.map(_first_column) if width > 1 else members
-    graph.compute(members, primary)
+    graph.compute(members)
 
-    hard = _totals(graph, primary, cover.count)
-    soft = _totals(graph, members, cover.count) if width > 1 else hard
-    placed = max(1, graph.vertex_count - int(hard.unplaced[0]))
-    conductance, density = _conductance(soft, graph), _density(soft)
+    totals = _totals(graph, members, cover.count)
+    sums, placed = totals.sums[:, EVERY], max(1, graph.vertex_count - int(totals.unplaced[0]))
+    conductance = _conductance(sums, graph)
     metrics = {
-        "communities": len(soft.present),
-        **_partition_metrics(hard, graph),
-        "member_conductance": _mean(conductance[soft.present]),
+        "communities": len(totals.present),
+        **_partition_metrics(totals, graph),
+        "member_conductance": _mean(conductance[totals.present]),
         "partition_coefficient": float(squares / placed),
         "partition_entropy": float(entropy / placed),
         "overlap_rate": float(overlapping / graph.vertex_count),
-        "unplaced": int(hard.unplaced[0]),
+        "unplaced": int(totals.unplaced[0]),
     }
-    size = soft.sums[:, SIZE].astype(np.int64)
-    return Structure(metrics, size, conductance, density, soft.center, members)
+    size = sums[:, SIZE].astype(np.int64)
+    return Structure(metrics, size, conductance, _density(sums), totals.center, members)
 
 
-def _partition_metrics(hard: _Totals, graph: Graph) -> dict[str, float]:
+def _partition_metrics(totals: _Totals, graph: Graph) -> dict[str, float]:
     """On the primary communities. A vertex with no place counts as a community of its own."""
-    volume, sums = graph.volume or 1.0, hard.sums
-    expected = (np.square(sums[:, VOLUME]).sum() + hard.unplaced[1]) / volume**2
+    volume, sums = graph.volume or 1.0, totals.sums[:, PRIMARY]
+    present = sums[:, SIZE] > 0
+    expected = (np.square(sums[:, VOLUME]).sum() + totals.unplaced[1]) / volume**2
     edges_inside = sums[:, EDGES_INSIDE].sum() / 2
     pairs_across = (
         math.comb(graph.vertex_count, 2) - (sums[:, SIZE] * (sums[:, SIZE] - 1)).sum() / 2
     )
     return {
         "modularity": float(sums[:, WEIGHT_INSIDE].sum() / volume - expected),
-        "conductance": _mean(_conductance(hard, graph)[hard.present]),
+        "conductance": _mean(_conductance(sums, graph)[present]),
         "coverage": float(edges_inside / max(1, graph.edge_count)),
-        "internal_density": _mean(_density(hard)[hard.present]),
+        "internal_density": _mean(_density(sums)[present]),
         "external_density": float((graph.edge_count - edges_inside) / max(1, pairs_across)),
-        "communication_cost": hard.foreign,
+        "communication_cost": totals.foreign,
     }
 
 
 def _totals(graph: Graph, members: Table, count: int) -> _Totals:
-    sums = np.zeros((count, 4))
+    sums = np.zeros((count, 2, 4))
     center, center_weight = np.zeros(count, np.int64), np.full(count, -1.0)
     parts = graph.collect(_partition_totals, members.whole, count)
     for part in parts:
@@ -93,14 +92,15 @@ def _totals(graph: Graph, members: Table, count: int) -> _Totals:
         center_weight[part.present[better]] = part.center_weight[better]
     foreign = sum(part.foreign for part in parts)
     unplaced = np.sum([part.unplaced for part in parts], axis=0)
-    return _Totals(np.flatnonzero(sums[:, SIZE]), sums, center, center_weight, foreign, unplaced)
+    present = np.flatnonzero(sums[:, EVERY, SIZE])
+    return _Totals(present, sums, center, center_weight, foreign, unplaced)
 
 
 def _partition_totals(partition: Partition, members: np.ndarray, count: int) -> _Totals:
     sums, center, center_weight, foreign = kernels.community_sums(
         *partition.csr, partition.strength, partition.start, members, count
     )
-    present = np.flatnonzero(sums[:, SIZE])
+    present = np.flatnonzero(sums[:, EVERY, SIZE])
     stray = partition.strength[members[partition.start : partition.stop, 0] < 0]
     unplaced = np.array([len(stray), np.square(stray).sum()])
     return _Totals(
@@ -108,23 +108,19 @@ def _partition_totals(partition: Partition, members: np.ndarray, count: int) -> 
     )
 
 
-def _conductance(totals: _Totals, graph: Graph) -> np.ndarray:
-    volume = totals.sums[:, VOLUME]
-    cut = np.maximum(volume - totals.sums[:, WEIGHT_INSIDE], 0)
+def _conductance(sums: np.ndarray, graph: Graph) -> np.ndarray:
+    volume = sums[:, VOLUME]
+    cut = np.maximum(volume - sums[:, WEIGHT_INSIDE], 0)
     smaller = np.minimum(volume, graph.volume - volume)
     # With the whole graph on one side, `smaller` is only what rounding left.
     has_sides = (smaller > 0) & (graph.volume - volume > 1e-12 * graph.volume)
     return np.minimum(np.divide(cut, smaller, out=np.zeros(len(cut)), where=has_sides), 1)
 
 
-def _density(totals: _Totals) -> np.ndarray:
-    size = totals.sums[:, SIZE]
-    return totals.sums[:, EDGES_INSIDE] / np.maximum(size * (size - 1), 1)
+def _density(sums: np.ndarray) -> np.ndarray:
+    size = sums[:, SIZE]
+    return sums[:, EDGES_INSIDE] / np.maximum(size * (size - 1), 1)
 
 
 def _mean(values: np.ndarray) -> float:
     return float(values.mean()) if len(values) else 0.0
-
-
-def _first_column(rows: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(rows[:, :1])

@@ -77,9 +77,9 @@ def from_scratch(level: Level, aim: Aim) -> np.ndarray:
 def parents(level: Level, labels: np.ndarray, count: int, aim: Aim) -> np.ndarray:
     """Each community's group at a lower resolution, the heaviest first. Label -1 has none."""
     pieces = np.where(labels < 0, np.int32(count), labels)
-    pieces_apart = (np.arange(pieces.max() + 1) == count) if labels.min() < 0 else None
+    unplaced = (np.arange(count + 1) == count).astype(np.int32) if labels.min() < 0 else None
     lower = replace(aim, resolution=min(1.0, aim.resolution / 2))
-    group = on_coarse(level, pieces, from_scratch, lower, within=pieces_apart)[:count]
+    group = on_coarse(level, pieces, from_scratch, lower, within=unplaced)[:count]
     return by_weight(np.append(group, len(group) + np.arange(count - len(group))), level, labels)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from graphops.engine.graph import Graph
 from graphops.engine.tally import NOWHERE
 from graphops.graph.partition import Partition
+from graphops.jit import frozen
 from graphops.methods.leiden import kernels
 
 _MOST_SWEEPS, _TRUSTED_SWEEPS = 60, 20
@@ -208,8 +209,7 @@ def refinement(
 ) -> tuple[np.ndarray, np.ndarray]:
     free = pairs[partition.start : partition.stop, 1] == NOWHERE
     blocks, block = _shuffled_blocks(partition, seed)
-    bits = np.packbits(free, bitorder="little")
-    bits.flags.writeable = False  # As in local moving, so that one compiled kernel serves both.
+    bits = frozen(np.packbits(free, bitorder="little"))
     order = kernels.active_rows(blocks, block, 0, partition.size, bits)
     return kernels.refine(
         *partition.csr, partition.strength, partition.start, order, pairs, volume, penalty
