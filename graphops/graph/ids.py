@@ -13,6 +13,8 @@ from graphops.io.buffers import to_arrow, to_numpy
 from graphops.io.storage import Folder
 from graphops.jit import frozen, kernel
 
+ROWS = "rows"
+"""The folder of the batches as they were read."""
 _SPARSEST_TABLE = 8
 """A table indexed by id is used only if it is at most this many times the size of the data."""
 _MERGED_AT_ONCE = 8_000_000
@@ -42,7 +44,7 @@ def spool(folder: Folder, name: str, columns: Sequence[pa.ChunkedArray]) -> Spoo
         narrow = extremes["min"] >= -(2**30) and extremes["max"] < 2**30
         values = to_numpy(ids, np.int32 if narrow else np.int64)
         distinct = to_arrow(distinct_integers([values]))
-    folder.save(f"{name}-ends", values)
+    folder.save(f"{ROWS}/{name}", values)
     folder.save_column(f"{name}-distinct", distinct)
     return Spooled(name, text)
 
@@ -110,7 +112,7 @@ def _number_text(folder: Folder, known: pa.Array, pending: dict[str, pa.Array]) 
 
 def dense(folder: Folder, batch: Spooled, any_text: bool) -> np.ndarray:
     """The batch's ids as dense ones."""
-    values = folder.load(f"{batch.name}-ends")
+    values = folder.load(f"{ROWS}/{batch.name}")
     if not any_text:
         return _positions(to_numpy(folder.load_column("ids")), values)
     if not batch.text:

@@ -63,8 +63,10 @@ def ingest(
     text = any(batch.text for batch in everything)
     route = partial(shuffle.route, folder, vertices, text, source.weighted)
     routed = executor.map("route", route, batches)
+    folder.remove(ids.ROWS)
     merge = partial(shuffle.merge, folder, vertices, source.weighted, duplicates)
     merged = executor.map("merge", merge, _buckets(routed, vertices))
+    folder.remove(shuffle.KEYS)
 
     halved = duplicates is None and all(bucket.mirrored for bucket in merged)
     counts = {
@@ -86,7 +88,7 @@ def _read(folder: Folder, split: Split) -> _Read:
             edges.append(ids.spool(folder, name, [batch.source, batch.target]))
             rows += len(batch.source)
             if batch.weight is not None:
-                folder.save(f"{name}-weights", batch.weight)
+                folder.save(f"{ids.ROWS}/{name}-weights", batch.weight)
         if batch.vertices is not None and len(batch.vertices):
             vertices.append(ids.spool(folder, f"{name}-declared", [batch.vertices]))
     pa.default_memory_pool().release_unused()

@@ -15,6 +15,8 @@ from graphops.io.storage import Folder
 
 Duplicates = Literal["sum", "max"] | None
 
+KEYS = "keys"
+"""The folder of the grouped batches."""
 _MARK_BITS = 10
 
 
@@ -55,13 +57,13 @@ def marks(vertices: int) -> np.ndarray:
 
 def route(folder: Folder, vertices: int, text: bool, weighted: bool, batch: Spooled) -> Routed:
     ends = ids.dense(folder, batch, text).reshape(2, -1)
-    weights = folder.load(f"{batch.name}-weights") if weighted else np.empty(0)
+    weights = folder.load(f"{ids.ROWS}/{batch.name}-weights") if weighted else np.empty(0)
     grouped, weights, cuts, self_loops, zero_weights = keys.scattered(
         ends, weights, _shift(vertices), len(marks(vertices)) - 1, np.empty(ends.size, np.int64)
     )
-    folder.save(f"{batch.name}-keys", grouped)
+    folder.save(f"{KEYS}/{batch.name}", grouped)
     if weighted:
-        folder.save(f"{batch.name}-key-weights", weights)
+        folder.save(f"{KEYS}/{batch.name}-weights", weights)
     return Routed(batch.name, cuts, self_loops, zero_weights)
 
 
@@ -98,9 +100,9 @@ def _sorted(
     for piece, (name, own) in enumerate(bucket.pieces.items()):
         rows, into = slice(int(own[0]), int(own[-1])), slice(at[piece], at[piece + 1])
         if own[-1] > own[0]:
-            folder.load(f"{name}-keys", rows, found[into])
+            folder.load(f"{KEYS}/{name}", rows, found[into])
             if weighted:
-                folder.load(f"{name}-key-weights", rows, weights[into])
+                folder.load(f"{KEYS}/{name}-weights", rows, weights[into])
     cuts += at[:-1, None] - cuts[:, :1]
     return keys.ordered(found, weights, cuts, _shift(vertices), vertices.bit_length())
 

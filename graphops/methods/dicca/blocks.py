@@ -4,6 +4,7 @@ import numpy as np
 
 from graphops.engine.graph import Graph
 from graphops.graph.partition import Partition, offsets_of
+from graphops.jit import frozen
 from graphops.methods.dicca import messages, strength
 
 
@@ -25,8 +26,7 @@ def block_clusters(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
     vertices, block = _block(partition, whole)
     claim, sent = messages.local_clusters(Graph.in_memory(block), rank[vertices], threshold, ttl)
-    pairs = strength.with_attraction(claim, whole[vertices] / whole[vertices].mean())
-    pairs.flags.writeable = False  # As a stored table is, so that one compiled kernel serves both.
+    pairs = frozen(strength.with_attraction(claim, whole[vertices] / whole[vertices].mean()))
     return vertices, claim, strength.strengths(block, pairs)[1] / whole[vertices].mean(), sent
 
 

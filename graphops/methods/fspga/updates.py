@@ -14,6 +14,7 @@ from graphops.engine.graph import Graph
 from graphops.engine.table import Table
 from graphops.graph.attributes import Attributes
 from graphops.graph.partition import Partition
+from graphops.jit import frozen
 from graphops.methods.fspga import kernels
 from graphops.methods.fspga.affinity import through_pairs
 
@@ -104,7 +105,7 @@ def _strengths(
 def _sums(
     partition: Partition, attributes: Attributes, own: np.ndarray, rows: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    rows.flags.writeable = False  # As a stored table is, so that one compiled kernel serves both.
+    rows = frozen(rows)
     held, lanes = attributes.csr(partition.index), _lanes(partition, rows)
     totals = aligned(attributes.count, np.empty((0, rows.shape[1])))
     totals.fill(0)

@@ -261,8 +261,11 @@ def other_pieces(
 @kernel
 def unite(parent: np.ndarray, other: np.ndarray) -> int:
     """Join each vertex's piece with ``other``; leave every vertex pointing at its lowest."""
-    joined = 0
+    joined, last = 0, len(parent) - 1
     for vertex in range(len(parent)):
+        prefetch(parent, other[min(vertex + LOOKAHEAD // 4, last)])
+        prefetch(parent, parent[other[min(vertex + LOOKAHEAD // 8, last)]])
+        prefetch(parent, parent[min(vertex + LOOKAHEAD // 8, last)])
         one, two = parent[vertex], other[vertex]
         if one == two:
             continue
@@ -275,6 +278,7 @@ def unite(parent: np.ndarray, other: np.ndarray) -> int:
         parent[max(one, two)] = min(one, two)
         joined += one != two
     for vertex in range(len(parent)):
+        prefetch(parent, parent[min(vertex + LOOKAHEAD // 4, last)])
         parent[vertex] = parent[parent[vertex]]
     return joined
 
