@@ -109,7 +109,7 @@ def _fold(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Sum the rows that share a label in ``own``, by the label (of ``count``) of each source."""
     sources, weights = np.empty(len(rows.sources) + 1, np.int32), np.empty(len(rows.sources))
-    tables = map(frozen, (own, labels, within))
+    tables = frozen(own), frozen(labels), frozen(within)
     offsets = _sum_rows(*rows.csr, *tables, count, start, stop, sources, weights)
     return offsets, sources[: offsets[-1]], weights[: offsets[-1]]
 

@@ -5,7 +5,6 @@ folder. Either way Dask holds no state, so there is no lineage to grow or to reb
 worker costs only the tasks that it was running.
 """
 
-import math
 import threading
 import uuid
 from collections.abc import Collection
@@ -13,10 +12,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from graphops.engine.allocation import LINE, aligned
 from graphops.graph.partition import ranges
 from graphops.io.storage import Folder
-
-_LINE = 64
 
 _lock = threading.Lock()
 _arrays: dict[str, np.ndarray] = {}
@@ -36,7 +34,7 @@ class MemorySlot:
             return
         with _lock:
             if self.name not in _arrays:
-                _arrays[self.name] = aligned(self.bounds[-1], rows)
+                _arrays[self.name] = aligned(self.bounds[-1], rows, recycle=True)
         block = self.read(index)
         if (block.shape, block.dtype) != (rows.shape, rows.dtype):
             raise TypeError("partitions gave rows of different types or widths")
@@ -44,7 +42,7 @@ class MemorySlot:
 
     def write_whole(self, array: np.ndarray) -> None:
         kept = np.ascontiguousarray(array)
-        if kept.ndim > 1 and kept.strides[0] >= _LINE // 2 and kept.ctypes.data % _LINE:
+        if kept.ndim > 1 and kept.strides[0] >= LINE // 2 and kept.ctypes.data % LINE:
             kept = aligned(len(array), array)
             kept[:] = array
         _arrays[self.name] = kept
@@ -110,10 +108,3 @@ def keep_assembled(needed: Collection[Slot] = ()) -> None:
     with _lock:
         for slot in [slot for slot in _assembled if slot not in needed]:
             del _assembled[slot]
-
-
-def aligned(count: int, like: np.ndarray) -> np.ndarray:
-    """Empty rows that start on a cache line, so that each spans as few lines as it can."""
-    size = count * math.prod(like.shape[1:]) * like.itemsize
-    room = np.empty(size + _LINE, np.uint8)
-    return np.ndarray((count, *like.shape[1:]), like.dtype, room, -room.ctypes.data % _LINE)

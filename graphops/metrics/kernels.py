@@ -8,7 +8,7 @@ from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
 
 PRIMARY, EVERY = range(2)
 SIZE, VOLUME, WEIGHT_INSIDE, EDGES_INSIDE = range(4)
-"""A community's rows and columns in ``community_sums``. An edge inside is counted at both its ends."""
+"""The rows and columns of a community's sums. An edge inside is counted at both its ends."""
 
 
 @kernel

@@ -11,6 +11,7 @@ from typing import Any
 import pyarrow as pa
 from distributed import Client, span
 
+from graphops.engine.allocation import free_spare
 from graphops.engine.cluster import Hardware, connect, performance_report
 from graphops.engine.exchange import keep_assembled
 from graphops.engine.executor import DaskExecutor
@@ -56,6 +57,7 @@ class Session:
         with self.progress.stage(name), span(*filter(None, ("graphops", method, name))):
             yield
         self.executor.lone_tasks_inline = True
+        free_spare()
         pa.default_memory_pool().release_unused()
         seconds[name] = round(time.perf_counter() - began, 4)
 
@@ -179,3 +181,4 @@ def name_of(source: Any, otherwise: str) -> str:
 def _release(token: str) -> None:
     cache.forget(token)
     keep_assembled()
+    free_spare()

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from graphops.engine.allocation import aligned
 from graphops.engine.checkpoint import State
-from graphops.engine.exchange import aligned
 from graphops.engine.graph import Graph
 from graphops.engine.table import Table
 from graphops.graph.attributes import Attributes

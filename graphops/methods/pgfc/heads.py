@@ -14,11 +14,10 @@ def choose_heads(graph: Graph, k: int, seed: int | None = None) -> np.ndarray:
     if seed is not None:
         order = np.random.default_rng(seed).permutation(len(strength))
         return order[np.argsort(strength[order] == 0, kind="stable")][:k]
-    order = np.argsort(-strength, kind="stable")
     free = strength > 0
     heads: list[int] = []
     while len(heads) < k and free.any():
-        candidates = order[free[order]][: _CANDIDATES_PER_HEAD * k]
+        candidates = _strongest(strength * free, _CANDIDATES_PER_HEAD * k)
         neighbours = {}
         for part in graph.collect(_neighbours_of, candidates):
             neighbours.update(part)
@@ -27,13 +26,20 @@ def choose_heads(graph: Graph, k: int, seed: int | None = None) -> np.ndarray:
                 heads.append(candidate)
                 free[candidate] = free[neighbours[candidate]] = False
     # A dense graph may not have k vertices that are apart; the next highest then make up the rest.
-    rest = order[: 2 * k][~np.isin(order[: 2 * k], heads)]
-    return np.concatenate([np.array(heads, np.int64), rest])[:k]
+    rest = _strongest(strength, 2 * k) if len(heads) < k else np.empty(0, np.int64)
+    return np.concatenate([np.array(heads, np.int64), rest[~np.isin(rest, heads)]])[:k]
 
 
 def at_heads(index: np.ndarray, heads: np.ndarray, there: float, elsewhere: float) -> np.ndarray:
     """Rows with a column for each head."""
     return np.where(index[:, None] == heads, np.float32(there), np.float32(elsewhere))
+
+
+def _strongest(strength: np.ndarray, count: int) -> np.ndarray:
+    """The first ``count`` vertices by falling strength, and then by id."""
+    place = max(0, len(strength) - count)
+    strong = np.flatnonzero(strength >= np.partition(strength, place)[place])
+    return strong[np.argsort(-strength[strong], kind="stable")[:count]]
 
 
 def _neighbours_of(partition: Partition, vertices: np.ndarray) -> dict[int, np.ndarray]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphops.jit import kernel
+from graphops.jit import LOOKAHEAD, kernel, prefetch
 
 _TINY = 1e-12
 """Smaller weights are set to 0. Their powers would be denormal, which is very slow."""
@@ -88,5 +88,6 @@ def flows(
     for row in range(len(offsets) - 1):
         own = between[labels[start + row]]
         for edge in range(offsets[row], offsets[row + 1]):
+            prefetch(labels, sources[min(edge + LOOKAHEAD, len(sources) - 1)])
             own[labels[sources[edge]]] += weights[edge] if weights.size else 1.0
     return between
