@@ -22,14 +22,28 @@ ONE_TASK_ENTRIES = 8_000_000
 _ANY = np.empty(0, np.int32)
 
 
+class _CoarseLayout(Layout):
+    def partition(self, index: int) -> Partition:
+        """A level can be three times the size of the graph, so a local one is not kept mapped."""
+        if self.folder.is_local:
+            return Partition.load(self.folder, index, self.bounds[index])
+        return super().partition(index)
+
+    def remove_edges(self) -> None:
+        cache.forget(self.token)
+        for index in range(len(self.bounds) - 1):
+            Partition.remove(self.folder, index)
+
+
 @contextmanager
 def coarsened(
-    graph: Graph, labels: Table, count: int, within: np.ndarray | None = None
+    graph: Graph, labels: Table, count: int, within: np.ndarray | None = None, spent: bool = False
 ) -> Iterator[Graph]:
     """The graph of the groups that int32 ``labels`` number from 0 to ``count - 1``.
 
     Edges inside a group leave no loop, but stay in its strength. Neighbours are in no set order.
     If ``within`` gives each group an int32 label too, only edges between like labels are kept.
+    If ``graph`` is itself coarse and is now ``spent``, its files go as soon as they are read.
     """
     groups = labels.whole, count, _ANY if within is None else graph.broadcast(within)
     if graph.partitions == 1 and graph.executor.shares_memory:
@@ -39,12 +53,14 @@ def coarsened(
     folder = graph.stored.folder / f"state/{uuid.uuid4().hex}"
     try:
         load = summed(graph.collect(_save_piece, folder / "pieces", *groups))
+        if spent and isinstance(graph.layout, _CoarseLayout):
+            graph.layout.remove_edges()
         parts = min(graph.partitions, math.ceil((load.sum() + count) / ONE_TASK_ENTRIES))
         bounds = balanced_bounds(load + 1, parts + parts % 2 if parts > 1 else 1)
         merge = partial(_merge_pieces, folder, graph.partitions, bounds)
         edges = sum(graph.executor.map("coarsen", merge, range(len(bounds) - 1))) // 2
         folder.remove("pieces")
-        yield Graph(Layout(folder, token, bounds, edges, graph.volume, True), graph.executor)
+        yield Graph(_CoarseLayout(folder, token, bounds, edges, graph.volume, True), graph.executor)
     finally:
         cache.forget(token)
         folder.remove()

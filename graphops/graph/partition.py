@@ -66,6 +66,11 @@ class Partition:
     def load(cls, folder: Folder, index: int, start: int) -> "Partition":
         return cls(index, start, *(folder.mapped(f"{name}-{index}") for name in _ARRAYS))
 
+    @staticmethod
+    def remove(folder: Folder, index: int) -> None:
+        for name in _ARRAYS:
+            folder.remove(f"{name}-{index}.npy")
+
 
 _ARRAYS = ("offsets", "sources", "weights", "strength")
 

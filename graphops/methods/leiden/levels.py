@@ -25,6 +25,7 @@ class Aim:
     tolerance: float
     """The least gain in modularity that is worth another cycle."""
     depth: int = 0
+    """How many levels this cycle has made. Nothing returns to such a level."""
 
     @property
     def sweep_gain(self) -> float:
@@ -37,10 +38,11 @@ def on_coarse(
     work: Callable[..., Any],
     *arguments: Any,
     within: np.ndarray | None = None,
+    spent: bool = False,
 ) -> Any:
     """``work(level, *arguments)`` on the graph of the pieces, in one task if it is small enough."""
     graph = level.graph
-    with coarsened(graph, graph.table(pieces), int(pieces.max()) + 1, within) as coarse:
+    with coarsened(graph, graph.table(pieces), int(pieces.max()) + 1, within, spent) as coarse:
         return on_graph(coarse, level.draw_seed(), work, *arguments)
 
 
@@ -65,8 +67,8 @@ def merge(level: Level, labels: np.ndarray, aim: Aim) -> np.ndarray:
         pieces = pieces if pieces.max() < most else compact(labels)
     if pieces.max() + 1 > most or aim.depth == _MOST_LEVELS:
         return labels
-    deeper = replace(aim, depth=aim.depth + 1)
-    return on_coarse(level, pieces, cycle, communities_of(pieces, labels), deeper)[pieces]
+    start, deeper = communities_of(pieces, labels), replace(aim, depth=aim.depth + 1)
+    return on_coarse(level, pieces, cycle, start, deeper, spent=aim.depth > 0)[pieces]
 
 
 def from_scratch(level: Level, aim: Aim) -> np.ndarray:

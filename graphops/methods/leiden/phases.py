@@ -77,19 +77,30 @@ class Level:
 
     def move(self, labels: np.ndarray, resolution: float, enough: float) -> np.ndarray:
         """Sweep the vertices whose neighbours moved, until a sweep gains less than ``enough``."""
-        turns = _TURNS if self.graph.partitions > 1 else 1
-        return compact(self._settle(labels, np.ones(self.size, bool), resolution, enough, turns))
+        return compact(self._settle(labels, None, resolution, enough)[0])
+
+    def try_moving(self, resolution: float, enough: float, least: float) -> tuple[np.ndarray, bool]:
+        """Move from singletons. Give up, and say so, if gains fall before they total ``least``."""
+        labels, gave_up = self._settle(self.singletons(), None, resolution, enough, least)
+        return compact(labels), gave_up
 
     def mend(
         self, labels: np.ndarray, unsure: np.ndarray, resolution: float, enough: float
     ) -> np.ndarray:
         """Move from the ``unsure`` vertices on, where few are expected to. Labels are kept."""
-        return self._settle(labels, unsure, resolution, enough, 1)
+        return self._settle(labels, unsure, resolution, enough)[0]
 
     def _settle(
-        self, labels: np.ndarray, first: np.ndarray, resolution: float, enough: float, turns: int
-    ) -> np.ndarray:
-        graph, labels, before = self.graph, labels.copy(), math.inf
+        self,
+        labels: np.ndarray,
+        unsure: np.ndarray | None,
+        resolution: float,
+        enough: float,
+        least: float = 0.0,
+    ) -> tuple[np.ndarray, bool]:
+        graph, labels, gains = self.graph, labels.copy(), []
+        turns = _TURNS if graph.partitions > 1 and unsure is None else 1
+        first = np.ones(self.size, bool) if unsure is None else unsure
         volume, awake = self.volumes(labels), np.packbits(first, bitorder="little")
         # Neighbours that move at once both claim a gain that neither gets, so they may never stop.
         # That is common where most vertices share a neighbour, and there the gain is measured.
@@ -105,10 +116,13 @@ class Level:
                 labels, reached = labels if gained > 0 else earlier, reached + gained
             if gained <= enough:
                 break
+            gains.append(gained)
+            fall = gained / gains[-2] if sweep else 0.0
+            if sweep and fall < 0.5 and sum(gains) < least:
+                return labels, True
             if graph.partitions > 1:  # Few movers seldom clash; a gain that stalls says they do.
-                calm = moves < _FEW_MOVES * self.size and gained < 0.8 * before
-                turns, before = 1 if calm else _TURNS, gained
-        return labels
+                turns = 1 if moves < _FEW_MOVES * self.size and fall < 0.8 else _TURNS
+        return labels, False
 
     def _sweep(
         self,

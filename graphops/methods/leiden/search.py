@@ -19,6 +19,7 @@ from graphops.methods.leiden.levels import (
     on_graph,
     optimise,
 )
+from graphops.methods.leiden.nuclei import first_groups
 from graphops.methods.leiden.phases import Level, Quality, compact
 
 _STEADY = 0.05
@@ -60,6 +61,8 @@ def step(graph: Graph, state: State, tolerance: float, seed: int) -> Step:
         afresh = state["steady"] and not state["warm"]
         starts = afresh * min(_MOST_STARTS, ONE_TASK_EDGES // graph.edge_count)
         phase, labels = "cycles", on_graph(graph, level.draw_seed(), _best_of, labels, aim, starts)
+    elif state["steps"] == 0 and not state["warm"]:
+        phase, labels = "move", first_groups(level, aim)
     elif state["steps"] % 2 == 0:
         phase, labels = "move", level.move(labels, aim.resolution, aim.sweep_gain)
     elif state["steps"] == 1 and not small:
