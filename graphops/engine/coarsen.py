@@ -4,6 +4,7 @@ import math
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -22,10 +23,16 @@ ONE_TASK_ENTRIES = 8_000_000
 _ANY = np.empty(0, np.int32)
 
 
+@dataclass(frozen=True)
 class _CoarseLayout(Layout):
+    """With its weights, a level can take three times the memory of the graph that it came from."""
+
+    kept_edges: int = 0
+    """Workers keep this many. They map the other local partitions for one task at a time."""
+
     def partition(self, index: int) -> Partition:
-        """A level can be three times the size of the graph, so a local one is not kept mapped."""
-        if self.folder.is_local:
+        edges_up_to = self.edges * (index + 1) / (len(self.bounds) - 1)
+        if self.folder.is_local and edges_up_to > self.kept_edges:
             return Partition.load(self.folder, index, self.bounds[index])
         return super().partition(index)
 
@@ -49,18 +56,21 @@ def coarsened(
     if graph.partitions == 1 and graph.executor.shares_memory:
         yield Graph.in_memory(*graph.collect(_fold_partition, *groups))
         return
-    token = f"{graph.stored.token}/{uuid.uuid4().hex}"
-    folder = graph.stored.folder / f"state/{uuid.uuid4().hex}"
+    source = graph.stored
+    token = f"{source.token}/{uuid.uuid4().hex}"
+    folder = source.folder / f"state/{uuid.uuid4().hex}"
     try:
         load = summed(graph.collect(_save_piece, folder / "pieces", *groups))
-        if spent and isinstance(graph.layout, _CoarseLayout):
-            graph.layout.remove_edges()
+        if spent and isinstance(source, _CoarseLayout):
+            source.remove_edges()
         parts = min(graph.partitions, math.ceil((load.sum() + count) / ONE_TASK_ENTRIES))
         bounds = balanced_bounds(load + 1, parts + parts % 2 if parts > 1 else 1)
         merge = partial(_merge_pieces, folder, graph.partitions, bounds)
         edges = sum(graph.executor.map("coarsen", merge, range(len(bounds) - 1))) // 2
         folder.remove("pieces")
-        yield Graph(_CoarseLayout(folder, token, bounds, edges, graph.volume, True), graph.executor)
+        kept = source.kept_edges if isinstance(source, _CoarseLayout) else source.edges // 3
+        layout = _CoarseLayout(folder, token, bounds, edges, graph.volume, True, kept_edges=kept)
+        yield Graph(layout, graph.executor)
     finally:
         cache.forget(token)
         folder.remove()

@@ -25,6 +25,7 @@ _WEIGHT, _STEADY = _VALUES, _VALUES + 1
 _STALLED_GAIN, _STALLED_CUT = 0.25, 0.8
 _LEAST_ADVANTAGE = 3
 """Coarsening about triples a stalled modularity even in a random graph."""
+_SMALL_GROUP = 100
 _MOST_ROUNDS, _TRIAL_STEPS, _MOST_STEPS = 5, 16, 30
 _PROMISING, _LEVELLED = 0.6, 0.96
 """Shares of a group's values that keep their sign in a step. With no parts to find, half do."""
@@ -58,7 +59,9 @@ def _grown(level: Level, aim: Aim) -> np.ndarray:
             break
         parts = compact(labels.astype(np.int64) << _VALUES | signs * unsure)
         labels = level.move(parts, aim.resolution, aim.sweep_gain)
-        untried = np.bincount(labels, unsure) > np.bincount(labels) / 2
+        untried = np.bincount(labels, unsure) > np.maximum(np.bincount(labels) / 2, _SMALL_GROUP)
+        if not untried.any():
+            break
     return labels
 
 
@@ -67,7 +70,8 @@ def _signs(level: Level, labels: np.ndarray, untried: np.ndarray) -> tuple[np.nd
     graph, sizes = level.graph, np.bincount(labels)
     inner_degree = 2 * graph.edge_count / level.size * (1 - level.quality(labels).cut)
     scale = min(math.sqrt(inner_degree), _MOST_SCALE)
-    rows = before = graph.table(labels).map(_random_rows, graph.index, level.draw_seed())
+    rows = graph.table(labels).map(_random_rows, graph.index, level.draw_seed())
+    before = rows.map(np.zeros_like)
     going, levelled, means = untried, np.zeros_like(untried), np.zeros((len(sizes), _VALUES))
     for step in range(1, _MOST_STEPS + 1):
         shared = graph.broadcast(going), graph.broadcast(means)
