@@ -1,4 +1,4 @@
-"""The first groups of a large graph, even where local moving stalls.
+"""The first groups, even where local moving stalls.
 
 In a large, sparse community hardly any two neighbours share a third. Local moving then ends with
 pairs, and level after level keeps nearly all the edges. But random values, averaged over neighbours
@@ -14,7 +14,7 @@ from graphops.engine.kernels import add_lanes
 from graphops.engine.table import summed
 from graphops.graph.partition import Partition
 from graphops.jit import LOOKAHEAD, kernel, prefetch
-from graphops.methods.leiden.levels import COSTLY_EDGES, Aim
+from graphops.methods.leiden.levels import Aim
 from graphops.methods.leiden.phases import Level, compact
 
 _VALUES = 7
@@ -34,19 +34,28 @@ _MOST_SCALE = 10.0
 
 
 def first_groups(level: Level, aim: Aim) -> np.ndarray:
-    resolution, enough = aim.resolution, aim.sweep_gain
-    if level.graph.edge_count <= COSTLY_EDGES:
-        return level.move(level.singletons(), resolution, enough)
-    labels, gave_up = level.try_moving(resolution, enough, _STALLED_GAIN)
+    """Local moving from singletons, or groups grown from nuclei where that stalls."""
+    labels, gave_up = level.try_moving(aim.resolution, aim.sweep_gain, _STALLED_GAIN)
     if not gave_up:
         return labels
+    grown = _better_than(level, labels, aim)
+    return level.move(labels, aim.resolution, aim.sweep_gain) if grown is None else grown
+
+
+def start(level: Level, aim: Aim) -> np.ndarray:
+    """Singletons, or groups grown from nuclei where local moving would stall."""
+    labels, gave_up = level.try_moving(aim.resolution, aim.sweep_gain, _STALLED_GAIN)
+    grown = _better_than(level, labels, aim) if gave_up else None
+    return level.singletons() if grown is None else grown
+
+
+def _better_than(level: Level, labels: np.ndarray, aim: Aim) -> np.ndarray | None:
     stalled = level.quality(labels)
-    if stalled.cut > _STALLED_CUT:
-        grown = _grown(level, aim)
-        to_beat = _LEAST_ADVANTAGE * stalled.modularity(resolution)
-        if level.quality(grown).modularity(resolution) > max(to_beat, 0):
-            return grown
-    return level.move(labels, resolution, enough)
+    if stalled.cut <= _STALLED_CUT:
+        return None
+    grown = _grown(level, aim)
+    to_beat = max(0.0, _LEAST_ADVANTAGE * stalled.modularity(aim.resolution))
+    return grown if level.quality(grown).modularity(aim.resolution) > to_beat else None
 
 
 def _grown(level: Level, aim: Aim) -> np.ndarray:

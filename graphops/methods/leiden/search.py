@@ -9,6 +9,7 @@ from graphops.engine.checkpoint import State
 from graphops.engine.graph import Graph
 from graphops.graph.partition import ONE_TASK_EDGES
 from graphops.methods.base import Step, WarmStart
+from graphops.methods.leiden import nuclei
 from graphops.methods.leiden.levels import (
     COSTLY_EDGES,
     Aim,
@@ -19,7 +20,6 @@ from graphops.methods.leiden.levels import (
     on_graph,
     optimise,
 )
-from graphops.methods.leiden.nuclei import first_groups
 from graphops.methods.leiden.phases import Level, Quality, compact
 
 _STEADY = 0.05
@@ -56,13 +56,16 @@ def step(graph: Graph, state: State, tolerance: float, seed: int) -> Step:
     if small and state["steady"]:
         aim = replace(aim, tolerance=tolerance * _THOROUGH)
     floor = 0.5 / graph.edge_count if state["fits_left"] else None
+    cold = state["steps"] == 0 and not state["warm"]
 
     if small and graph.partitions == 1:
+        if cold:
+            labels = on_graph(graph, seed, nuclei.start, aim)
         afresh = state["steady"] and not state["warm"]
         starts = afresh * min(_MOST_STARTS, ONE_TASK_EDGES // graph.edge_count)
         phase, labels = "cycles", on_graph(graph, level.draw_seed(), _best_of, labels, aim, starts)
-    elif state["steps"] == 0 and not state["warm"]:
-        phase, labels = "move", first_groups(level, aim)
+    elif cold:
+        phase, labels = "move", nuclei.first_groups(level, aim)
     elif state["steps"] % 2 == 0:
         phase, labels = "move", level.move(labels, aim.resolution, aim.sweep_gain)
     elif state["steps"] == 1 and not small:
