@@ -18,6 +18,8 @@ from graphops.graph.executor import Value
 
 _WORKERS_FRESH_SECONDS = 2.0
 
+_Homes = Sequence[str | None]
+
 _near: dict[str, tuple[list["_Call"], list[Any]]] = {}
 """The calls and values of supersteps whose workers are in this process. Neither is pickled."""
 
@@ -59,9 +61,10 @@ class DaskExecutor:
     def _run(self, name: str, calls: list["_Call"]) -> list[Any]:
         key = f"{self._prefix(name)}-{uuid.uuid4().hex}"
         if not self.shares_memory:
-            homes = list(self._homes(len(calls)))
+            homes = self._homes(len(calls))
             futures = self._submit(key, _run, calls, homes)
-            return _checked(self._gather(futures, partial(self._rescue, futures, calls, homes)))
+            rescue = partial(self._rescue, futures, calls, homes) if any(homes) else None
+            return _checked(self._gather(futures, rescue))
         values: list[Any] = [None] * len(calls)
         _near[key] = calls, values
         try:
@@ -73,7 +76,7 @@ class DaskExecutor:
     def _prefix(self, name: str) -> str:
         return "-".join(re.findall("[a-z]+", f"{self.label} {name}".lower()))
 
-    def _gather(self, futures: Any, rescue: Callable[[], None] | None = None) -> list[Any]:
+    def _gather(self, futures: Any, rescue: Callable[[], bool] | None = None) -> list[Any]:
         try:
             if rescue is not None:
                 _wait(futures, rescue)
@@ -84,7 +87,7 @@ class DaskExecutor:
             raise
 
     def _submit(
-        self, key: str, task: Callable[[Any], Any], items: Sequence[Any], homes: list[str | None]
+        self, key: str, task: Callable[[Any], Any], items: Sequence[Any], homes: _Homes
     ) -> list[Future]:
         """Partition i goes to the same worker every time, where its edges are already loaded."""
         futures: list[Any] = [None] * len(items)
@@ -99,22 +102,23 @@ class DaskExecutor:
             )
         return futures
 
-    def _rescue(self, futures: list[Future], calls: list["_Call"], homes: list[str | None]) -> None:
-        """If all the workers die at once, Dask never gives new ones a task that had a home."""
-        if not any(homes):
-            return
+    def _rescue(self, futures: list[Future], calls: list["_Call"], homes: _Homes) -> bool:
+        """If all the workers die at once, Dask never gives new ones a task that had a home.
+
+        Returns whether the tasks were submitted again, with none.
+        """
         held = self.client.processing()
         running = {future.key for future in futures}.intersection(chain(*held.values()))
         if not held or running or held.keys() >= set(homes):
-            return
-        homes.clear()
+            return False
         for index, future in enumerate(futures):
             if not future.done():
                 key = f"{key_split(future.key)}-{uuid.uuid4().hex}", index
                 futures[index] = self.client.submit(_run, calls[index], key=key)
                 future.cancel()
+        return True
 
-    def _homes(self, tasks: int) -> Sequence[str | None]:
+    def _homes(self, tasks: int) -> _Homes:
         if time.monotonic() > self._workers_seen + _WORKERS_FRESH_SECONDS:
             self._workers, self._workers_seen = sorted(self.client.nthreads()), time.monotonic()
         return self._workers if 1 < len(self._workers) <= tasks else [None]
@@ -133,14 +137,15 @@ class _Call:
             return InputError(str(error))
 
 
-def _wait(futures: list[Future], rescue: Callable[[], None]) -> None:
-    """Until all are done, or one has failed. ``rescue`` may replace some meanwhile."""
+def _wait(futures: list[Future], rescue: Callable[[], bool]) -> None:
+    """Until all are done, one has failed, or ``rescue`` has replaced the rest."""
     for index in range(len(futures)):
         while not futures[index].done():
             try:
                 futures[index].exception(_WORKERS_FRESH_SECONDS)
             except TimeoutError:
-                rescue()
+                if rescue():
+                    return
         if futures[index].status != "finished":
             return
 

@@ -81,6 +81,22 @@ def test_coarsening_sums_the_edges_between_groups(client, partitions):
     np.testing.assert_allclose(found, expected - np.diag(expected.diagonal()))
 
 
+def test_a_spent_level_gives_up_its_files_and_the_next_keeps_only_edges_within(client, monkeypatch):
+    monkeypatch.setattr("graphops.engine.coarsen.ONE_TASK_ENTRIES", 50)
+    graph, (first, second) = random_graph(), (np.arange(n, dtype=np.int32) // 2 for n in (62, 31))
+    member, side = np.eye(16)[second[first]], np.arange(16, dtype=np.int32) % 2
+    expected = member.T @ nx.to_numpy_array(graph) @ member * (side[:, None] == side)
+    with (
+        graphops.open_graph(graph, client=client, partitions=3) as fine,
+        coarsened(fine, fine.table(first), 31, spent=True) as middle,
+        coarsened(middle, middle.table(second), 16, side, spent=True) as coarse,
+    ):
+        found = coarse.join(coarse.table(np.eye(16)), "multiply").groupby("dst").sum().to_numpy()
+        kept = [level.stored.folder.exists("sources-0.npy") for level in (fine, middle, coarse)]
+    assert kept == [True, False, True]
+    np.testing.assert_allclose(found, expected - np.diag(expected.diagonal()))
+
+
 def test_a_checkpoint_gives_back_every_kind_of_value(process_client, tmp_path):
     rows, folder = np.arange(124.0).reshape(62, 2), Folder.at(tmp_path)
     with graphops.open_graph(random_graph(), client=process_client, partitions=2) as graph:

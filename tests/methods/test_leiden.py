@@ -2,6 +2,7 @@ import random
 
 import igraph
 import networkx as nx
+import pandas as pd
 import pytest
 
 from tests.support import communities_of, read_graph
@@ -39,6 +40,42 @@ def test_dense_coarse_levels_in_many_partitions_settle(cluster, client, generate
     theirs = igraph_modularity(read_graph(made.edges, client=client).edges)
     found = cluster(made.edges, method="leiden", partitions=8, max_iter=2)
     assert found.metrics["modularity"] >= 0.997 * theirs
+
+
+SPARSE = {"degree": 20, "communities": 8, "mixing": 0.53}
+
+
+def planted_modularity(made):
+    edges = pd.read_csv(made.edges, sep=" ", header=None).to_numpy()
+    labels = pd.read_csv(made.truth).sort_values("vertex")["label"]
+    return igraph.Graph(edges).modularity(labels.tolist())
+
+
+@pytest.mark.parametrize("method", ["leiden", "auto"])
+def test_large_sparse_communities_are_found(cluster, generated, method):
+    made = generated("planted", vertices=50_000, **SPARSE)
+    found = cluster(made.edges, truth=made.truth, method=method).metrics
+    assert found["modularity"] >= 0.99 * planted_modularity(made)
+    assert found["nmi"] >= 0.88
+
+
+def test_nuclei_are_the_same_on_worker_processes(cluster, process_client, generated):
+    made = generated("planted", vertices=50_000, **SPARSE)
+    here = cluster(made.edges, method="leiden")
+    assert cluster(made.edges, method="leiden", client=process_client).labels.equals(here.labels)
+
+
+def test_more_communities_than_one_round_of_signs_can_name(cluster, generated):
+    made = generated("planted", vertices=200_000, degree=12, communities=200, mixing=0.3)
+    # One step, so that no later level makes up for the first groups.
+    found = cluster(made.edges, truth=made.truth, method="leiden", max_iter=1).metrics
+    assert found["nmi"] >= 0.97
+
+
+def test_a_random_graph_is_as_modular_as_igraph_finds_it(cluster, client):
+    graph = nx.gnm_random_graph(3000, 30_000, seed=0)
+    theirs = igraph_modularity(read_graph(graph, client=client).edges)
+    assert cluster(graph, method="leiden").metrics["modularity"] >= 0.997 * theirs
 
 
 @pytest.mark.parametrize("partitions", [1, 5])

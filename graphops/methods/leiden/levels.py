@@ -11,8 +11,6 @@ from graphops.engine.graph import Graph
 from graphops.graph.layout import MemoryLayout
 from graphops.methods.leiden.phases import Level, compact
 
-COSTLY_EDGES = 1_000_000
-
 _WORTHWHILE = 0.9
 """A costly graph is coarsened only to this share of its vertices, if need be unrefined."""
 _MOST_LEVELS = 40
@@ -62,7 +60,7 @@ def merge(level: Level, labels: np.ndarray, aim: Aim) -> np.ndarray:
     """Refine the communities, and move their pieces as the vertices of a coarse graph."""
     pieces = level.refine(labels, aim.resolution)
     most = level.size - 1
-    if level.graph.edge_count > COSTLY_EDGES:
+    if level.costly:
         most = int(_WORTHWHILE * level.size)
         pieces = pieces if pieces.max() < most else compact(labels)
     if pieces.max() + 1 > most or aim.depth == _MOST_LEVELS:
@@ -72,7 +70,7 @@ def merge(level: Level, labels: np.ndarray, aim: Aim) -> np.ndarray:
 
 
 def from_scratch(level: Level, aim: Aim) -> np.ndarray:
-    improve = cycle if level.graph.edge_count > COSTLY_EDGES else optimise
+    improve = cycle if level.costly else optimise
     return improve(level, level.singletons(), aim)
 
 

@@ -19,6 +19,8 @@ _AVERAGINGS = 5
 _CACHE_BLOCK, _CACHED_VERTICES = 64, 50_000
 _MOST_TIES, _CACHED_LABELS = 2, 400_000
 _FEW_MOVES = 0.01
+_COSTLY_EDGES = 1_000_000
+"""On a larger level, cycles and further levels are made sparingly."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class Level:
     def __init__(self, graph: Graph, random: np.random.Generator) -> None:
         self.graph, self.random = graph, random
         self.size = graph.vertex_count
+        self.costly = graph.edge_count > _COSTLY_EDGES
         self.strength = graph.strength.to_numpy()
 
     def draw_seed(self) -> int:

@@ -11,7 +11,6 @@ from graphops.graph.partition import ONE_TASK_EDGES
 from graphops.methods.base import Step, WarmStart
 from graphops.methods.leiden import nuclei
 from graphops.methods.leiden.levels import (
-    COSTLY_EDGES,
     Aim,
     communities_of,
     cycle,
@@ -129,7 +128,7 @@ def optimise_and_fit(
     labels = level.singletons()
     if start is not None:  # Each is named after a member, so that the others' ids are free labels.
         labels = communities_of(start, labels)[start]
-    if floor is not None and start is None and level.graph.edge_count > COSTLY_EDGES:
+    if floor is not None and start is None and level.costly:
         # Groups that hold most of their edges are nearly the communities. Merging them at a low
         # resolution, only to part them as it rises, would take most of the run.
         quality = level.quality(labels)
@@ -142,7 +141,7 @@ def optimise_and_fit(
         if resolution == aim.resolution:
             break
         aim = replace(aim, resolution=resolution)
-    if level.graph.edge_count > COSTLY_EDGES:  # The next local moving shows if more is needed.
+    if level.costly:  # The next local moving shows if more is needed.
         return labels if floor is not None else cycle(level, labels, aim), aim
     return optimise(level, labels, aim), aim
 
