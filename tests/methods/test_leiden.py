@@ -2,9 +2,12 @@ import random
 
 import igraph
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 
+import graphops
+from graphops.methods.leiden.phases import Level
 from tests.support import communities_of, read_graph
 
 REAL = ["karate", "football", "polbooks", "email-eu-core", "cora", "ego-facebook", "yeast"]
@@ -34,7 +37,19 @@ def test_any_number_of_partitions_is_as_modular_as_igraph(cluster, client, gener
         assert found.metrics["modularity"] >= 0.997 * theirs
 
 
-def test_dense_coarse_levels_in_many_partitions_settle(cluster, client, generated, monkeypatch):
+@pytest.mark.parametrize(
+    "graph", [nx.gnp_random_graph(400, 0.5, seed=0), nx.complete_bipartite_graph(100, 100)]
+)
+def test_moves_in_many_partitions_do_not_undo_each_other_on_a_dense_graph(client, graph):
+    def moved(partitions):
+        with graphops.open_graph(graph, client=client, partitions=partitions) as opened:
+            level = Level(opened, np.random.default_rng(0))
+            return level.quality(level.move(level.singletons(), 1.0, 1e-4)).modularity(1.0)
+
+    assert moved(16) >= 0.9 * moved(1) - 1e-9
+
+
+def test_coarse_levels_in_many_partitions(cluster, client, generated, monkeypatch):
     monkeypatch.setattr("graphops.engine.coarsen.ONE_TASK_ENTRIES", 1000)
     made = generated("lfr", vertices=30_000, max_community=300)
     theirs = igraph_modularity(read_graph(made.edges, client=client).edges)
