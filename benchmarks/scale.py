@@ -1,4 +1,4 @@
-"""Large graphs, small workers and long runs. The graphs take 6 GB of disk, and are kept.
+"""Large graphs, small workers and long runs. The graphs take 10 GB of disk, and are kept.
 
 python -m benchmarks.scale [--only largest growth workers streaming flat memory]
 """
@@ -37,10 +37,17 @@ def _row(folder: Path, *flags: Any, scored: bool = False) -> dict[str, Any]:
     }
 
 
+def planted(vertices: int, edges: int) -> Path:
+    """Seven equal communities with no hubs, where local moving has nothing to start from."""
+    degree = round(2 * edges / vertices, 2)
+    return generated("planted", vertices=vertices, degree=degree, communities=7, mixing=0.2)
+
+
 def largest() -> None:
     rows = [
-        {"size of": name, **_row(large_communities(*size), *flags, scored=True)}
+        {"size of": name, "model": model, **_row(graph(*size), *flags, scored=True)}
         for name, size in PAPER_SIZES.items()
+        for model, graph in (("lfr", large_communities), ("planted", planted))
         for flags in (PGFC, ())
     ]
     print_table("The PGFC paper's largest sizes, with seven communities at mixing 0.2", rows)

@@ -79,7 +79,8 @@ def move(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Move each vertex to the community where ``weight - penalty * strength * volume`` is most.
 
-    Of the communities that tie with the best on weight, only ``most_ties`` have their volume read.
+    Of the communities that tie on weight with the best so far, which at first is the vertex's own,
+    only ``most_ties`` have their volume read.
     Returns the moved vertices, their labels, the inside weight that each gains, and bits to wake.
     """
     size = np.uint32(len(strength))
@@ -116,7 +117,7 @@ def move(
             prefetch(volume, around[position])
             prefetch(ledger, around[position] & (len(ledger) - 1))
         groups = tally(around, degree, weights, first, keys, totals, found)
-        tied, ties, group = -1.0, 0, np.uint32(lead if lead < groups else 0)
+        tied, ties, group = inside, 0, np.uint32(lead if lead < groups else 0)
         for _ in range(groups):
             label, weight = release(keys, totals, found[group])
             group = np.uint32(group + 1 if group + 1 < groups else 0)
