@@ -10,6 +10,7 @@ from graphops.methods.base import Method, Params, Problem, Size, Step
 from graphops.methods.pgfc import diffusion, hops
 from graphops.methods.pgfc.heads import choose_heads
 from graphops.methods.pgfc.params import PgfcParams
+from graphops.methods.pgfc.walks import padded
 
 Heads = Literal["degree", "random"]
 
@@ -47,7 +48,8 @@ def cover_of(u: Table, k: int, **extras: Any) -> Cover:
 
 def memory(size: Size, params: Params) -> tuple[float, float]:
     table = 4.0 * size.vertices * size.k
-    return (5.5 + 3 * size.busy) * table, table
+    joined = 4.0 * size.vertices * padded(size.k)
+    return (2.5 + 3 * size.busy) * table + 3 * joined, joined
 
 
 def _method(summary: str, good_for: str, heads: Heads, hard: bool) -> Method[PgfcParams]:

@@ -7,7 +7,7 @@ from graphops.engine.graph import Graph
 from graphops.engine.table import Table
 from graphops.methods.base import Step
 from graphops.methods.pgfc import kernels, reseed
-from graphops.methods.pgfc.walks import inverse, spread, walk, walk_from
+from graphops.methods.pgfc.walks import inverse, padded, spread, walk, walk_from
 
 _SETTLED = 2e-3
 """Clusters are reviewed once an iteration moves less than this share of all the weight."""
@@ -20,7 +20,7 @@ _CRISPEST = 1.1
 def start(graph: Graph, heads: np.ndarray, fuzziness: float) -> State:
     reach, scale = walk_from(graph, heads)
     u = spread(graph, reach.map(kernels.memberships, scale, fuzziness), fuzziness)
-    return _fresh(graph, u, fuzziness)
+    return _fresh(graph, u, len(heads), fuzziness)
 
 
 def start_from_labels(
@@ -28,7 +28,7 @@ def start_from_labels(
 ) -> State:
     """Labels from ``k`` up count as none."""
     u = spread(graph, graph.table(labels).map(_one_hot, k), fuzziness)
-    return _fresh(graph, u, fuzziness) | {"reviewing": review}
+    return _fresh(graph, u, k, fuzziness) | {"reviewing": review}
 
 
 def step(graph: Graph, state: State, tolerance: float) -> Step:
@@ -86,15 +86,15 @@ def _is_improvement(survey: reseed.Survey, state: State) -> bool:
     return filled > filled_before or (filled == filled_before and modularity > before + 1e-4)
 
 
-def _fresh(graph: Graph, u: Table, fuzziness: float) -> State:
+def _fresh(graph: Graph, u: Table, k: int, fuzziness: float) -> State:
     review = {"reviewing": True, "since_review": 0, "reseeded": 0, "fallback": None}
-    return _with_centres(graph, {"fuzziness": fuzziness, **review}, u)[0]
+    return _with_centres(graph, {"fuzziness": fuzziness, "mass": np.zeros(k), **review}, u)[0]
 
 
 def _with_centres(
     graph: Graph, state: State, u: Table, before: Table | None = None
 ) -> tuple[State, np.ndarray]:
-    centres = u.map(kernels.centres, graph.strength, state["fuzziness"])
+    centres = u.map(kernels.centres, graph.strength, state["fuzziness"], padded(len(state["mass"])))
     pull, mass = centres.split(2)
     moved = u.summary(kernels.movement, u if before is None else before)
     *_, masses, movement = graph.compute(u, pull, mass.summary(np.asarray), moved)

@@ -18,7 +18,8 @@ def start(graph: Graph, heads: np.ndarray, fuzziness: float) -> State:
 def step(graph: Graph, state: State, tolerance: float) -> Step:
     """Move each centre to its cluster's most central vertex, if that lowers Eq. 7."""
     u, fuzziness = state["u"], state["fuzziness"]
-    pull = u.map(kernels.centres, graph.strength, fuzziness).split(2)[0].persist()
+    centres = u.map(kernels.centres, graph.strength, fuzziness, len(state["heads"]))
+    pull = centres.split(2)[0].persist()
     peaks = np.array(walk(graph, pull, 2).aggregate(_most_central, u, graph.strength, graph.index))
     best = peaks[peaks[:, 0].argmax(axis=0), :, np.arange(peaks.shape[2])]
     candidates = np.where(best[:, 0] > 0, best[:, 1], state["heads"]).astype(np.int64)

@@ -10,8 +10,11 @@ _TINY = 1e-12
 
 @kernel
 def memberships(closeness: np.ndarray, scale: np.ndarray, fuzziness: float) -> np.ndarray:
-    """Eq. 8, for distances of ``1 / (closeness * scale)``. A fuzziness of 1 assigns hard."""
-    count, k = closeness.shape
+    """Eq. 8, for distances of ``1 / (closeness * scale)``. A fuzziness of 1 assigns hard.
+
+    Columns of ``closeness`` past those of ``scale`` are padding.
+    """
+    count, k = len(closeness), len(scale)
     u = np.zeros((count, k), np.float32)
     near = np.empty(k)
     for vertex in range(count):
@@ -35,9 +38,11 @@ def memberships(closeness: np.ndarray, scale: np.ndarray, fuzziness: float) -> n
 
 
 @kernel
-def centres(u: np.ndarray, strength: np.ndarray, fuzziness: float) -> tuple[np.ndarray, np.ndarray]:
-    """Eq. 9: each vertex's pull ``u ** m``, and each centre's total of strength times pull."""
-    pull, mass = np.empty(u.shape, np.float32), np.zeros(u.shape[1])
+def centres(
+    u: np.ndarray, strength: np.ndarray, fuzziness: float, width: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Eq. 9: pulls ``u ** m``, padded to ``width``, and their totals weighted by strength."""
+    pull, mass = np.zeros((len(u), width), np.float32), np.zeros(u.shape[1])
     for vertex in range(len(u)):
         for j in range(u.shape[1]):
             value = np.float64(u[vertex, j])

@@ -9,6 +9,13 @@ from graphops.methods.pgfc.heads import at_heads
 
 MOST_HOPS = 10_000
 _FIRST_WALK = 8
+_MOST_PADDED = 32
+
+
+def padded(k: int) -> int:
+    """The width of a table for k walks. Rows of a power of two touch the fewest cache lines."""
+    width = 1 << (k - 1).bit_length()
+    return width if width <= min(_MOST_PADDED, 4 * k / 3) else k
 
 
 def walk(graph: Graph, reach: Table, steps: int) -> Table:
