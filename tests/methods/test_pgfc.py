@@ -36,13 +36,13 @@ def test_heads_have_the_highest_degrees_and_are_apart(client):
         assert choose_heads(opened, 9).tolist() == expected[:9]
 
 
-@pytest.mark.parametrize("fuzziness", [1.5, 2.0])
-def test_an_iteration_is_equations_8_and_9(client, fuzziness):
+@pytest.mark.parametrize(("heads", "fuzziness"), [([0, 33], 1.5), ([0, 33], 2.0), ([0, 33, 16], 2.0)])
+def test_an_iteration_is_equations_8_and_9(client, heads, fuzziness):
     graph = nx.karate_club_graph()
     matrix = nx.to_numpy_array(graph)
     degree = matrix.sum(axis=1, keepdims=True)
     with graphops.open_graph(graph, client=client, partitions=2) as opened:
-        state = diffusion.start(opened, np.array([0, 33]), fuzziness)
+        state = diffusion.start(opened, np.array(heads), fuzziness)
         u = state["u"].to_numpy()
         found = diffusion.step(opened, state, 0).state["u"].to_numpy()
     centres = degree * u**fuzziness / (degree * u**fuzziness).sum(axis=0)
