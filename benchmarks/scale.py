@@ -1,4 +1,4 @@
-"""Large graphs, small workers and long runs. The graphs take 10 GB of disk, and are kept.
+"""Large graphs, small workers and long runs. The graphs take 13 GB of disk, and are kept.
 
 python -m benchmarks.scale [--only largest growth workers streaming flat memory]
 """
@@ -55,12 +55,15 @@ def largest() -> None:
 
 def growth() -> None:
     rows = []
-    for graph, flags in (
-        (lfr, ("--method", "leiden")),
-        (lfr, ()),
-        (lambda vertices: large_communities(vertices, 10 * vertices), PGFC),
+    for model, graph, flags in (
+        ("lfr", lfr, ("--method", "leiden")),
+        ("lfr", lfr, ()),
+        ("lfr, seven", lambda vertices: large_communities(vertices, 10 * vertices), PGFC),
+        ("lfr, seven", lambda vertices: large_communities(vertices, 10 * vertices), ()),
+        ("planted", lambda vertices: planted(vertices, 10 * vertices), ()),
     ):
-        small, large, *again = (_row(graph(10**power), *flags) for power in (6, 7, 6, 6))
+        runs = ({"model": model} | _row(graph(10**power), *flags) for power in (6, 7, 6, 6))
+        small, large, *again = runs
         small = sorted([small, *again], key=lambda row: row["whole, s"])[1]
         rows += [small, large | {"growth": large["whole, s"] / small["whole, s"]}]
     print_table("From 10M edges (the median of 3) to 100M", rows)

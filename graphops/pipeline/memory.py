@@ -16,7 +16,7 @@ from graphops.methods.base import Size
 
 _PROCESS_BYTES, _WORKER_BYTES = 320e6, 230e6
 """A process with a task's working room, which a refusal allows for; and an idle worker."""
-_BATCH_BYTES_A_ROW, _ATTRIBUTE_BYTES_A_ROW = 24, 55
+_BATCH_BYTES_A_ROW, _ATTRIBUTE_BYTES_A_ROW = 16, 55
 _ID_BYTES = {"integer": 36, "text": 160}
 _DRIVER_BYTES, _TRUTH_BYTES = 40, 100
 """Like the ids, these are for each vertex."""

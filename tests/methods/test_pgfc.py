@@ -36,7 +36,9 @@ def test_heads_have_the_highest_degrees_and_are_apart(client):
         assert choose_heads(opened, 9).tolist() == expected[:9]
 
 
-@pytest.mark.parametrize(("heads", "fuzziness"), [([0, 33], 1.5), ([0, 33], 2.0), ([0, 33, 16], 2.0)])
+@pytest.mark.parametrize(
+    ("heads", "fuzziness"), [([0, 33], 1.5), ([0, 33], 2.0), ([0, 33, 16], 2.0)]
+)
 def test_an_iteration_is_equations_8_and_9(client, heads, fuzziness):
     graph = nx.karate_club_graph()
     matrix = nx.to_numpy_array(graph)

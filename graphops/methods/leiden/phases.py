@@ -83,7 +83,10 @@ class Level:
         return compact(self._settle(labels, None, resolution, enough)[0])
 
     def try_moving(self, resolution: float, enough: float, least: float) -> tuple[np.ndarray, bool]:
-        """Move from singletons. Give up, and say so, if gains fall before they total ``least``."""
+        """Move from singletons. Give up, and say so, if gains fall before they total ``least``.
+
+        Go on while the largest group doubles in each sweep: hubs are then starting communities.
+        """
         labels, gave_up = self._settle(self.singletons(), None, resolution, enough, least)
         return compact(labels), gave_up
 
@@ -113,6 +116,7 @@ class Level:
             if measured and sweep == trusted:
                 reached = self.quality(labels).modularity(resolution)
             earlier = labels.copy() if measured else labels
+            largest = volume.max() if sum(gains) < least else math.inf
             awake, gained, moves = self._sweep(labels, volume, awake, resolution, turns)
             if measured:
                 gained = self.quality(labels).modularity(resolution) - reached
@@ -121,7 +125,7 @@ class Level:
                 break
             gains.append(gained)
             fall = gained / gains[-2] if sweep else 0.0
-            if sweep and fall < 0.5 and sum(gains) < least:
+            if sweep and fall < 0.5 and sum(gains) < least and volume.max() < 2 * largest:
                 return labels, True
             if graph.partitions > 1:  # Few movers seldom clash; a gain that stalls says they do.
                 turns = 1 if moves < _FEW_MOVES * self.size and fall < 0.8 else _TURNS
