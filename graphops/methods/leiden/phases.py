@@ -104,7 +104,7 @@ class Level:
         enough: float,
         least: float = 0.0,
     ) -> tuple[np.ndarray, bool]:
-        graph, labels, gains = self.graph, labels.copy(), []
+        graph, labels, total, before = self.graph, labels.copy(), 0.0, math.inf
         turns = _TURNS if graph.partitions > 1 and unsure is None else 1
         first = np.ones(self.size, bool) if unsure is None else unsure
         volume, awake = self.volumes(labels), np.packbits(first, bitorder="little")
@@ -116,16 +116,15 @@ class Level:
             if measured and sweep == trusted:
                 reached = self.quality(labels).modularity(resolution)
             earlier = labels.copy() if measured else labels
-            largest = volume.max() if sum(gains) < least else math.inf
+            largest = volume.max() if total < least else math.inf
             awake, gained, moves = self._sweep(labels, volume, awake, resolution, turns)
             if measured:
                 gained = self.quality(labels).modularity(resolution) - reached
                 labels, reached = labels if gained > 0 else earlier, reached + gained
             if gained <= enough:
                 break
-            gains.append(gained)
-            fall = gained / gains[-2] if sweep else 0.0
-            if sweep and fall < 0.5 and sum(gains) < least and volume.max() < 2 * largest:
+            total, fall, before = total + gained, gained / before, gained
+            if sweep and fall < 0.5 and total < least and volume.max() < 2 * largest:
                 return labels, True
             if graph.partitions > 1:  # Few movers seldom clash; a gain that stalls says they do.
                 turns = 1 if moves < _FEW_MOVES * self.size and fall < 0.8 else _TURNS
