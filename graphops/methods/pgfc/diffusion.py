@@ -20,7 +20,7 @@ _CRISPEST = 1.1
 def start(graph: Graph, heads: np.ndarray, fuzziness: float) -> State:
     reach, scale = walk_from(graph, heads)
     u = spread(graph, reach.map(kernels.memberships, scale, fuzziness), fuzziness)
-    return _fresh(graph, u, len(heads), fuzziness)
+    return _fresh(graph, u, fuzziness)
 
 
 def start_from_labels(
@@ -28,7 +28,7 @@ def start_from_labels(
 ) -> State:
     """Labels from ``k`` up count as none."""
     u = spread(graph, graph.table(labels).map(_one_hot, k), fuzziness)
-    return _fresh(graph, u, k, fuzziness) | {"reviewing": review}
+    return _fresh(graph, u, fuzziness) | {"reviewing": review}
 
 
 def step(graph: Graph, state: State, tolerance: float) -> Step:
@@ -86,19 +86,25 @@ def _is_improvement(survey: reseed.Survey, state: State) -> bool:
     return filled > filled_before or (filled == filled_before and modularity > before + 1e-4)
 
 
-def _fresh(graph: Graph, u: Table, k: int, fuzziness: float) -> State:
+def _fresh(graph: Graph, u: Table, fuzziness: float) -> State:
     review = {"reviewing": True, "since_review": 0, "reseeded": 0, "fallback": None}
-    return _with_centres(graph, {"fuzziness": fuzziness, "mass": np.zeros(k), **review}, u)[0]
+    return _with_centres(graph, {"fuzziness": fuzziness, **review}, u)[0]
 
 
 def _with_centres(
     graph: Graph, state: State, u: Table, before: Table | None = None
 ) -> tuple[State, np.ndarray]:
-    centres = u.map(kernels.centres, graph.strength, state["fuzziness"], padded(len(state["mass"])))
+    centres = u.map(_centres, graph.strength, state["fuzziness"])
     pull, mass = centres.split(2)
     moved = u.summary(kernels.movement, u if before is None else before)
     *_, masses, movement = graph.compute(u, pull, mass.summary(np.asarray), moved)
     return state | {"u": u, "pull": pull, "mass": sum(masses)}, np.array(movement)
+
+
+def _centres(
+    u: np.ndarray, strength: np.ndarray, fuzziness: float
+) -> tuple[np.ndarray, np.ndarray]:
+    return kernels.centres(u, strength, fuzziness, padded(u.shape[1]))
 
 
 def _one_hot(labels: np.ndarray, k: int) -> np.ndarray:
