@@ -190,8 +190,8 @@ if __name__ == "__main__":
     table = pd.read_csv("edges.txt", sep=" ", names=["a", "b"]).assign(w=2.5)
     table.to_csv("table.csv", index=False)
     Path("vertices.txt").write_text("1000\n")
-    local = {"processes": False, "host": "127.0.0.1", "dashboard_address": None}
-    with Client(**local, protocol="inproc://", set_as_default=False) as client:
+    local = {"processes": False, "dashboard_address": "127.0.0.1:0"}
+    with Client(**local, set_as_default=False) as client:
         for use in (use_results, use_methods, use_supersteps, use_flows):
             use(client)
     use_commands()
