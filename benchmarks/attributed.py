@@ -16,10 +16,10 @@ import pandas as pd
 
 import graphops
 from benchmarks.common import cluster, data_folder, generated, print_table
-from graphops.engine.cluster import connect
 from graphops.graph.attributes import Attributes
 from graphops.methods import fspga
 from graphops.methods.base import Problem
+from graphops.runtime.cluster import connect
 
 MEASURES = {"NMI": "paper_nmi", "Acc": "paper_accuracy", "FARI": "fari"}
 YEAST = ("yeast/go-terms.csv.gz", "yeast/CYC2008.txt", 3, 200)

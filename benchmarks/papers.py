@@ -8,8 +8,8 @@ import tempfile
 
 import graphops
 from benchmarks.common import data_folder, large_communities, print_table, run_parts
-from graphops.engine.cluster import connect
 from graphops.generators import generate
+from graphops.runtime.cluster import connect
 
 DS_3 = (281_341, 1_128_850)
 _TABLE_3 = ["method", "partition_coefficient", "conductance", "iterations", "seconds"]

@@ -13,7 +13,7 @@ import psutil
 
 import graphops
 from benchmarks.common import cluster, generated, large_communities, lfr, print_table, run_parts
-from graphops.engine.cluster import connect
+from graphops.runtime.cluster import connect
 
 PAPER_SIZES = {"Orkut": (3_100_000, 117_000_000), "DS_6": (10_400_000, 125_000_000)}
 PGFC = ("--method", "pgfc", "--k", 7)

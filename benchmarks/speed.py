@@ -26,7 +26,7 @@ from benchmarks.common import (
     print_table,
     run_parts,
 )
-from graphops.engine.cluster import connect
+from graphops.runtime.cluster import connect
 
 REPEATS = 3
 PEERS = {

@@ -14,12 +14,12 @@ from prefect.runtime import flow_run
 from graphops import tasks
 from graphops.errors import InputError
 from graphops.flows.records import LoggedProgress, leave_artifacts, leave_table
-from graphops.io.files import redact
 from graphops.job import make_job
 from graphops.jobfile import read_job
 from graphops.pipeline.comparison import make_jobs, open_comparison
 from graphops.pipeline.run import METHOD_STAGES, SHARED_STAGES, STAGES, open_run
-from graphops.result import Result
+from graphops.result.stored import Result
+from graphops.storage.names import redact
 
 
 class _Flow(Flow[..., Any]):

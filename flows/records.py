@@ -6,10 +6,10 @@ from typing import Any
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
-from graphops.io.files import redact
 from graphops.progress import LineProgress
-from graphops.result import Result
-from graphops.summary import summary_rows
+from graphops.result.stored import Result
+from graphops.result.summary import summary_rows
+from graphops.storage.names import redact
 
 
 class LoggedProgress(LineProgress):

@@ -19,11 +19,11 @@ from prefect.deployments.runner import EntrypointType, RunnerDeployment
 from prefect.schedules import Cron, Interval
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
-from graphops.engine.local import LOOPBACK
 from graphops.errors import InputError
 from graphops.flows.cluster import cluster_flow
-from graphops.io.files import digest, redact
 from graphops.jobfile import JobFile
+from graphops.runtime.local import LOOPBACK
+from graphops.storage.names import digest, redact
 
 _USUAL_PORT = 4200
 _START_SECONDS, _STOP_SECONDS = 180, 15

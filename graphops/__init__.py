@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from graphops.api import cluster, compare, open_graph
     from graphops.engine.graph import Graph
     from graphops.engine.table import Table
-    from graphops.result import Result, load
+    from graphops.result.stored import Result, load
 
 __version__ = "0.1.0"
 __all__ = ["Graph", "InputError", "Result", "Table", "cluster", "compare", "load", "open_graph"]
@@ -17,11 +17,11 @@ __all__ = ["Graph", "InputError", "Result", "Table", "cluster", "compare", "load
 # Imported on first use: Dask and Numba take a second, which `graphops --help` should not.
 _HOMES = {
     "Graph": "engine.graph",
-    "Result": "result",
+    "Result": "result.stored",
     "Table": "engine.table",
     "cluster": "api",
     "compare": "api",
-    "load": "result",
+    "load": "result.stored",
     "open_graph": "api",
 }
 

@@ -11,7 +11,7 @@ from graphops.job import GraphOptions, checked, make_job
 from graphops.pipeline.comparison import make_jobs, run_comparison
 from graphops.pipeline.run import run_job
 from graphops.pipeline.session import open_session
-from graphops.result import Result
+from graphops.result.stored import Result
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from graphops.errors import InputError
-from graphops.io.source import ReadOptions
 from graphops.methods import REGISTRY, get_method
+from graphops.readers.source import ReadOptions
 
 if TYPE_CHECKING:
     from graphops.methods.base import Params

@@ -10,8 +10,8 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import State
 
 from graphops.errors import InputError
-from graphops.io.files import redact
 from graphops.pipeline.run import STAGES, Run
+from graphops.storage.names import redact
 
 _RETRY_SECONDS = [1.0, 5.0, 30.0]
 

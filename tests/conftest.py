@@ -7,8 +7,8 @@ import pytest
 from hypothesis import settings
 
 import graphops
-from graphops.engine.cluster import connect
 from graphops.generators import generate
+from graphops.runtime.cluster import connect
 from tests.support import write_edges
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)

@@ -7,13 +7,16 @@ import sys
 from tests.support import ROOT
 
 LAYERS = [
-    {"errors", "jit", "progress"},
-    {"io"},
-    {"graph", "generators", "summary"},
+    {"errors", "jit", "progress", "buffers"},
+    {"storage"},
+    {"readers"},
+    {"graph", "generators"},
+    {"runtime"},
     {"engine"},
+    {"community"},
     {"methods", "metrics"},
-    {"job", "jobfile", "report"},
-    {"pipeline", "result"},
+    {"job", "jobfile", "report", "result"},
+    {"pipeline"},
     {"api", "tasks"},
     {"flows"},
     {"cli", "__main__", "__init__"},

@@ -62,7 +62,7 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("GRAPHOPS_TRACEBACK"):
             raise
-        from graphops.io.files import redact
+        from graphops.storage.names import redact
 
         expected = isinstance(error, InputError | OSError)
         text = error if expected else f"{error!r} (set GRAPHOPS_TRACEBACK=1 to see where)"

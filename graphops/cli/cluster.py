@@ -25,7 +25,7 @@ def cluster(edges: Any, **given: Any) -> None:
     """
     from graphops.job import make_job
     from graphops.pipeline.run import run_job
-    from graphops.summary import closing_summary
+    from graphops.result.summary import closing_summary
 
     job = make_job(edges, **given)
     folder, record = run_job(job)

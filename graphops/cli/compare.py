@@ -24,6 +24,6 @@ def compare(edges: Any, **given: Any) -> None:
     --k and each --param go to the methods that take them; --param pgfc.max_iter=20 goes to one.
     """
     from graphops.pipeline.comparison import make_jobs, run_comparison
-    from graphops.summary import columns
+    from graphops.result.summary import columns
 
     click.echo(columns(run_comparison(make_jobs(edges, **given))))

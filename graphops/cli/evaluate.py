@@ -13,8 +13,8 @@ from graphops.cli import options
 def evaluate(result: str, truth: str | None, as_json: bool, **reading: str | None) -> None:
     """Score a finished run against known communities. The result is left as it is."""
     from graphops.progress import show
-    from graphops.result import load
-    from graphops.summary import aligned
+    from graphops.result.stored import load
+    from graphops.result.summary import aligned
 
     loaded = load(result)
     scores = loaded.metrics if truth is None else loaded.evaluate(truth, **reading)

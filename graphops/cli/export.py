@@ -19,12 +19,12 @@ from graphops.errors import InputError
 @options.read_options
 def export(result: str, file: str, overwrite: bool, edges: str | None, **reading: Any) -> None:
     """Write a result as .csv, .graphml, .gexf, or .txt (one community a line)."""
-    from graphops.io import export as exports
-    from graphops.io import results
-    from graphops.io.storage import Folder
+    from graphops.result import export as exports
+    from graphops.result import files
+    from graphops.storage.folder import Folder
 
     folder = Folder.at(result)
-    results.read_run(folder)
+    files.read_run(folder)
 
     def edge_tables() -> Iterator[Any]:
         if edges is not None:
@@ -35,14 +35,12 @@ def export(result: str, file: str, overwrite: bool, edges: str | None, **reading
                 ids = graph.stored.ids()
                 for index in range(graph.partitions):
                     yield edge_rows(graph.stored.partition(index), ids)
-        elif folder.exists(results.EDGES):
-            yield from results.read_parts(folder, results.EDGES)
+        elif folder.exists(files.EDGES):
+            yield from files.read_parts(folder, files.EDGES)
         else:
             raise InputError(
                 f"{result}: the graph was too large to keep with its result; give it with --edges"
             )
 
-    tables = (
-        results.read_table(folder, name) for name in (results.MEMBERSHIPS, results.COMMUNITIES)
-    )
+    tables = (files.read_table(folder, name) for name in (files.MEMBERSHIPS, files.COMMUNITIES))
     exports.export(file, next(tables), next(tables), edge_tables, overwrite=overwrite)

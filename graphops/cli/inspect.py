@@ -16,7 +16,7 @@ from graphops.cli import options
 def inspect(edges: Any, as_json: bool, **given: Any) -> None:
     """Show how a file is read, its counts, and the memory that a run would take."""
     from graphops.pipeline.inspection import inspect_graph, inspection_rows
-    from graphops.summary import aligned
+    from graphops.result.summary import aligned
 
     found = inspect_graph(edges, **given)
     click.echo(json.dumps(found, indent=2) if as_json else aligned(inspection_rows(found)))

@@ -11,7 +11,7 @@ def run(job_file: str, quiet: bool) -> None:
     """
     from graphops.cli.prefect import start_prefect
     from graphops.jobfile import read_job
-    from graphops.summary import closing_summary
+    from graphops.result.summary import closing_summary
 
     quiet |= read_job(job_file).job.quiet
     start_prefect(quiet, errors=False)

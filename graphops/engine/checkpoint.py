@@ -9,7 +9,7 @@ import numpy as np
 from graphops.engine.graph import Graph
 from graphops.engine.table import Table
 from graphops.graph.partition import Partition
-from graphops.io.storage import Folder
+from graphops.storage.folder import Folder
 
 FORMAT_VERSION = 1
 _MANIFEST = "checkpoint.json"

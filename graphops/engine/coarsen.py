@@ -15,8 +15,8 @@ from graphops.engine.table import Table, summed
 from graphops.graph import cache
 from graphops.graph.layout import Layout
 from graphops.graph.partition import Partition, balanced_bounds, offsets_of
-from graphops.io.storage import Folder
 from graphops.jit import LOOKAHEAD, frozen, kernel, prefetch
+from graphops.storage.folder import Folder
 
 ONE_TASK_ENTRIES = 8_000_000
 """A coarse graph with up to this many stored edges is one partition."""

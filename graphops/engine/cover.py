@@ -34,6 +34,14 @@ class Cover:
     """Number the communities as given, and not by size."""
     label_edges: bool = False
     """Write every edge, labelled ``cluster`` or ``connecting``."""
+    persistence: float | None = None
+    """From 0 to 1: how well these communities, as a level, survive other seeds and resolutions."""
+    verdict: str | None = None
+    """``clear``, ``weak`` or ``none``, from a method that judges the graph's structure."""
+    coarser: tuple["Cover", ...] = ()
+    """The levels above this one, the coarsest first. Each level's primary communities divide
+    those of the level before, and all leave the same vertices unplaced."""
+    finer: tuple["Cover", ...] = ()
 
     @classmethod
     def from_labels(cls, labels: Table, count: int, **extras: Any) -> "Cover":

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from graphops.engine.exchange import Slot
 from graphops.engine.join import Reduction, Weighting, empty_value, result_type
 from graphops.graph.layout import Layout
+from graphops.runtime.exchange import Slot
 
 
 def edge_frame(layout: Layout) -> dd.DataFrame:

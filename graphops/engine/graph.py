@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from graphops.engine.exchange import FolderSlot, MemorySlot, Slot
 from graphops.engine.join import Joined, Weighting
 from graphops.engine.plan import Apply, OwnPartition, Plan, Whole
 from graphops.engine.table import Summary, Table
 from graphops.graph.executor import Executor, Serial
 from graphops.graph.layout import Layout, MemoryLayout
 from graphops.graph.partition import Partition
+from graphops.runtime.exchange import FolderSlot, MemorySlot, Slot
 
 if TYPE_CHECKING:
     import dask.dataframe as dd
@@ -89,9 +89,12 @@ class Graph:
         """An argument that gives a large array to every task, sent once to each worker."""
         return Whole(self._upload(array, (0, len(array))))
 
-    def join(self, table: Table, weight: Weighting = None) -> Joined:
-        """Give each edge the row of its ``src``, times or plus the edge's weight if asked."""
-        return Joined(self, table, weight)
+    def join(self, table: Table | np.ndarray | tuple[Any, ...], weight: Weighting = None) -> Joined:
+        """Give each edge the row of its ``src``, times or plus the edge's weight if asked.
+
+        A reduction of one's own may join a tuple of tables, or of none.
+        """
+        return Joined(self, table if isinstance(table, tuple) else (table,), weight)
 
     def iterate(
         self,

@@ -1,12 +1,14 @@
 """The edge table joined with a vertex table, and its reductions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
 from graphops.engine import kernels
-from graphops.engine.table import Table
+from graphops.engine.groups import groups_of
+from graphops.engine.table import Summary, Table
 from graphops.graph.partition import Partition, row_sums
 
 if TYPE_CHECKING:
@@ -22,7 +24,7 @@ _FIXED_WIDTH_COLUMNS = 32
 @dataclass(frozen=True)
 class Joined:
     graph: "Graph"
-    table: Table
+    tables: tuple[Table | np.ndarray, ...]
     weight: Weighting
 
     def groupby(self, column: Literal["dst"]) -> "Grouped":
@@ -57,8 +59,26 @@ class Grouped:
     def max(self) -> Table:
         return self._reduce("max")
 
+    def apply(self, function: Callable[..., Any], *arguments: Any) -> Table:
+        """A reduction of one's own: ``function(groups, *joined tables, *arguments)``.
+
+        It is called on runs of vertices (see ``Groups``), and returns their rows. A table among
+        the ``arguments`` stands for those vertices' rows.
+        """
+        graph = self.joined.graph
+        joined = [
+            table.whole if isinstance(table, Table) else graph.broadcast(table)
+            for table in self.joined.tables
+        ]
+        return graph.map_partitions(groups_of).map(function, *joined, *arguments)
+
+    def collect(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """As ``apply``, but list each run's value, in the order of the vertices."""
+        return self.joined.graph.compute(Summary(self.apply(function, *arguments)))[0]
+
     def _reduce(self, how: Reduction) -> Table:
-        graph, table, weight = self.joined.graph, self.joined.table, self.joined.weight
+        graph, (table,), weight = self.joined.graph, self.joined.tables, self.joined.weight
+        table = table if isinstance(table, Table) else graph.table(table)
         if graph.engine == "dataframe":
             from graphops.engine.frames import merge_and_group
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from graphops.engine.exchange import FolderSlot, MemorySlot, Slot, keep_assembled
 from graphops.graph.layout import Layout, MemoryLayout
+from graphops.runtime.exchange import FolderSlot, MemorySlot, Slot, keep_assembled
 
 
 class OwnPartition:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from graphops.engine.exchange import Slot
 from graphops.engine.plan import Apply, Whole
+from graphops.runtime.exchange import Slot
 
 if TYPE_CHECKING:
     import pandas as pd

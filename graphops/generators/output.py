@@ -14,12 +14,12 @@ import pyarrow as pa
 import pyarrow.csv
 from dask.system import CPU_COUNT
 
+from graphops.buffers import table_of, to_arrow, to_numpy
 from graphops.errors import InputError
 from graphops.generators import plan
 from graphops.generators.folder import MANIFEST, draft, write_manifest
 from graphops.generators.plan import Block, Pairs, Plan, memberships, together
 from graphops.generators.shuffle import collect, spill
-from graphops.io.buffers import table_of, to_arrow, to_numpy
 
 Result = TypeVar("Result")
 

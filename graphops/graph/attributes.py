@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphops.buffers import to_numpy
 from graphops.graph.ids import firsts
 from graphops.graph.ingest import Ingested
 from graphops.graph.layout import Layout
 from graphops.graph.partition import offsets_of
-from graphops.io.buffers import to_numpy
-from graphops.io.ids import match_ids, require_match
+from graphops.readers.ids import match_ids, require_match
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

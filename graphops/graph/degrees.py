@@ -18,7 +18,7 @@ from graphops.graph.partition import (
     offsets_of,
     row_sums,
 )
-from graphops.io.storage import Folder
+from graphops.storage.folder import Folder
 
 _VERTEX_COST = 4
 """Updating a vertex costs about as much as this many edges."""

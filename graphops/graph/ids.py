@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphops.buffers import to_arrow, to_numpy
 from graphops.graph.text_ids import numbered
-from graphops.io.arrays import chunked, joined
-from graphops.io.buffers import to_arrow, to_numpy
-from graphops.io.storage import Folder
 from graphops.jit import frozen, kernel
+from graphops.readers.arrays import chunked, joined
+from graphops.storage.folder import Folder
 
 ROWS = "rows"
 """The folder of the batches as they were read."""

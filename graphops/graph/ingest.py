@@ -16,8 +16,8 @@ from graphops.graph.executor import Executor
 from graphops.graph.ids import Spooled
 from graphops.graph.partition import balanced_bounds
 from graphops.graph.shuffle import Bucket, Duplicates, Merged, Routed
-from graphops.io.source import EdgeSource, Split
-from graphops.io.storage import Folder
+from graphops.readers.source import EdgeSource, Split
+from graphops.storage.folder import Folder
 
 _BUCKET_KEYS = 2_000_000
 _MOST_VERTICES = 2**31 - 1

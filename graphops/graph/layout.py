@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from graphops.graph.cache import cached
 from graphops.graph.partition import Partition
-from graphops.io.storage import Folder
+from graphops.storage.folder import Folder
 
 FORMAT_VERSION = 1
 _MANIFEST = "graph.json"

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from graphops.io.storage import Folder
+from graphops.storage.folder import Folder
 
 ONE_TASK_EDGES = 250_000
 """Up to this many edges, a scheduler round trip costs more than a second core saves."""

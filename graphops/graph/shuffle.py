@@ -11,7 +11,7 @@ import numpy as np
 from graphops.graph import ids, keys
 from graphops.graph.ids import Spooled, firsts
 from graphops.graph.partition import offsets_of
-from graphops.io.storage import Folder
+from graphops.storage.folder import Folder
 
 Duplicates = Literal["sum", "max"] | None
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from graphops.io.buffers import to_arrow, to_numpy
+from graphops.buffers import to_arrow, to_numpy
 from graphops.jit import LOOKAHEAD, frozen, inline, kernel, prefetch
 
 _FEW = 200_000

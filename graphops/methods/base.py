@@ -30,6 +30,8 @@ class WarmStart:
     """Each vertex's earlier community, as int32 from 0 with the largest first; -1 if new."""
     chosen: dict[str, Any] = field(default_factory=dict)
     """What the earlier run chose, if it used the same method."""
+    levels: tuple[np.ndarray, ...] = ()
+    """Labels like those for each of the earlier levels, the coarsest first."""
 
 
 @dataclass(frozen=True)
@@ -78,3 +80,7 @@ class Method(Generic[P]):
     attributes: Need = "unused"
     dataframe: bool = False
     """Whether it also runs on the dataframe engine."""
+    kinds: bool = False
+    """Whether it uses direction, sides and signs."""
+    migrate: Callable[[Problem[P], State], State | None] | None = None
+    """Turns a state that an earlier release saved into one to go on from; None if it needs none."""

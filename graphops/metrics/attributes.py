@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 from scipy.special import gammaln
 
+from graphops.buffers import table_of, to_arrow
 from graphops.engine.graph import Graph
 from graphops.engine.holders import holders_by_community
 from graphops.engine.table import Table
 from graphops.graph.attributes import Attributes
-from graphops.io.buffers import table_of, to_arrow
 from graphops.jit import inline, kernel
 
 MOST_ATTRIBUTES = 10

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from scipy import sparse
 
-from graphops.io.buffers import table_of, to_arrow
+from graphops.buffers import table_of, to_arrow
 
 KINDS = ("born", "ended", "merged", "split")
 NONE = -1

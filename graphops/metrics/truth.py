@@ -4,8 +4,7 @@ import numpy as np
 import pyarrow as pa
 from scipy import sparse
 
-from graphops.io.buffers import to_numpy
-from graphops.io.ids import require_match
+from graphops.buffers import to_numpy
 from graphops.metrics.overlaps import (
     Overlaps,
     accuracy,
@@ -14,6 +13,7 @@ from graphops.metrics.overlaps import (
     nmi,
     overlapping_nmi,
 )
+from graphops.readers.ids import require_match
 
 
 def truth_scores(memberships: pa.Table, truth: pa.Table) -> dict[str, float]:

@@ -11,15 +11,15 @@ from distributed import Client
 
 from graphops import __version__
 from graphops.errors import InputError
-from graphops.io import results
-from graphops.io.publish import publish
-from graphops.io.storage import Folder
 from graphops.job import Job, make_job, refuse_unknown
 from graphops.methods import REGISTRY, get_method
 from graphops.pipeline.run import METHOD_STAGES, Run
 from graphops.pipeline.session import Session, open_session
 from graphops.progress import Progress
-from graphops.summary import STRUCTURE_SCORES, TRUTH_SCORES
+from graphops.result import files
+from graphops.result.publish import publish
+from graphops.result.summary import STRUCTURE_SCORES, TRUTH_SCORES
+from graphops.storage.folder import Folder
 
 _SCORES = ("communities", *STRUCTURE_SCORES, *TRUTH_SCORES)
 
@@ -83,11 +83,11 @@ class Comparison:
         writer = csv.DictWriter(text, rows[0].keys(), lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
-        with staged.writing(results.COMPARISON_TABLE) as file:
+        with staged.writing(files.COMPARISON_TABLE) as file:
             file.write(text.getvalue().encode())
-        versions = {"format_version": results.FORMAT_VERSION, "graphops_version": __version__}
+        versions = {"format_version": files.FORMAT_VERSION, "graphops_version": __version__}
         record = versions | {"graph": self.session.graph_summary(), "methods": rows}
-        staged.write_json(results.COMPARISON, record)
+        staged.write_json(files.COMPARISON, record)
         publish(staged, self.out)
 
 
@@ -97,7 +97,7 @@ def open_comparison(
 ) -> Iterator[Comparison]:
     first = jobs[0]
     out = None if first.out is None else Folder.at(first.out)
-    with open_session(first, out, client, progress, results.COMPARISON) as session:
+    with open_session(first, out, client, progress, files.COMPARISON) as session:
         yield Comparison(session, [Run(job, session, None) for job in jobs], out)
 
 

@@ -9,7 +9,7 @@ from graphops.methods import REGISTRY, get_method
 from graphops.pipeline import memory
 from graphops.pipeline.session import open_session
 from graphops.progress import Progress, describe
-from graphops.summary import DUPLICATE_RULES
+from graphops.result.summary import DUPLICATE_RULES
 
 _EXAMPLE_K = 10
 

@@ -5,14 +5,14 @@ The constants are fitted to the peaks that ``python -m benchmarks.scale --only m
 
 from dataclasses import dataclass
 
-from graphops.engine.cluster import Hardware
 from graphops.engine.graph import Graph
 from graphops.errors import InputError
 from graphops.graph import cache
-from graphops.io.source import BATCH_ROWS
 from graphops.job import Job
 from graphops.methods import get_method
 from graphops.methods.base import Size
+from graphops.readers.source import BATCH_ROWS
+from graphops.runtime.cluster import Hardware
 
 _PROCESS_BYTES, _WORKER_BYTES = 320e6, 230e6
 """A process with a task's working room, which a refusal allows for; and an idle worker."""

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from graphops.buffers import to_numpy
 from graphops.engine.cover import UNPLACED
 from graphops.engine.graph import Graph
-from graphops.io import results
-from graphops.io.buffers import to_numpy
-from graphops.io.files import redact
-from graphops.io.ids import require_match
-from graphops.io.storage import Folder
 from graphops.methods.base import WarmStart
 from graphops.metrics import changes
 from graphops.pipeline.outcome import Outcome
+from graphops.readers.ids import require_match
+from graphops.result import files
+from graphops.storage.folder import Folder
+from graphops.storage.names import redact
 
 
 @dataclass
@@ -47,7 +47,7 @@ class Previous:
         )
         outcome.numbers = numbers
         rows = changes.change_rows(links, self.ids, self.size, numbers, outcome.structure.size)
-        outcome.tables[results.CHANGES] = rows
+        outcome.tables[files.CHANGES] = rows
 
         before = np.append(self.ids, UNPLACED)[self.warm_start.labels[self.known]]
         kept = before == np.append(numbers, UNPLACED)[members[self.known, 0]]
@@ -64,10 +64,8 @@ class Previous:
 
 
 def load_previous(folder: Folder, graph: Graph, method: str) -> Previous:
-    run, where = results.read_run(folder), redact(folder.url)
-    rows = results.read_table(
-        folder, results.MEMBERSHIPS, ["vertex", "community", "member", "primary"]
-    )
+    run, where = files.read_run(folder), redact(folder.url)
+    rows = files.read_table(folder, files.MEMBERSHIPS, ["vertex", "community", "member", "primary"])
     vertex = require_match(rows["vertex"], graph.stored.ids(), f"the previous result {where}")
     member, primary = (to_numpy(rows[name].cast("uint8")) > 0 for name in ("member", "primary"))
     known = np.zeros(graph.vertex_count, bool)

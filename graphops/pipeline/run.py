@@ -20,20 +20,20 @@ from graphops.engine.checkpoint import Position
 from graphops.engine.cover import UNPLACED, Cover
 from graphops.errors import InputError
 from graphops.graph.attributes import Attributes
-from graphops.io import results
-from graphops.io.files import redact
-from graphops.io.ids import require_match
-from graphops.io.publish import publish
-from graphops.io.storage import Folder
 from graphops.job import Job
-from graphops.methods import get_method, loop
+from graphops.methods import get_method
 from graphops.methods.base import Problem
 from graphops.metrics.structure import measure
-from graphops.pipeline import memory, series, tables
+from graphops.pipeline import loop, memory, series, tables
 from graphops.pipeline.outcome import Outcome, number_communities
 from graphops.pipeline.session import Session, name_of, open_session
 from graphops.progress import Progress, display
-from graphops.summary import graph_size
+from graphops.readers.ids import require_match
+from graphops.result import files
+from graphops.result.publish import publish
+from graphops.result.summary import graph_size
+from graphops.storage.folder import Folder
+from graphops.storage.names import redact
 
 if TYPE_CHECKING:
     from graphops.pipeline.previous import Previous
@@ -119,7 +119,7 @@ class Run:
 
                 numbers = self.outcome.numbers
                 explained = explain(graph, self.problem.attributes, structure.members, numbers)
-                self.outcome.tables[results.COMMUNITY_ATTRIBUTES] = explained
+                self.outcome.tables[files.COMMUNITY_ATTRIBUTES] = explained
             if self.truth is not None:
                 from graphops.metrics.truth import truth_scores
 
@@ -136,7 +136,7 @@ class Run:
 
                 write_report(self.outcome, self._record(), staged)
         self.record = self._record()
-        staged.write_json(results.RUN, self.record)
+        staged.write_json(files.RUN, self.record)
         if self.out is not None:
             publish(staged, self.out)
         del self.outcome, self.position, self.problem, self._cover  # Free the state.
@@ -152,7 +152,7 @@ class Run:
                 f"{graph.vertex_count:,} vertices"
             )
         if job.truth is not None:
-            from graphops.io.tables import read_truth
+            from graphops.readers.tables import read_truth
 
             self.truth = read_truth(job.truth, job.truth_format, job.encoding)
             require_match(self.truth["vertex"], graph.stored.ids(), name_of(job.truth, "the truth"))
@@ -170,6 +170,10 @@ class Run:
             say("The checkpoint is damaged: starting afresh")
             return False
         if position is not None:
+            migrate = get_method(job.method).migrate
+            if migrate and (state := migrate(self.problem, position.state)) is not None:
+                say("The checkpoint is an earlier release's: its communities are the start")
+                position = Position(state, position.history)
             self.position, self.resumed_from = position, len(position.history)
             say(f"Resuming from the checkpoint after iteration {self.resumed_from}")
         return position is not None
@@ -189,7 +193,7 @@ class Run:
         job, session = self.job, self.session
         unused = self.previous.next_community if self.previous else 0
         return {
-            "format_version": results.FORMAT_VERSION,
+            "format_version": files.FORMAT_VERSION,
             "graphops_version": __version__,
             "id": uuid.uuid4().hex,
             "started": self._began.isoformat(timespec="milliseconds"),
@@ -226,7 +230,7 @@ def open_run(
     if job.previous == series.LATEST and job.out is None:
         raise InputError("--previous latest looks among the results of --out; give --out too")
     if job.previous not in (None, series.LATEST):
-        results.read_run(Folder.at(str(job.previous)))
+        files.read_run(Folder.at(str(job.previous)))
     with open_session(job, out, client, progress) as session:
         if job.previous == series.LATEST:
             found = series.latest(str(job.out))

@@ -6,8 +6,8 @@ from contextlib import suppress
 from datetime import datetime
 
 from graphops.errors import InputError
-from graphops.io import results
-from graphops.io.storage import Folder
+from graphops.result import files
+from graphops.storage.folder import Folder
 
 LATEST = "latest"
 
@@ -24,7 +24,7 @@ def latest(out: str) -> Folder | None:
     """The result that started last among those that ``out`` can stand for."""
     wild = _PLACEHOLDER.sub(lambda found: "/".join("\1" * (found[0].count("/") + 1)), out)
     series = Folder.at(wild)
-    pattern = glob.escape(series.path(results.RUN)).replace("\1", "*")
+    pattern = glob.escape(series.path(files.RUN)).replace("\1", "*")
     start = len(series.path()) - len(series.path().lstrip("/")) if not series.is_local else 0
     prefix = series.url[: len(series.url) - len(series.path()) + start]
     found = []
@@ -33,5 +33,5 @@ def latest(out: str) -> Folder | None:
         if folder.name.startswith(".") and not series.name.startswith("."):
             continue  # One that is being put in place.
         with suppress(InputError):
-            found.append((results.read_run(folder)["started"], folder.url))
+            found.append((files.read_run(folder)["started"], folder.url))
     return Folder(max(found)[1]) if found else None

@@ -11,25 +11,26 @@ from typing import Any
 import pyarrow as pa
 from distributed import Client, span
 
-from graphops.engine.allocation import free_spare
-from graphops.engine.cluster import Hardware, connect, performance_report
-from graphops.engine.exchange import keep_assembled
-from graphops.engine.executor import DaskExecutor
 from graphops.engine.graph import Graph
-from graphops.engine.workers import check_workers
 from graphops.graph import cache
 from graphops.graph.attributes import attach_attributes, require_shared_vertices
 from graphops.graph.degrees import partition_graph
 from graphops.graph.ingest import Ingested, ingest
 from graphops.graph.layout import Layout
-from graphops.io import results
-from graphops.io.edges import open_edges
-from graphops.io.files import fingerprint, redact
-from graphops.io.source import EdgeSource
-from graphops.io.storage import Folder
 from graphops.job import GraphOptions
 from graphops.pipeline.workspace import Workspace, open_workspace
 from graphops.progress import Progress, display
+from graphops.readers.edges import open_edges
+from graphops.readers.files import fingerprint
+from graphops.readers.source import EdgeSource
+from graphops.result import files
+from graphops.runtime.allocation import free_spare
+from graphops.runtime.cluster import Hardware, connect, performance_report
+from graphops.runtime.exchange import keep_assembled
+from graphops.runtime.executor import DaskExecutor
+from graphops.runtime.workers import check_workers
+from graphops.storage.folder import Folder
+from graphops.storage.names import redact
 
 
 class Session:
@@ -133,11 +134,11 @@ class Session:
         options = self.options
         extra, attributes = [], None
         if options.vertices is not None:
-            from graphops.io.tables import read_vertices
+            from graphops.readers.tables import read_vertices
 
             extra.append(read_vertices(options.vertices, options.encoding))
         if options.attributes is not None:
-            from graphops.io.attributes import read_attributes
+            from graphops.readers.attributes import read_attributes
 
             attributes = read_attributes(options.attributes, options.encoding)
             extra.append(attributes["vertex"])
@@ -155,7 +156,7 @@ def open_session(
     out: Folder | None = None,
     client: Client | None = None,
     progress: Progress | None = None,
-    manifest: str = results.RUN,
+    manifest: str = files.RUN,
 ) -> Iterator[Session]:
     progress = progress or display(options.quiet)
     with ExitStack() as stack:

@@ -3,13 +3,13 @@
 import numpy as np
 import pyarrow as pa
 
+from graphops.buffers import table_of, to_arrow
 from graphops.engine.cover import UNPLACED
 from graphops.graph.layout import Layout
 from graphops.graph.partition import Partition
-from graphops.io import results
-from graphops.io.buffers import table_of, to_arrow
-from graphops.io.storage import Folder
 from graphops.pipeline.outcome import Outcome
+from graphops.result import files
+from graphops.storage.folder import Folder
 
 KEPT_EDGES = 2_000_000
 """A graph of up to this many edges is stored with its result, for export and plots."""
@@ -25,8 +25,8 @@ def write_tables(outcome: Outcome, folder: Folder) -> None:
     if cover.label_edges or graph.edge_count <= KEPT_EDGES:
         labels = outcome.structure.members.whole if cover.label_edges else None
         graph.collect(_write_edges, graph.stored, folder, labels)
-    for name, table in {results.COMMUNITIES: communities(outcome), **outcome.tables}.items():
-        results.write_table(folder, name, table)
+    for name, table in {files.COMMUNITIES: communities(outcome), **outcome.tables}.items():
+        files.write_table(folder, name, table)
 
 
 def communities(outcome: Outcome) -> pa.Table:
@@ -92,8 +92,8 @@ def _write_memberships(
     ids, step = layout.ids(partition.index), max(1, _CELLS_AT_ONCE // columns[0].shape[1])
     blocks = (slice(first, first + step) for first in range(0, partition.size, step))
     rows = (_memberships(ids[at], numbers, *(column[at] for column in columns)) for at in blocks)
-    name = results.part_name(results.MEMBERSHIPS, partition.index)
-    results.write_table(folder, name, next(rows), rows)
+    name = files.part_name(files.MEMBERSHIPS, partition.index)
+    files.write_table(folder, name, next(rows), rows)
 
 
 def _write_edges(
@@ -102,4 +102,4 @@ def _write_edges(
     table = edge_rows(partition, layout.ids(), labels)
     if layout.weighted and "weight" not in table.column_names:  # The partition has no edges.
         table = table.append_column("weight", to_arrow(np.empty(0)))
-    results.write_table(folder, results.part_name(results.EDGES, partition.index), table)
+    files.write_table(folder, files.part_name(files.EDGES, partition.index), table)

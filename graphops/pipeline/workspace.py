@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from graphops.errors import InputError
-from graphops.io import publish
-from graphops.io.files import digest, redact
-from graphops.io.lock import locked
-from graphops.io.storage import Folder
+from graphops.result import publish
+from graphops.storage.folder import Folder
+from graphops.storage.lock import locked
+from graphops.storage.names import digest, redact
 
 FORMAT_VERSION = 1
 _KEYS = "work.json"

@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING, Any
 
-from graphops.io import results
-from graphops.io.storage import Folder
 from graphops.report import charts, content, drawing, scores
 from graphops.report.community_map import link_rows, map_scene
 from graphops.report.page import render
 from graphops.report.scene import Ranking
 from graphops.report.survey import survey
-from graphops.summary import ending, graph_size
+from graphops.result import files
+from graphops.result.summary import ending, graph_size
+from graphops.storage.folder import Folder
 
 if TYPE_CHECKING:
     from graphops.pipeline.outcome import Outcome
@@ -21,8 +21,8 @@ def write_report(outcome: "Outcome", record: dict[str, Any], folder: Folder) -> 
     ranking = Ranking(outcome.numbers, outcome.structure.size)
     listed = ranking.order[: content.LISTED]
     found = survey(outcome.graph, outcome.structure.members, outcome.numbers, listed)
-    if not folder.exists(results.EDGES):  # Otherwise `Result.plot` finds the links from those.
-        results.write_table(folder, results.LINKS, link_rows(ranking, found.links))
+    if not folder.exists(files.EDGES):  # Otherwise `Result.plot` finds the links from those.
+        files.write_table(folder, files.LINKS, link_rows(ranking, found.links))
 
     pictures = [drawing.graph_scene(ranking, folder)] if drawing.is_small(graph) else []
     if len(listed) > 1:
@@ -41,9 +41,9 @@ def write_report(outcome: "Outcome", record: dict[str, Any], folder: Folder) -> 
         size_note=content.size_note(ranking, graph["vertices"]),
         communities=content.communities(outcome, ranking, found),
         extras=list(outcome.cover.columns),
-        has_attributes=results.COMMUNITY_ATTRIBUTES in outcome.tables,
+        has_attributes=files.COMMUNITY_ATTRIBUTES in outcome.tables,
         bridges=found.bridges,
-        changes=content.changes(outcome.tables.get(results.CHANGES)),
+        changes=content.changes(outcome.tables.get(files.CHANGES)),
         curves=charts.curves(history),
         history_columns=charts.history_columns(history),
         history_rows=charts.history_rows(history),
@@ -52,5 +52,5 @@ def write_report(outcome: "Outcome", record: dict[str, Any], folder: Folder) -> 
         setting_rows=content.setting_rows(record),
         chosen_rows=content.chosen_rows(record),
     )
-    with folder.writing(results.REPORT) as file:
+    with folder.writing(files.REPORT) as file:
         file.write(page)

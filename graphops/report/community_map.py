@@ -3,11 +3,11 @@
 import numpy as np
 import pyarrow as pa
 
-from graphops.io.buffers import table_of, to_numpy
+from graphops.buffers import table_of, to_numpy
 from graphops.report import layout
 from graphops.report.scene import LINK, Disc, Label, Ranking, Scene, Slice, Stroke
 from graphops.report.text import number
-from graphops.summary import counted
+from graphops.result.summary import counted
 
 MAPPED = 60
 

@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphops.io import results
-from graphops.io.buffers import to_arrow, to_numpy
+from graphops.buffers import to_arrow, to_numpy
 from graphops.report.scene import Ranking
 from graphops.report.survey import Survey
 from graphops.report.text import clip, number, percent, plain, words
-from graphops.summary import DUPLICATE_RULES, counted
+from graphops.result import files
+from graphops.result.summary import DUPLICATE_RULES, counted
 
 if TYPE_CHECKING:
     from graphops.pipeline.outcome import Outcome
@@ -56,7 +56,7 @@ class Community(NamedTuple):
 
 def communities(outcome: "Outcome", ranking: Ranking, found: Survey) -> list[Community]:
     structure, numbers = outcome.structure, ranking.numbers[:LISTED]
-    attributes = _attributes(outcome.tables.get(results.COMMUNITY_ATTRIBUTES), numbers)
+    attributes = _attributes(outcome.tables.get(files.COMMUNITY_ATTRIBUTES), numbers)
     return [
         Community(
             community,

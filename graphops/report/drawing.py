@@ -6,15 +6,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphops.io import results
-from graphops.io.arrays import to_mask
-from graphops.io.buffers import to_numpy
-from graphops.io.storage import Folder
+from graphops.buffers import to_numpy
+from graphops.readers.arrays import to_mask
 from graphops.report import layout
 from graphops.report.community_map import arrange, links_between, weights_of
 from graphops.report.scene import LINK, Disc, Label, Ranking, Scene, Slice, Stroke
 from graphops.report.text import clip, percent
-from graphops.summary import counted
+from graphops.result import files
+from graphops.result.summary import counted
+from graphops.storage.folder import Folder
 
 DRAWN_VERTICES = 1_200
 DRAWN_EDGES = 20_000
@@ -46,8 +46,8 @@ def edge_ends(edges: pa.Table, ids: pa.Array) -> np.ndarray:
 
 
 def graph_scene(ranking: Ranking, folder: Folder) -> Scene:
-    memberships = results.read_table(folder, results.MEMBERSHIPS)
-    edges = results.read_table(folder, results.EDGES)
+    memberships = files.read_table(folder, files.MEMBERSHIPS)
+    edges = files.read_table(folder, files.EDGES)
     ids, primary = primary_labels(memberships)
     ends = edge_ends(edges, ids)
     degree = np.bincount(ends.ravel(), minlength=len(ids))

@@ -12,7 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from graphops.report import text
 from graphops.report.scene import Disc, Slice
-from graphops.summary import counted
+from graphops.result.summary import counted
 
 _ASSETS = Path(__file__).parent / "assets"
 

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from graphops.io import results
-from graphops.io.buffers import to_numpy
-from graphops.io.storage import Folder
+from graphops.buffers import to_numpy
 from graphops.report.community_map import links_of, map_scene
 from graphops.report.drawing import edge_ends, graph_scene, is_small, primary_labels
 from graphops.report.scene import INK, Ranking, Scene
+from graphops.result import files
+from graphops.storage.folder import Folder
 
 _INCHES = 8, 6
 
 
 def stored_scene(folder: Folder, graph: dict[str, Any], as_map: bool) -> Scene:
-    table = results.read_table(folder, results.COMMUNITIES, ["community", "size"])
+    table = files.read_table(folder, files.COMMUNITIES, ["community", "size"])
     ranking = Ranking(to_numpy(table["community"]), to_numpy(table["size"]))
     if is_small(graph) and not as_map:
         return graph_scene(ranking, folder)
@@ -24,13 +24,13 @@ def stored_scene(folder: Folder, graph: dict[str, Any], as_map: bool) -> Scene:
 
 
 def _stored_links(folder: Folder, ranking: Ranking) -> np.ndarray | None:
-    if folder.exists(results.LINKS):
-        rows = results.read_table(folder, results.LINKS)
+    if folder.exists(files.LINKS):
+        rows = files.read_table(folder, files.LINKS)
         ends = np.stack([to_numpy(rows["source"]), to_numpy(rows["target"])])
         return links_of(ranking, ends, rows)
-    if folder.exists(results.EDGES):
-        edges = results.read_table(folder, results.EDGES)
-        ids, primary = primary_labels(results.read_table(folder, results.MEMBERSHIPS))
+    if folder.exists(files.EDGES):
+        edges = files.read_table(folder, files.EDGES)
+        ids, primary = primary_labels(files.read_table(folder, files.MEMBERSHIPS))
         return links_of(ranking, primary[edge_ends(edges, ids)], edges)
     return None
 

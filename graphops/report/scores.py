@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from graphops.report.text import percent, plain, words
-from graphops.summary import TRUTH_SCORES
+from graphops.result.summary import TRUTH_SCORES
 
 _MEANINGS = {
     "modularity": (

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphops.buffers import to_arrow
 from graphops.engine.graph import Graph
 from graphops.engine.table import Table
 from graphops.graph.layout import Layout
 from graphops.graph.partition import Partition
-from graphops.io.buffers import to_arrow
 from graphops.jit import LOOKAHEAD, kernel, prefetch
 from graphops.report.community_map import MAPPED
 from graphops.report.text import clip

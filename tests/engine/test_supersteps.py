@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 import graphops
-from graphops.engine import checkpoint, exchange
+from graphops.engine import checkpoint
 from graphops.engine.coarsen import coarsened
-from graphops.io.storage import Folder
+from graphops.runtime import exchange
+from graphops.storage.folder import Folder
 from tests.support import ROOT, code_blocks, until
 
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 import graphops
 from graphops.engine import checkpoint
 from graphops.errors import InputError
-from graphops.io.storage import Folder
-from graphops.methods import loop
 from graphops.methods.base import Problem
 from graphops.methods.bfs import BFS, BfsParams
+from graphops.pipeline import loop
+from graphops.storage.folder import Folder
 
 
 def serial(graph, limit):

@@ -10,8 +10,8 @@ from distributed import Client, get_task_stream
 
 import graphops
 from graphops import InputError
-from graphops.engine.workers import check_workers
-from graphops.io.storage import Folder
+from graphops.runtime.workers import check_workers
+from graphops.storage.folder import Folder
 from tests.support import (
     assert_same,
     background,

@@ -11,10 +11,11 @@ import psutil
 import pytest
 from distributed import WorkerPlugin
 
-from graphops.engine.cluster import connect
 from graphops.job import make_job
-from graphops.methods import REGISTRY, loop
+from graphops.methods import REGISTRY
+from graphops.pipeline import loop
 from graphops.pipeline.run import STAGES, open_run
+from graphops.runtime.cluster import connect
 from tests.support import (
     GRAPHOPS,
     assert_same,

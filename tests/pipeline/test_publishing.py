@@ -9,12 +9,12 @@ import pytest
 
 import graphops
 from graphops import InputError
-from graphops.io import publish
-from graphops.io.lock import locked
-from graphops.io.storage import Folder
 from graphops.job import make_job
 from graphops.pipeline import tables
 from graphops.pipeline.run import STAGES, open_run
+from graphops.result import publish
+from graphops.storage.folder import Folder
+from graphops.storage.lock import locked
 from tests.support import assert_same, snapshot
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import graphops
 from graphops.pipeline import tables
-from graphops.summary import as_html
+from graphops.result.summary import as_html
 
 
 def drawn(axes, kind):

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from graphops.engine.allocation import aligned
 from graphops.engine.checkpoint import State
 from graphops.engine.graph import Graph
 from graphops.engine.table import Table
@@ -17,6 +16,7 @@ from graphops.graph.partition import Partition
 from graphops.jit import frozen
 from graphops.methods.fspga import kernels
 from graphops.methods.fspga.affinity import through_pairs
+from graphops.runtime.allocation import aligned
 
 _GRAM_ROWS = 4096
 """Products are summed in float32 over this many rows, and in float64 from there."""

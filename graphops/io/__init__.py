@@ -1,1 +1,0 @@
-"""Files and dataframes to one edge table, and results to files."""

@@ -1,0 +1,1 @@
+"""Files and objects to tables, and tables to edges, truth and attributes."""

@@ -1,0 +1,51 @@
+"""Strings and masks by way of their buffers, as Arrow's own conversions import pandas."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from graphops.buffers import to_numpy
+
+
+def chunked(array: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
+    return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
+
+
+def joined(arrays: Iterable[pa.ChunkedArray], kind: pa.DataType) -> pa.ChunkedArray:
+    """Put arrays end to end as type ``kind``, copying only those of another type."""
+    same = (array if array.type == kind else array.cast(kind) for array in arrays)
+    return pa.chunked_array([chunk for array in same for chunk in array.chunks], kind)
+
+
+def to_mask(flags: pa.Array | pa.ChunkedArray) -> np.ndarray:
+    """Copy out an array of booleans which has no nulls."""
+    return to_numpy(flags.cast(pa.uint8()), bool)
+
+
+def from_bytes(data: bytes, offsets: np.ndarray) -> pa.Array:
+    """View UTF-8 bytes as the strings that lie between consecutive offsets."""
+    buffers = [None, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def from_strings(values: Iterable[str]) -> pa.ChunkedArray:
+    encoded = [value.encode(errors="backslashreplace") for value in values]
+    return chunked(from_bytes(b"".join(encoded), np.cumsum([0, *map(len, encoded)])))
+
+
+def string_parts(strings: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """Return the bytes of a string array that is not empty, and each string's offset in them."""
+    _, offsets, data = strings.buffers()
+    bounds = np.frombuffer(offsets, np.int32, len(strings) + 1, strings.offset * 4)
+    text = np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]]
+    return text, bounds - bounds[0] if bounds[0] else bounds
+
+
+def is_blank(values: pa.ChunkedArray) -> np.ndarray:
+    """Flag the nulls and the empty strings."""
+    blank = to_mask(values.is_null()) if values.null_count else np.zeros(len(values), bool)
+    if values.type == pa.string() and len(values):
+        lengths = [np.diff(string_parts(chunk)[1]) for chunk in values.chunks if len(chunk)]
+        blank |= np.concatenate(lengths) == 0
+    return blank

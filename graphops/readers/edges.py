@@ -1,0 +1,136 @@
+"""Opening any edge input. The driver only looks at its start; workers read the splits."""
+
+import hashlib
+import os
+import uuid
+from collections.abc import Iterator
+from dataclasses import astuple, replace
+from typing import Any
+
+from graphops.errors import InputError
+from graphops.readers.files import File, files_fingerprint, is_pipe, list_files, open_pipe
+from graphops.readers.formats import adjacency, braces
+from graphops.readers.formats.detect import detect_format
+from graphops.readers.formats.edgelist import table_reading
+from graphops.readers.formats.tabular import first_with_rows
+from graphops.readers.source import EdgeSource, ReadOptions
+from graphops.readers.splits import Reading, plan_splits
+from graphops.readers.streams import compression, read_start, unpacked, write_scratch
+from graphops.readers.text.chunks import open_text
+from graphops.readers.text.sniff import Head, read_head
+from graphops.storage.names import digest
+
+
+def open_edges(edges: Any, options: ReadOptions, scratch: str) -> EdgeSource:
+    """Work out what an input is, and divide it among tasks.
+
+    ``edges`` is a path, glob, folder or URL, a list of those, ``-`` for standard input, a pandas
+    or Dask dataframe, an Arrow table, a SciPy sparse matrix or a NetworkX graph. What workers
+    could not otherwise reach is copied to the folder ``scratch``.
+    """
+    paths = edges if isinstance(edges, list | tuple) else [edges]
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        from graphops.readers.memory import open_memory
+
+        return open_memory(edges, options, os.fspath(scratch))
+    if is_pipe(edges):
+        spooled = _spool(edges, os.fspath(scratch))
+        files, identity = [spooled], spooled.stamp
+    else:
+        files = list_files(edges)
+        identity = files_fingerprint(files)
+    files = unpacked(files)
+    files = [file for file in files if file.size != 0] or files[:1]
+    reading = _reading(files, options)
+    codec = "zip" if files[0].member else compression(files[0])
+    name = files[0].name + f" and {len(files) - 1:,} more" * (len(files) > 1)
+    return EdgeSource(
+        plan_splits(reading.reader, files),
+        reading.weighted,
+        f"{name}: " + f"{codec}, " * bool(codec) + reading.description,
+        identity and digest(identity, astuple(options)),
+        {**reading.details, "files": len(files), "compression": codec},
+    )
+
+
+def _spool(pipe: Any, scratch: str) -> File:
+    content = hashlib.sha256()
+
+    def blocks() -> Iterator[bytes]:
+        with open_pipe(pipe) as stream:
+            while block := stream.read(1 << 22):
+                content.update(block)
+                yield block
+
+    file = write_scratch(scratch, f"input-{uuid.uuid4().hex}", blocks())
+    name = "standard input" if pipe == "-" else os.fspath(pipe)
+    return replace(file, name=name, stamp=content.hexdigest())
+
+
+def _reading(files: list[File], options: ReadOptions) -> Reading:
+    format = detect_format(files[0], options.format, options.encoding)
+    if format in ("gml", "graphml", "gexf", "pajek") or _is_node_link(files[0], format, options):
+        _refuse_columns(files[0], options.source or options.target)
+        return _document(files, options, format)
+    if format in (None, "adjacency", "sif", "metis", "mtx", "konect"):
+        head = read_head(open_text(files[0], options.encoding))
+        if reading := _from_lines(files, head, options, format):
+            return reading
+    index, table = first_with_rows(files, options, for_edges=True)
+    return table_reading(files[index], table, options)
+
+
+def _is_node_link(file: File, format: str | None, options: ReadOptions) -> bool:
+    if format != "json":
+        return False
+    from graphops.readers.formats.records import is_json_lines
+
+    is_object = read_start(file, 4096).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    return is_object and not is_json_lines(open_text(file, options.encoding))
+
+
+def _refuse_columns(file: File, named: object) -> None:
+    if named:
+        raise InputError(
+            f"{file.name} is not a table, so it has no column {named!r}; "
+            "leave that option out, or pass --format edgelist"
+        )
+
+
+def _document(files: list[File], options: ReadOptions, format: str | None) -> Reading:
+    from graphops.readers.formats import documents, gml, markup, nodelink, pajek
+
+    if format == "json":
+        parse = nodelink.parse_node_link
+        return documents.document_reading(files, options, "node-link JSON", parse, "item")
+    kind, parser = {
+        "gml": ("GML", gml.parse_gml),
+        "graphml": ("GraphML", markup.parse_markup),
+        "gexf": ("GEXF", markup.parse_markup),
+        "pajek": ("Pajek", pajek.parse_pajek),
+    }[format or ""]
+    return documents.document_reading(files, options, kind, parser)
+
+
+def _from_lines(
+    files: list[File], head: Head, options: ReadOptions, format: str | None
+) -> Reading | None:
+    """Open the text formats that are not plain tables, or return ``None`` for one that is."""
+    if not head.lines.strip():
+        return None
+    if format is None and len(files) == 1 and braces.has_braces(head):
+        return table_reading(files[0], *braces.open_braces(head, options))
+    named = options.source or options.target or options.weight
+    if format is None:
+        is_list = adjacency.is_hama(head) or adjacency.is_adjacency(head)
+        if named or options.delimiter or not is_list:
+            return None
+    _refuse_columns(files[0], format != "konect" and named)
+    if format in (None, "adjacency", "sif"):
+        return adjacency.adjacency_reading(head, options, format or "adjacency")
+    if len(files) > 1:
+        raise InputError(f"{files[0].name}: a graph in {format} format is one file, not several")
+    from graphops.readers.formats import matrix, metis
+
+    readers = {"metis": metis.metis_reading, "mtx": matrix.market_reading}
+    return readers.get(format or "", matrix.konect_reading)(head, options)

@@ -1,0 +1,108 @@
+"""Parquet and Arrow files as tables."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from graphops.errors import InputError
+from graphops.readers.arrays import chunked
+from graphops.readers.files import File, explain
+from graphops.readers.frames import sample_rows
+from graphops.readers.streams import can_seek, open_seekable
+from graphops.readers.table import SAMPLE_ROWS, Block, Request, Table
+
+_BLOCK_ROWS = 1 << 18
+
+
+class _Parquet:
+    """The row groups of a Parquet file."""
+
+    def __init__(self, stream: Any) -> None:
+        import pyarrow.parquet
+
+        self.file = pyarrow.parquet.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False)
+        self.names = self.file.schema_arrow.names
+        self.groups = self.file.num_row_groups
+
+    def rows(self, group: int) -> int:
+        return self.file.metadata.row_group(group).num_rows
+
+    def read(self, group: int, names: list[str], rows: int) -> Iterator[pa.RecordBatch]:
+        return self.file.iter_batches(rows, [group], names, use_threads=False)
+
+
+class _Arrow:
+    """The record batches of an Arrow (Feather) file."""
+
+    def __init__(self, stream: Any) -> None:
+        self.file = pa.ipc.open_file(stream)
+        self.names = self.file.schema.names
+        self.groups = self.file.num_record_batches
+
+    def rows(self, group: int) -> int:
+        return self.file.get_batch(group).num_rows
+
+    def read(self, group: int, names: list[str], rows: int) -> Iterator[pa.RecordBatch]:
+        batch = self.file.get_batch(group)
+        return (batch.slice(start, rows) for start in range(0, len(batch), rows))
+
+
+@contextmanager
+def _opened(file: File, kind: str) -> Iterator[_Parquet | _Arrow]:
+    with open_seekable(file) as stream:
+        try:
+            yield _Parquet(stream) if kind == "Parquet" else _Arrow(stream)
+        except (pa.ArrowException, OSError) as error:
+            if isinstance(error, MemoryError | ConnectionError | TimeoutError):
+                raise
+            raise InputError(
+                f"{file.name} is truncated, damaged or not {kind} ({explain(error)})"
+            ) from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ColumnarTable(Table):
+    file: File
+    groups: int
+
+    def most_shares(self) -> int:
+        return max(self.groups, 1) if can_seek(self.file) else 1
+
+    def blocks(self, request: Request) -> Iterator[Block]:
+        first, stop = (self.groups * (request.share + end) // request.shares for end in (0, 1))
+        with _opened(self.file, self.kind) as reader:
+            wanted = [reader.names[column] for column in request.columns]
+            done = 0
+            for group in range(first, stop):
+                for batch in reader.read(group, wanted, _BLOCK_ROWS):
+
+                    def where(row: int, done: int = done) -> str:
+                        return f"{self.name}, row {self._rows_before(first) + done + row + 1}"
+
+                    yield Block([chunked(batch.column(name)) for name in wanted], where)
+                    done += len(batch)
+
+    def _rows_before(self, group: int) -> int:
+        with _opened(self.file, self.kind) as reader:
+            return sum(map(reader.rows, range(group)))
+
+
+def open_columnar(file: File, format: str) -> ColumnarTable:
+    kind = format.capitalize()
+    with _opened(file, kind) as reader:
+        if len(set(reader.names)) < len(reader.names):
+            raise InputError(f"{file.name}: two columns have the same name")
+        batches = (reader.read(g, reader.names, SAMPLE_ROWS) for g in range(reader.groups))
+        first = next((batch for group in batches for batch in group if len(batch)), None)
+        return ColumnarTable(
+            name=file.name,
+            kind=kind,
+            names=reader.names,
+            width=len(reader.names),
+            sample=[] if first is None else sample_rows([chunked(c) for c in first.columns]),
+            file=file,
+            groups=reader.groups,
+        )

@@ -1,0 +1,113 @@
+"""Dataframes, Arrow tables and Python collections as tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from graphops.buffers import to_arrow
+from graphops.errors import InputError
+from graphops.readers import names
+from graphops.readers.arrays import chunked
+from graphops.readers.source import BATCH_ROWS
+from graphops.readers.table import SAMPLE_ROWS, Block, Request, Table
+
+
+def cell_text(value: Any) -> str:
+    """Write a value as a file would: ``7`` for 7.0, and nothing for a missing one."""
+    if isinstance(value, float | np.floating):
+        is_whole = float(value).is_integer() and abs(float(value)) < 2**53
+        return "" if np.isnan(value) else str(int(value)) if is_whole else repr(float(value))
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def to_column(values: Any) -> pa.ChunkedArray:
+    """Convert a Series, array or collection. Values of mixed types become text."""
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return chunked(values)
+    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iuf":
+        return chunked(to_arrow(values))
+    if not hasattr(values, "dtype"):
+        values = list(values)
+    try:
+        return chunked(pa.array(values, from_pandas=True))
+    except (pa.ArrowException, OverflowError, TypeError):
+        return chunked(pa.array([cell_text(value) or None for value in values], pa.string()))
+
+
+def sample_rows(columns: list[pa.ChunkedArray]) -> list[list[str]]:
+    count = SAMPLE_ROWS if len(columns) < 50 else 10
+    cells = [map(cell_text, _listed(column[:count])) for column in columns]
+    return [list(row) for row in zip(*cells, strict=True)]
+
+
+def _listed(column: pa.ChunkedArray) -> list[Any]:
+    is_time = pa.types.is_timestamp(column.type) or pa.types.is_duration(column.type)
+    return ["2000-01-01"] * len(column) if is_time else column.to_pylist()
+
+
+@dataclass(frozen=True, kw_only=True)
+class MemoryTable(Table):
+    """Columns are converted only when they are read, as others may hold any kind of object."""
+
+    data: list[Any] = field(repr=False)
+
+    def blocks(self, request: Request) -> Iterator[Block]:
+        columns = [to_column(self.data[column]) for column in request.columns]
+        for start in range(0, len(columns[0]), BATCH_ROWS):
+            yield Block(
+                [column.slice(start, BATCH_ROWS) for column in columns],
+                lambda row, start=start: f"{self.name}, row {start + row + 1}",  # type: ignore[misc]
+            )
+
+
+def memory_table(name: str, header: list[str] | None, data: list[Any]) -> MemoryTable:
+    heads = [to_column(getattr(column, "iloc", column)[:SAMPLE_ROWS]) for column in data]
+    sample = sample_rows(heads)
+    return MemoryTable(
+        name=name, kind=name, names=header, width=len(data), sample=sample, data=data
+    )
+
+
+def is_frame(source: object) -> bool:
+    return hasattr(source, "columns") or hasattr(source, "__arrow_c_stream__")
+
+
+def frame_table(frame: Any, name: str = "dataframe", by_vertex: bool = False) -> MemoryTable:
+    """Open a dataframe or Arrow table. With ``by_vertex``, its index may hold the vertex ids."""
+    if hasattr(frame, "__dask_graph__"):
+        frame = frame.compute()
+    if not hasattr(frame, "iloc"):
+        try:
+            table = pa.table(frame)
+        except (pa.ArrowException, TypeError, ValueError):
+            raise InputError(f"cannot read a {type(frame).__name__} as a table") from None
+        return memory_table("Arrow table", table.column_names, table.columns)
+    if frame.ndim == 1:
+        frame = frame.to_frame("value" if frame.name is None else frame.name)
+    header = [str(column) for column in frame.columns]
+    data = [frame.iloc[:, column] for column in range(len(header))]
+    index = frame.index
+    if index.nlevels > 1 and not names.find_ends(header):
+        header = [str(level or f"level {at + 1}") for at, level in enumerate(index.names)] + header
+        data = [index.get_level_values(level) for level in range(index.nlevels)] + data
+    elif by_vertex and _is_indexed_by_vertex(frame, header):
+        header, data = ["vertex", *header], [index, *data]
+    is_numbered = header == [str(column) for column in range(len(header))]
+    return memory_table(name, None if is_numbered else header, data)
+
+
+def _is_indexed_by_vertex(frame: Any, header: list[str]) -> bool:
+    if names.find(header, ["vertex", "vertexid", "node", "nodeid", "id"]) is not None:
+        return False
+    if frame.index.name is not None or frame.index.dtype.kind not in "iu" or len(header) < 2:
+        return True
+    # An index of unnamed integers is row numbers if the first column can be the ids.
+    if names.find(header, names.VERTICES + names.ATTRIBUTES) is not None or header[0] == "0":
+        return False
+    first = frame.iloc[:, 0]
+    return not (header[0].lower().endswith("id") or (first.dtype.kind in "iuO" and first.is_unique))

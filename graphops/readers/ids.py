@@ -1,0 +1,134 @@
+"""Vertex ids: when they are integers, and how ids from two inputs are matched."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from graphops.buffers import to_numpy
+from graphops.errors import InputError
+from graphops.readers.arrays import chunked, from_strings, is_blank, joined, string_parts
+
+Where = Callable[[int], str]
+"""Names the place of a row for a message, such as ``edges.csv, line 7``."""
+
+_ZERO, _NINE, _MINUS = b"09-"
+_EXACT_FLOATS = {16: 2.0**11, 32: 2.0**24, 64: 2.0**53}
+
+
+def _looks_canonical(strings: pa.Array) -> bool:
+    text, offsets = string_parts(strings)
+    lengths = np.diff(offsets)
+    if not lengths.all() or text.max() > _NINE or text.min() < _MINUS:
+        return False
+    negative = text[offsets[:-1]] == _MINUS
+    if np.count_nonzero(text < _ZERO) != np.count_nonzero(negative & (lengths > 1)):
+        return False
+    return not ((text[offsets[:-1] + negative] == _ZERO) & (lengths > 1)).any()
+
+
+def _integers(ids: pa.ChunkedArray) -> pa.ChunkedArray | None:
+    """Return the ids as int64, if writing those out would give back the very same text."""
+    if ids.type == pa.int64():
+        return ids
+    if not all(_looks_canonical(chunk) for chunk in ids.chunks if len(chunk)):
+        return None
+    try:
+        return ids.cast(pa.int64())
+    except pa.ArrowInvalid:
+        return None
+
+
+def common_type(columns: Sequence[pa.ChunkedArray]) -> list[pa.ChunkedArray]:
+    """Make int64 and string columns all int64 if every id is a plain decimal, else all text."""
+    integers = []
+    for column in columns:
+        if (numbers := _integers(column)) is None:
+            return [joined([column], pa.string()) for column in columns]
+        integers.append(numbers)
+    return integers
+
+
+def concat_ids(columns: Sequence[pa.ChunkedArray]) -> pa.ChunkedArray:
+    typed = common_type(columns)
+    return joined(typed, typed[0].type if typed else pa.int64())
+
+
+def as_ids(values: pa.ChunkedArray, where: Where, role: str = "vertex") -> pa.ChunkedArray:
+    """Turn a column of any type into int64 or string ids, none of them missing."""
+    kind = values.type
+    if pa.types.is_dictionary(kind):
+        return as_ids(values.cast(kind.value_type), where, role)
+    if kind == pa.int64() and not values.null_count:
+        return values
+    if not (pa.types.is_floating(kind) or pa.types.is_signed_integer(kind)):
+        values = _as_text(values, where, role)
+    if (blank := is_blank(values)).any():
+        raise InputError(f"{where(int(blank.argmax()))}: the {role} id is missing")
+    if pa.types.is_floating(kind):
+        _require_whole(values, where, role)
+    return values if values.type == pa.string() else values.cast(pa.int64())
+
+
+def _as_text(values: pa.ChunkedArray, where: Where, role: str) -> pa.ChunkedArray:
+    if getattr(values.type, "extension_name", None) == "arrow.uuid":
+        return from_strings(str(value or "") for value in values.to_pylist())
+    try:
+        return joined([values], pa.string())
+    except pa.ArrowException:
+        raise InputError(
+            f"{where(0)}: the {role} column has type {values.type}; ids are integers or text"
+        ) from None
+
+
+def _require_whole(values: pa.ChunkedArray, where: Where, role: str) -> None:
+    numbers = to_numpy(values.cast(pa.float64()), np.float64)
+    exact = np.abs(numbers) <= _EXACT_FLOATS[values.type.bit_width] - 1
+    if (bad := ~exact | (numbers != np.floor(numbers))).any():
+        row = int(bad.argmax())
+        if np.isnan(numbers[row]):
+            raise InputError(f"{where(row)}: the {role} id is missing")
+        cause = "is not whole" if exact[row] else "may have lost digits"
+        raise InputError(
+            f"{where(row)}: the {role} id {numbers[row]} is a floating-point number that "
+            f"{cause}; store ids as integers or text"
+        )
+
+
+def _column(ids: Any) -> pa.ChunkedArray:
+    if not isinstance(ids, pa.Array | pa.ChunkedArray):
+        from graphops.readers.frames import to_column
+
+        ids = to_column(ids)
+    return as_ids(chunked(ids), lambda row: f"id {row + 1}")
+
+
+def match_ids(ids: Any, known: Any) -> np.ndarray:
+    """Return the position of each id in ``known``, or -1 where it is absent.
+
+    The two may be typed differently: the integer 7 matches the text ``7``, but never ``007``.
+    """
+    import pyarrow.compute as pc
+
+    wanted, among = common_type([_column(ids), _column(known)])
+    found = pc.index_in(wanted, value_set=among)
+    positions = np.full(len(wanted), -1, np.int64)
+    positions[~is_blank(found)] = to_numpy(found.drop_null(), np.int32)
+    return positions
+
+
+def require_match(ids: Any, known: Any, what: str) -> np.ndarray:
+    """Do as ``match_ids``, but refuse an input, named by ``what``, that shares no id."""
+    positions = match_ids(ids, known)
+    if not (positions >= 0).any():
+        raise InputError(
+            f"no id in {what} matches a vertex of the graph: "
+            f"its ids look like {_samples(ids)}, and the graph's like {_samples(known)}"
+        )
+    return positions
+
+
+def _samples(ids: Any) -> str:
+    first = _column(ids)[:1000].unique()[:5].to_pylist()
+    return ", ".join(map(repr, first)) or "nothing"

@@ -1,0 +1,101 @@
+"""Reading a table about the vertices whole: extra vertices, truth or attributes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyarrow as pa
+
+from graphops.errors import InputError
+from graphops.readers import names
+from graphops.readers.arrays import joined
+from graphops.readers.files import File
+from graphops.readers.formats.tabular import align, first_with_rows, mismatch, open_table
+from graphops.readers.frames import frame_table, is_frame
+from graphops.readers.ids import as_ids, concat_ids
+from graphops.readers.source import ReadOptions
+from graphops.readers.table import Request, Table
+
+
+@dataclass(frozen=True)
+class Side:
+    """A table, and the files that hold the rest of its rows."""
+
+    table: Table
+    later: Sequence[File] = ()
+    options: ReadOptions = field(default_factory=ReadOptions)
+
+    def vertex_column(self) -> int:
+        """The column with a usual name for ids, or else the first that is not row numbers."""
+        header = self.table.names
+        if header is None:
+            return 0
+        sure = names.find(header, [*names.VERTICES[:5], "indexlevel0"])
+        if sure is not None:
+            return sure
+        first = self.table.values(0)
+        counts = [[str(row + start) for row in range(len(first))] for start in (0, 1)]
+        if len(header) > 2 and names.is_row_number(header[0]) and first in counts:
+            second = self.table.values(1)
+            is_long = names.find(header[2:], names.ATTRIBUTES) is not None
+            is_id = names.plain(header[1]) in names.VERTICES or header[1].lower().endswith("id")
+            return int(is_long or is_id or len(set(second)) == len(second))
+        is_value = names.plain(header[0]) in names.LABELS + names.ATTRIBUTES
+        return (names.find(header, names.VERTICES) or 0) if is_value else 0
+
+    def read(self, vertex: int, others: Sequence[int]) -> list[pa.ChunkedArray]:
+        """Return the checked ids and then the other columns, from all the parts."""
+        columns = [vertex, *others]
+        blocks = list(self.table.blocks(Request(columns)))
+        for file in self.later:
+            part = open_table(file, self.options, self.table)
+            if part.sample:
+                if (positions := align(self.table, part, columns)) is None:
+                    raise mismatch(self.table, part)
+                blocks += part.blocks(Request(positions))
+        ids = concat_ids([as_ids(block.columns[0], block.where) for block in blocks])
+        rest = [_joined([b.columns[at] for b in blocks]) for at in range(1, len(columns))]
+        return [ids, *rest]
+
+
+def _joined(pieces: list[pa.ChunkedArray]) -> pa.ChunkedArray:
+    kinds = {piece.type for piece in pieces}
+    return joined(pieces, kinds.pop() if len(kinds) == 1 else pa.string())
+
+
+def file_side(files: list[File], options: ReadOptions) -> Side:
+    index, table = first_with_rows(files, options)
+    return Side(table, files[index + 1 :], options)
+
+
+def frame_side(frame: Any, what: str) -> Side:
+    if not is_frame(frame) and not hasattr(frame, "index"):
+        raise InputError(f"cannot read {what} from a {type(frame).__name__}")
+    table = frame_table(frame, f"dataframe of {what}", by_vertex=True)
+    if not table.sample:
+        raise InputError(f"the {table.name} has no rows")
+    return Side(table)
+
+
+def is_list(values: pa.ChunkedArray) -> bool:
+    return pa.types.is_list(values.type) or pa.types.is_large_list(values.type)
+
+
+def exploded(ids: pa.ChunkedArray, values: pa.ChunkedArray) -> list[pa.ChunkedArray]:
+    """Give each item a row of its own, if the values are lists."""
+    import pyarrow.compute as pc
+
+    if not is_list(values):
+        return [ids, values]
+    return [ids.take(pc.list_parent_indices(values)), pc.list_flatten(values)]
+
+
+def as_text(values: pa.ChunkedArray, what: str) -> pa.ChunkedArray:
+    try:
+        return joined([values], pa.string())
+    except pa.ArrowException:
+        raise InputError(f"{what} has type {values.type}, which cannot be read as text") from None
+
+
+def is_collection(value: object) -> bool:
+    return hasattr(value, "__iter__") and not isinstance(value, str | bytes | dict)

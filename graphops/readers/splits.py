@@ -1,0 +1,63 @@
+"""Dividing files among tasks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from graphops.readers.batches import gathered
+from graphops.readers.files import File
+from graphops.readers.source import EdgeBatch
+
+SPLIT_BYTES = 24 << 20
+_FILES_A_SPLIT = 256
+
+
+class Reader(Protocol):
+    """Reads the files of one input. It is small, as it is sent with every task."""
+
+    def most_shares(self, file: File) -> int: ...
+
+    def read(self, file: File, share: int, shares: int) -> Iterator[EdgeBatch]: ...
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the driver found out about an input, and the reader that follows from it."""
+
+    reader: Reader
+    weighted: bool
+    description: str
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class FileSplit:
+    """One of the ``shares`` of a large file, or several small files."""
+
+    reader: Reader
+    files: tuple[File, ...]
+    share: int = 0
+    shares: int = 1
+
+    def batches(self) -> Iterator[EdgeBatch]:
+        reads = (self.reader.read(file, self.share, self.shares) for file in self.files)
+        return gathered(batch for read in reads for batch in read)
+
+
+def plan_splits(reader: Reader, files: list[File]) -> list[FileSplit]:
+    splits: list[FileSplit] = []
+    small: list[File] = []
+    held = 0
+    for file in files:
+        size = SPLIT_BYTES if file.size is None else file.size
+        if size > SPLIT_BYTES // 2:
+            # An even count keeps both cores of a small machine busy to the end.
+            shares = min(2 * -(-size // (2 * SPLIT_BYTES)), reader.most_shares(file))
+            splits += [FileSplit(reader, (file,), share, shares) for share in range(shares)]
+            continue
+        small.append(file)
+        held += size
+        if held > SPLIT_BYTES // 2 or len(small) == _FILES_A_SPLIT:
+            splits.append(FileSplit(reader, tuple(small)))
+            small, held = [], 0
+    return splits + [FileSplit(reader, tuple(small))] * bool(small)

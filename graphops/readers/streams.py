@@ -1,0 +1,211 @@
+"""Opening a file as bytes, through any compression. The content decides, not the name."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import IO, Any
+
+import pyarrow as pa
+
+from graphops.errors import InputError
+from graphops.readers import limits
+from graphops.readers.files import File, explain, is_data, list_files, require_parts
+from graphops.storage.names import redact
+
+_MAGIC = {
+    "gzip": rb"\x1f\x8b",
+    "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
+    "xz": rb"\xfd7zXZ\x00",
+    "zstd": rb"\x28\xb5\x2f\xfd|\x50\x2a\x4d\x18",
+}
+_OPENERS: dict[str, Any] = {
+    "gzip": gzip.open,
+    "bz2": bz2.open,
+    "xz": lzma.open,
+    "zstd": lambda raw: pa.CompressedInputStream(raw, "zstd"),
+}
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+def _is_http(file: File) -> bool:
+    return file.url.lower().startswith(("http://", "https://"))
+
+
+@contextmanager
+def open_stored(file: File, seekable: bool = False) -> Iterator[IO[bytes]]:
+    """Open the bytes as they are stored, and turn a failure to read them into a message."""
+    try:
+        with ExitStack() as stack:
+            yield _stored(file, seekable, stack)
+    except _DAMAGE as error:
+        raise _damaged(file, error) from None
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise InputError(f"{file.name}: {explain(error)}") from None
+    except Exception as error:
+        # A lost connection is not bad input, but its message may quote the whole URL.
+        if "://" in file.url and not isinstance(error, InputError | pa.ArrowException):
+            raise OSError(f"{file.name}: {explain(error)}") from None
+        raise
+
+
+def _stored(file: File, seekable: bool, stack: ExitStack) -> IO[bytes]:
+    raw: IO[bytes]
+    if file.content is not None:
+        raw = io.BytesIO(file.content)
+    elif "://" not in file.url:
+        raw = stack.enter_context(open(file.url, "rb"))  # noqa: SIM115
+    else:
+        import fsspec
+
+        system, path = fsspec.core.url_to_fs(file.url)
+        # Many web servers ignore ranges, so their files are streamed from the start.
+        raw = stack.enter_context(system.open(path, block_size=0 if _is_http(file) else 1 << 20))
+        if _is_http(file) and (seekable or file.member):
+            download, raw = raw, stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            shutil.copyfileobj(download, raw)
+            raw.seek(0)
+    if file.member is None:
+        return raw
+    try:
+        return stack.enter_context(stack.enter_context(zipfile.ZipFile(raw)).open(file.member))
+    except RuntimeError as error:
+        cause = "it is encrypted" if "encrypted" in str(error) else error
+        raise InputError(f"{file.name}: {cause}; unpack the archive first") from None
+
+
+def _damaged(file: File, error: Exception) -> InputError:
+    return InputError(f"{file.name}: the archive is truncated or damaged ({explain(error)})")
+
+
+def read_up_to(stream: IO[bytes], size: int) -> bytes:
+    """Read ``size`` bytes unless the stream ends, though one read of a socket may give fewer."""
+    data = stream.read(size)
+    while 0 < len(data) < size and (more := stream.read(size - len(data))):
+        data += more
+    return data
+
+
+def _magic(file: File) -> bytes:
+    with open_stored(file) as raw:
+        return read_up_to(raw, 16)
+
+
+def compression(file: File) -> str | None:
+    start = _magic(file)
+    return next((name for name, magic in _MAGIC.items() if re.match(magic, start)), None)
+
+
+def can_seek(file: File) -> bool:
+    """Tell whether a task can start reading in the middle of the file at no cost."""
+    return bool(file.size) and not (file.member or _is_http(file) or compression(file))
+
+
+@contextmanager
+def open_stream(file: File) -> Iterator[IO[bytes]]:
+    """Open the file's content, decompressing as it is read."""
+    codec = compression(file)
+    with open_stored(file) as raw:
+        if codec is None:
+            yield raw
+            return
+        try:
+            with _OPENERS[codec](raw) as stream:
+                yield stream
+        except OSError as error:
+            if error.errno or isinstance(error, ConnectionError | TimeoutError):
+                raise
+            raise _damaged(file, error) from None
+
+
+@contextmanager
+def open_seekable(file: File) -> Iterator[IO[bytes]]:
+    """Open the content of a binary format, whose reader moves about in it."""
+    if file.member or compression(file):
+        yield io.BytesIO(read_whole(file))
+    else:
+        with open_stored(file, seekable=True) as raw:
+            yield raw
+
+
+def read_start(file: File, size: int) -> bytes:
+    with open_stream(file) as stream:
+        return read_up_to(stream, size)
+
+
+def too_large(file: File) -> InputError:
+    return InputError(
+        f"{file.name}: this format is read whole, up to {limits.WHOLE_BYTES >> 20} MB; "
+        "save larger data as CSV or Parquet"
+    )
+
+
+def read_whole(file: File) -> bytes:
+    if (file.size or 0) > limits.WHOLE_BYTES:
+        raise too_large(file)
+    content = io.BytesIO()
+    with open_stream(file) as stream:
+        while block := stream.read(1 << 22):
+            content.write(block)
+            if content.tell() > limits.WHOLE_BYTES:
+                raise too_large(file)
+    return content.getvalue()
+
+
+def find_parts(source: Any) -> list[File]:
+    """List the files of an input, with the members of zip archives in place of the archives."""
+    return unpacked(list_files(source))
+
+
+def unpacked(files: list[File]) -> list[File]:
+    # Among many parts only the name is asked, as opening each would be slow on an object store.
+    def is_zip(file: File) -> bool:
+        suspect = len(files) == 1 or file.name.lower().endswith(".zip")
+        return suspect and _magic(file).startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+    return [part for file in files for part in (_members(file) if is_zip(file) else [file])]
+
+
+def _members(file: File) -> list[File]:
+    with open_stored(file, seekable=True) as raw, zipfile.ZipFile(raw) as archive:
+        entries = {entry.filename: entry for entry in archive.infolist() if not entry.is_dir()}
+    if "[Content_Types].xml" in entries:
+        return [file]  # An Excel workbook is a zip archive too.
+    if "mimetype" in entries or any(name.endswith((".npy", ".pkl")) for name in entries):
+        raise InputError(f"{file.name}: this format is not read; save it as CSV, .xlsx or Parquet")
+    members = [
+        replace(file, name=f"{file.name}/{name}", member=name, size=entry.file_size)
+        for name, entry in sorted(entries.items())
+        if is_data(name.removeprefix("./"))
+    ]
+    if not members:
+        raise InputError(f"{file.name}: the archive holds no data file")
+    return require_parts(members, file.name)
+
+
+def write_scratch(scratch: str, name: str, blocks: Iterable[bytes | memoryview]) -> File:
+    """Write a file in a folder, local or remote, that the workers can see."""
+    if "://" in scratch:
+        import fsspec
+
+        url = f"{scratch.rstrip('/')}/{name}"
+        target = fsspec.open(url, "wb")
+    else:
+        os.makedirs(scratch, exist_ok=True)
+        url = os.path.abspath(os.path.join(scratch, name))
+        target = open(url, "wb")  # noqa: SIM115
+    size = 0
+    with target as stream:
+        for block in blocks:
+            stream.write(block)
+            size += len(block)
+    return File(url, redact(url), size)

@@ -1,0 +1,1 @@
+"""A finished run: its folder, its publishing, its summary and its exports."""

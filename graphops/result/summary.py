@@ -1,0 +1,81 @@
+"""A finished run in a few lines, from its ``run.json``."""
+
+from html import escape
+from typing import Any
+
+from graphops.progress import describe, show
+from graphops.storage.names import redact
+
+DUPLICATE_RULES = {"once": "counted once", "sum": "weights summed", "max": "largest weight kept"}
+TRUTH_SCORES = ("nmi", "ari", "overlapping_nmi", "average_f1")
+STRUCTURE_SCORES = ("modularity", "conductance", "partition_coefficient", "overlap_rate")
+
+_SET_ASIDE = ("self_loops", "duplicates", "zero_weights")
+_UNMATCHED = ("vertices_without_attributes", "vertices_only_in_attributes")
+_PLURALS = {"vertex": "vertices", "community": "communities"}
+
+
+def summary_rows(run: dict[str, Any]) -> list[tuple[str, str]]:
+    graph, metrics = run["graph"], run["metrics"]
+    unplaced = f", {counted(metrics['unplaced'], 'vertex')} unplaced" if metrics["unplaced"] else ""
+    rows = {
+        "Graph": graph_size(graph),
+        "Dropped or merged": describe({name: graph[name] for name in _SET_ASIDE if graph[name]}),
+        "Attributes": describe(
+            {name: graph[name] for name in ("attributes", *_UNMATCHED) if graph.get(name)}
+        ),
+        "Method": f"{run['method']}, {ending(run)}",
+        "Chose": describe(run["chosen"]),
+        "Communities": f"{metrics['communities']:,}{unplaced}",
+        "Scores": describe({name: metrics[name] for name in STRUCTURE_SCORES}),
+        "Against truth": describe(
+            {name: metrics[name] for name in TRUTH_SCORES if name in metrics}
+        ),
+        "Since previous": _since(run["previous"]) if run["previous"] else "",
+        "Time": f"{sum(run['seconds'].values()):.1f} s",
+    }
+    return [(name, text) for name, text in rows.items() if text]
+
+
+def closing_summary(run: dict[str, Any], path: str) -> str:
+    return aligned([*summary_rows(run), ("Result", redact(path))])
+
+
+def _since(previous: dict[str, Any]) -> str:
+    events = describe({name: previous[name] for name in ("born", "ended", "merged", "split")})
+    return f"{previous['vertices_kept_community']:.1%} of vertices kept their community; {events}"
+
+
+def graph_size(graph: dict[str, Any]) -> str:
+    kind = "weighted edge" if graph["weighted"] else "edge"
+    return f"{counted(graph['vertices'], 'vertex')}, {counted(graph['edges'], kind)}"
+
+
+def ending(run: dict[str, Any]) -> str:
+    how = "converged" if run["converged"] else "stopped at max_iter"
+    return f"{counted(run['iterations'], 'iteration')}, {how}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun if count == 1 else _PLURALS.get(noun, f'{noun}s')}"
+
+
+def aligned(rows: list[tuple[str, str]]) -> str:
+    width = max(len(name) for name, _ in rows)
+    return "\n".join(f"{name:<{width}}  {text}" for name, text in rows)
+
+
+def columns(rows: list[dict[str, Any]]) -> str:
+    """A plain table; the first column is set to the left, and the others to the right."""
+    cells = [list(rows[0]), *([show(value) for value in row.values()] for row in rows)]
+    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+    return "\n".join(
+        "  ".join([name.ljust(first), *map(str.rjust, rest, widths)]) for name, *rest in cells
+    )
+
+
+def as_html(rows: list[tuple[str, str]]) -> str:
+    """A bare table, which takes on the notebook's own theme."""
+    left = 'style="text-align: left"'
+    cells = (f"<th {left}>{escape(name)}</th><td {left}>{escape(text)}</td>" for name, text in rows)
+    return f"<table>{''.join(f'<tr>{pair}</tr>' for pair in cells)}</table>"

@@ -1,0 +1,1 @@
+"""The Dask cluster, its tasks, and the exchange of rows between them."""
