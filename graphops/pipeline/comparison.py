@@ -86,7 +86,7 @@ class Comparison:
         with staged.writing(files.COMPARISON_TABLE) as file:
             file.write(text.getvalue().encode())
         versions = {"format_version": files.FORMAT_VERSION, "graphops_version": __version__}
-        record = versions | {"graph": self.session.graph_summary(), "methods": rows}
+        record = versions | {"graph": self.session.intake.graph_summary(), "methods": rows}
         staged.write_json(files.COMPARISON, record)
         publish(staged, self.out)
 

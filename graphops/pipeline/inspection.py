@@ -23,8 +23,8 @@ def inspect_graph(edges: Any, method: str | None = None, **options: Any) -> dict
         median, high = np.percentile(degree, (50, 99))
         estimates = [(job, memory.estimate(session.graph, job, session.hardware)) for job in jobs]
         return {
-            "input": session.input_summary(),
-            "graph": session.graph_summary(),
+            "input": session.intake.input_summary(),
+            "graph": session.intake.graph_summary(),
             "degree": {
                 "min": int(degree.min()),
                 "median": float(median),

@@ -25,8 +25,9 @@ from graphops.methods import get_method
 from graphops.methods.base import Problem
 from graphops.metrics.structure import measure
 from graphops.pipeline import loop, memory, series, tables
+from graphops.pipeline.intake import name_of
 from graphops.pipeline.outcome import Outcome, number_communities
-from graphops.pipeline.session import Session, name_of, open_session
+from graphops.pipeline.session import Session, open_session
 from graphops.progress import Progress, display
 from graphops.readers.ids import require_match
 from graphops.result import files
@@ -80,9 +81,8 @@ class Run:
             self._check_against_graph()
             needed = memory.require_room(graph, job, self.session.hardware)
             self._estimate = int(needed.peak)
-            self.session.progress.say(
-                f"{graph_size(self.session.graph_summary())}; memory {memory.about(needed.peak)}"
-            )
+            size = graph_size(self.session.intake.graph_summary())
+            self.session.progress.say(f"{size}; memory {memory.about(needed.peak)}")
             attributes = Attributes(graph.stored) if graph.stored.attributes else None
             if job.previous is not None:
                 from graphops.pipeline.previous import load_previous
@@ -202,8 +202,8 @@ class Run:
             "chosen": self.outcome.cover.chosen,
             "seed": job.seed,
             "engine": job.engine,
-            "input": session.input_summary(),
-            "graph": session.graph_summary(),
+            "input": session.intake.input_summary(),
+            "graph": session.intake.graph_summary(),
             "iterations": len(self.position.history),
             "converged": self.position.converged,
             "previous": self.previous.summary if self.previous else None,

@@ -4,12 +4,14 @@ import hashlib
 import json
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from graphops.errors import InputError
+from graphops.graph.executor import Executor
+from graphops.graph.layout import Layout
 from graphops.result import publish
 from graphops.storage.folder import Folder
 from graphops.storage.lock import locked
@@ -56,6 +58,17 @@ class Workspace:
         part.remove()
         part.write_json(_KEYS, {"format_version": FORMAT_VERSION, "key": key})
         return used
+
+    def keep_graph(self, layout: Layout, executor: Executor) -> None:
+        """Call it once every file of the graph is written: from then on a rerun may use them."""
+        layout.save()
+
+    def stored_graph(self, executor: Executor, say: Callable[[str], None]) -> Layout | None:
+        """The graph that an earlier try kept, if any."""
+        layout = Layout.load(self.graph)
+        if layout is not None:
+            say("Using the graph that the last try ingested")
+        return layout
 
 
 @contextmanager
