@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from graphops.errors import InputError
+from graphops.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from graphops.api import cluster, compare, open_graph
@@ -12,7 +12,17 @@ if TYPE_CHECKING:
     from graphops.result.stored import Result, load
 
 __version__ = "0.1.0"
-__all__ = ["Graph", "InputError", "Result", "Table", "cluster", "compare", "load", "open_graph"]
+__all__ = [
+    "Graph",
+    "InputError",
+    "InputWarning",
+    "Result",
+    "Table",
+    "cluster",
+    "compare",
+    "load",
+    "open_graph",
+]
 
 # Imported on first use: Dask and Numba take a second, which `graphops --help` should not.
 _HOMES = {

@@ -29,9 +29,14 @@ class Layout:
     """How many distinct attributes the vertices have."""
     counts: dict[str, Any] = field(default_factory=dict)
     """What ingest read, dropped and merged."""
+    directed: bool = False
+    bipartite: bool = False
+    signed: bool = False
+    """Whether negative weights are kept, to repel."""
 
     def partition(self, index: int) -> Partition:
-        load = partial(Partition.load, self.folder, index, self.bounds[index])
+        inward = self.directed or self.bipartite
+        load = partial(Partition.load, self.folder, index, self.bounds[index], inward)
         return cached(self.token, index, load)
 
     def ids(self, index: int | None = None) -> pa.Array:
@@ -61,6 +66,9 @@ class MemoryLayout:
 
     whole: Partition
     volume: float
+    directed: bool = False
+    bipartite: bool = False
+    signed: bool = False
 
     @property
     def bounds(self) -> tuple[int, ...]:

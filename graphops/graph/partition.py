@@ -31,13 +31,17 @@ class Partition:
     weights: np.ndarray
     """float64; empty where every weight is 1, so that one compiled kernel serves both."""
     strength: np.ndarray
-    """float64 weighted degrees. In a coarsened graph they include the edges folded inside."""
+    """float64 weighted degrees. In a coarsened graph they include the edges folded inside.
+    They add up the weights' sizes, so a negative weight raises them too."""
+    inward: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """float64: the part of each weight that runs from ``src`` to ``dst``. Empty unless the graph
+    is directed or two-mode, whose edges run from the source side to the target side."""
     size: int = field(init=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "size", len(self.offsets) - 1)
-        for array in (self.offsets, self.sources, self.weights, self.strength):
-            array.flags.writeable = False
+        for name in _ARRAYS:
+            getattr(self, name).flags.writeable = False
 
     @property
     def stop(self) -> int:
@@ -49,7 +53,7 @@ class Partition:
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in (*self.csr, self.strength))
+        return sum(getattr(self, name).nbytes for name in _ARRAYS)
 
     def vertices(self) -> np.ndarray:
         return np.arange(self.start, self.stop, dtype=np.int32)
@@ -63,8 +67,9 @@ class Partition:
             folder.save(f"{name}-{self.index}", getattr(self, name))
 
     @classmethod
-    def load(cls, folder: Folder, index: int, start: int) -> "Partition":
-        return cls(index, start, *(folder.mapped(f"{name}-{index}") for name in _ARRAYS))
+    def load(cls, folder: Folder, index: int, start: int, inward: bool = False) -> "Partition":
+        names = _ARRAYS if inward else _ARRAYS[:-1]
+        return cls(index, start, *(folder.mapped(f"{name}-{index}") for name in names))
 
     @staticmethod
     def remove(folder: Folder, index: int) -> None:
@@ -72,7 +77,7 @@ class Partition:
             folder.remove(f"{name}-{index}.npy")
 
 
-_ARRAYS = ("offsets", "sources", "weights", "strength")
+_ARRAYS = ("offsets", "sources", "weights", "strength", "inward")
 
 
 def default_partitions(vertices: int, edges: int) -> int:

@@ -25,6 +25,7 @@ from graphops.methods import get_method
 from graphops.methods.base import Problem
 from graphops.metrics.structure import measure
 from graphops.pipeline import loop, memory, series, tables
+from graphops.pipeline.identity import checkpoint_inputs
 from graphops.pipeline.intake import name_of
 from graphops.pipeline.outcome import Outcome, number_communities
 from graphops.pipeline.session import Session, open_session
@@ -161,8 +162,7 @@ class Run:
     def _resume(self) -> bool:
         job, say = self.job, self.session.progress.say
         earlier = self.previous.summary["id"] if self.previous else None
-        options = [job.method, job.k, job.seed, job.engine, job.parameters.model_dump(), earlier]
-        if self.session.work.claim(self._checkpoints, {"options": options}):
+        if self.session.work.claim(self._checkpoints, checkpoint_inputs(job, earlier)):
             say("The options changed since the last try: starting afresh")
         try:
             position = checkpoint.load(self.session.graph, self._checkpoints / "latest")
