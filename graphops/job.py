@@ -59,7 +59,13 @@ class GraphOptions(BaseModel):
 
     @property
     def read_options(self) -> ReadOptions:
-        return ReadOptions(**{name: getattr(self, name) for name in ReadOptions.__annotations__})
+        return ReadOptions(
+            **{
+                name: getattr(self, name)
+                for name in ReadOptions.__annotations__
+                if hasattr(self, name)
+            }
+        )
 
     def check(self) -> None:
         if self.scheduler is not None and (self.workers or self.memory_limit):

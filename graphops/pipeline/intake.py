@@ -1,7 +1,6 @@
 """The two stages that turn the input into a stored graph, and what they found."""
 
 import os
-from dataclasses import asdict
 from typing import Any
 
 import pyarrow as pa
@@ -86,7 +85,7 @@ class Intake:
         return {
             "fingerprints": [self.source.fingerprint, *map(fingerprint, given.values())],
             "options": [list(given), options.duplicates, options.partitions],
-            "read": asdict(options.read_options),
+            "read": options.read_options.key(),
         }
 
     def _shuffle(self) -> Ingested:

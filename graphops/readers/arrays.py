@@ -1,11 +1,12 @@
 """Strings and masks by way of their buffers, as Arrow's own conversions import pandas."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from graphops.buffers import to_numpy
+from graphops.buffers import to_arrow, to_numpy
 
 
 def chunked(array: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
@@ -49,3 +50,27 @@ def is_blank(values: pa.ChunkedArray) -> np.ndarray:
         lengths = [np.diff(string_parts(chunk)[1]) for chunk in values.chunks if len(chunk)]
         blank |= np.concatenate(lengths) == 0
     return blank
+
+
+def cell_text(value: Any) -> str:
+    """Write a value as a file would: ``7`` for 7.0, and nothing for a missing one."""
+    if isinstance(value, float | np.floating):
+        is_whole = float(value).is_integer() and abs(float(value)) < 2**53
+        return "" if np.isnan(value) else str(int(value)) if is_whole else repr(float(value))
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def to_column(values: Any) -> pa.ChunkedArray:
+    """Convert a Series, array or collection. Values of mixed types become text."""
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return chunked(values)
+    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iuf":
+        return chunked(to_arrow(values))
+    if not hasattr(values, "dtype"):
+        values = list(values)
+    try:
+        return chunked(pa.array(values, from_pandas=True))
+    except (pa.ArrowException, OverflowError, TypeError):
+        return chunked(pa.array([cell_text(value) or None for value in values], pa.string()))

@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 from graphops.buffers import to_arrow
 from graphops.errors import InputError
 from graphops.readers import names
-from graphops.readers.arrays import chunked, from_strings, is_blank, joined
+from graphops.readers.arrays import cell_text, chunked, from_strings, is_blank, joined
 from graphops.readers.files import is_location
 from graphops.readers.formats.detect import detect_format
 from graphops.readers.formats.records import is_json_lines, load_json
-from graphops.readers.frames import cell_text, memory_table
+from graphops.readers.frames import memory_table
 from graphops.readers.ids import as_ids, concat_ids
 from graphops.readers.sides import (
     Side,

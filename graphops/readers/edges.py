@@ -4,7 +4,7 @@ import hashlib
 import os
 import uuid
 from collections.abc import Iterator
-from dataclasses import astuple, replace
+from dataclasses import replace
 from typing import Any
 
 from graphops.errors import InputError
@@ -32,7 +32,8 @@ def open_edges(edges: Any, options: ReadOptions, scratch: str) -> EdgeSource:
     if not all(isinstance(path, str | os.PathLike) for path in paths):
         from graphops.readers.memory import open_memory
 
-        return open_memory(edges, options, os.fspath(scratch))
+        source = open_memory(edges, options, os.fspath(scratch))
+        return replace(source, bipartite=options.bipartite)
     if is_pipe(edges):
         spooled = _spool(edges, os.fspath(scratch))
         files, identity = [spooled], spooled.stamp
@@ -48,8 +49,9 @@ def open_edges(edges: Any, options: ReadOptions, scratch: str) -> EdgeSource:
         plan_splits(reading.reader, files),
         reading.weighted,
         f"{name}: " + f"{codec}, " * bool(codec) + reading.description,
-        identity and digest(identity, astuple(options)),
+        identity and digest(identity, tuple(options.key().values())),
         {**reading.details, "files": len(files), "compression": codec},
+        options.bipartite,
     )
 
 

@@ -1,19 +1,27 @@
 """Vertex ids: when they are integers, and how ids from two inputs are matched."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from graphops.buffers import to_numpy
+from graphops.buffers import to_arrow, to_numpy
 from graphops.errors import InputError
-from graphops.readers.arrays import chunked, from_strings, is_blank, joined, string_parts
-
-Where = Callable[[int], str]
-"""Names the place of a row for a message, such as ``edges.csv, line 7``."""
+from graphops.readers.arrays import (
+    from_strings,
+    is_blank,
+    joined,
+    string_parts,
+    to_column,
+    to_mask,
+)
+from graphops.readers.source import SIDES, Warn, unheard
+from graphops.readers.table import Where
 
 _ZERO, _NINE, _MINUS = b"09-"
+_LARGEST_STRINGS = 1 << 30
+"""Arrow's plain strings hold 2 GiB in all, so ids of more bytes than this stay large ones."""
 _EXACT_FLOATS = {16: 2.0**11, 32: 2.0**24, 64: 2.0**53}
 
 
@@ -97,11 +105,19 @@ def _require_whole(values: pa.ChunkedArray, where: Where, role: str) -> None:
 
 
 def _column(ids: Any) -> pa.ChunkedArray:
-    if not isinstance(ids, pa.Array | pa.ChunkedArray):
-        from graphops.readers.frames import to_column
+    column = to_column(ids)
+    if column.type == pa.large_string() and column.nbytes > _LARGEST_STRINGS:
+        return column
+    return as_ids(column, lambda row: f"id {row + 1}")
 
-        ids = to_column(ids)
-    return as_ids(chunked(ids), lambda row: f"id {row + 1}")
+
+def _comparable(ids: Any, known: Any) -> list[pa.ChunkedArray]:
+    columns = [_column(ids), _column(known)]
+    if any(
+        column.type == pa.large_string() or column.nbytes > _LARGEST_STRINGS for column in columns
+    ):
+        return [column.cast(pa.large_string()) for column in columns]
+    return common_type(columns)
 
 
 def match_ids(ids: Any, known: Any) -> np.ndarray:
@@ -111,7 +127,14 @@ def match_ids(ids: Any, known: Any) -> np.ndarray:
     """
     import pyarrow.compute as pc
 
-    wanted, among = common_type([_column(ids), _column(known)])
+    wanted, among = _comparable(ids, known)
+    if among.type == pa.large_string():
+        # index_in would gather the known ids in one array of plain strings.
+        coded = pa.chunked_array(among.chunks + wanted.chunks, among.type).dictionary_encode()
+        codes = np.concatenate([to_numpy(chunk.indices, np.int32) for chunk in coded.chunks])
+        first = np.full(len(codes), -1, np.int64)
+        first[codes[: len(among)][::-1]] = np.arange(len(among))[::-1]
+        return first[codes[len(among) :]]
     found = pc.index_in(wanted, value_set=among)
     positions = np.full(len(wanted), -1, np.int64)
     positions[~is_blank(found)] = to_numpy(found.drop_null(), np.int32)
@@ -120,13 +143,63 @@ def match_ids(ids: Any, known: Any) -> np.ndarray:
 
 def require_match(ids: Any, known: Any, what: str) -> np.ndarray:
     """Do as ``match_ids``, but refuse an input, named by ``what``, that shares no id."""
-    positions = match_ids(ids, known)
+    return locate(pa.Table.from_arrays([to_column(ids)], ["vertex"]), known, None, what)
+
+
+def locate(
+    table: pa.Table, known: Any, is_target: np.ndarray | None, what: str, warn: Warn = unheard
+) -> np.ndarray:
+    """Return the position in ``known`` of each row's ``vertex``, or -1, as ``match_sides`` does.
+
+    A table, named by ``what``, that shares no id is refused. Ids that match nothing are counted
+    in a warning.
+    """
+    ids = table["vertex"]
+    positions = match_sides(table, known, is_target, what)
     if not (positions >= 0).any():
         raise InputError(
             f"no id in {what} matches a vertex of the graph: "
             f"its ids look like {_samples(ids)}, and the graph's like {_samples(known)}"
         )
+    if warn is not unheard and (positions < 0).any():
+        absent = ids.filter(to_arrow(positions < 0)).unique()
+        warn(
+            f"{len(absent):,} of the {len(ids.unique()):,} ids in {what} match no vertex and are "
+            f"left out, such as {_samples(absent)}; if they belong in the graph, correct them or "
+            "add them with --vertices"
+        )
     return positions
+
+
+def match_sides(table: pa.Table, known: Any, is_target: np.ndarray | None, what: str) -> np.ndarray:
+    """Do as ``match_ids`` for a table of ``vertex`` and perhaps ``side``.
+
+    ``is_target`` flags the known vertices on the target side, and is ``None`` for a graph of one
+    mode. An id may also name its side as ``source:3``. One that could mean both is refused.
+    """
+    import pyarrow.compute as pc
+
+    ids = _column(table["vertex"])
+    if is_target is None:
+        return match_ids(ids, known)
+    found = []
+    for side, flags in zip(SIDES, (~is_target, is_target), strict=True):
+        own = to_column(known).filter(to_arrow(flags))
+        at = match_ids(ids, own)
+        if ids.type != pa.int64():
+            rows = np.flatnonzero((at < 0) & to_mask(pc.match_substring_regex(ids, f"^{side}:.")))
+            at[rows] = match_ids(pc.utf8_slice_codeunits(ids.take(rows), len(side) + 1), own)
+        if "side" in table.column_names:
+            said = table["side"].cast(pa.string()).fill_null(side)
+            at[to_mask(pc.not_equal(said, side))] = -1
+        found.append(np.append(np.flatnonzero(flags), -1)[at])
+    if (both := (found[0] >= 0) & (found[1] >= 0)).any():
+        first = ids[int(both.argmax())].as_py()
+        raise InputError(
+            f"{what}: the id {first!r} is on both sides of the graph; say which is meant, with a "
+            f"column 'side' that holds source or target, or as source:{first} or target:{first}"
+        )
+    return np.maximum(*found)
 
 
 def _samples(ids: Any) -> str:

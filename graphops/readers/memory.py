@@ -12,12 +12,12 @@ import pyarrow as pa
 from graphops.buffers import to_arrow, to_numpy
 from graphops.errors import InputError
 from graphops.readers import names
-from graphops.readers.arrays import chunked, from_strings
+from graphops.readers.arrays import cell_text, chunked, from_strings, to_column
 from graphops.readers.batches import block_batch, gathered, vertex_batch
 from graphops.readers.columns import choose_columns
 from graphops.readers.files import File
 from graphops.readers.formats.edgelist import describe_table, table_batches
-from graphops.readers.frames import cell_text, frame_table, is_frame, memory_table, to_column
+from graphops.readers.frames import frame_table, is_frame, memory_table
 from graphops.readers.ids import as_ids
 from graphops.readers.source import BATCH_ROWS, EdgeBatch, EdgeSource, ReadOptions
 from graphops.readers.streams import open_stored, write_scratch

@@ -117,3 +117,8 @@ def all_match(pattern: re.Pattern[str], values: Sequence[str]) -> bool:
 def mostly_match(pattern: re.Pattern[str], values: Sequence[str], share: float = 0.9) -> bool:
     matches = sum(1 for value in values if pattern.fullmatch(value))
     return bool(values) and matches >= share * len(values)
+
+
+def are_names(labels: Sequence[str]) -> bool:
+    """Tell labels that name vertices from those that name their classes, which repeat."""
+    return 2 * len(set(labels)) > len(labels)

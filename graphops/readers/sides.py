@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from graphops.errors import InputError
@@ -13,7 +14,7 @@ from graphops.readers.files import File
 from graphops.readers.formats.tabular import align, first_with_rows, mismatch, open_table
 from graphops.readers.frames import frame_table, is_frame
 from graphops.readers.ids import as_ids, concat_ids
-from graphops.readers.source import ReadOptions
+from graphops.readers.source import SIDES, ReadOptions
 from graphops.readers.table import Request, Table
 
 
@@ -42,6 +43,31 @@ class Side:
             return int(is_long or is_id or len(set(second)) == len(second))
         is_value = names.plain(header[0]) in names.LABELS + names.ATTRIBUTES
         return (names.find(header, names.VERTICES) or 0) if is_value else 0
+
+    def side_column(self) -> int | None:
+        """The column that says on which side of a two-mode graph each vertex lies."""
+        column = names.find(self.table.names, ["side"])
+        if column is None or not {*map(str.lower, self.table.values(column))} <= {*SIDES}:
+            return None
+        return column
+
+    def other_columns(self) -> list[int]:
+        """The columns that are not the ids, their sides or row numbers."""
+        header, taken = self.table.names, (self.vertex_column(), self.side_column())
+        others = [column for column in range(self.table.width) if column not in taken]
+        return [column for column in others if not (header and names.is_row_number(header[column]))]
+
+    def sided(self, table: pa.Table, rows: np.ndarray | None = None) -> pa.Table:
+        """Add ``side`` to a table whose rows came from these ``rows``, if the input has sides."""
+        import pyarrow.compute as pc
+
+        if (column := self.side_column()) is None:
+            return table
+        said = pc.ascii_lower(as_text(self.read(self.vertex_column(), [column])[1], "side"))
+        said = pc.if_else(pc.equal(said, ""), None, said)
+        if odd := set(said.unique().to_pylist()) - {*SIDES, None}:
+            raise InputError(f"{self.table.name}: a side is source or target, not {min(odd)!r}")
+        return table.append_column("side", said if rows is None else said.take(rows))
 
     def read(self, vertex: int, others: Sequence[int]) -> list[pa.ChunkedArray]:
         """Return the checked ids and then the other columns, from all the parts."""

@@ -1,11 +1,12 @@
 """What every tabular format offers: names and a sample to choose columns by, then blocks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from graphops.readers.ids import Where
+Where = Callable[[int], str]
+"""Names the place of a row for a message, such as ``edges.csv, line 7``."""
 
 SAMPLE_ROWS = 1000
 

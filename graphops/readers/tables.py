@@ -1,7 +1,6 @@
-"""Reading extra vertices and ground truth."""
+"""Reading ground truth."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,62 +10,32 @@ import pyarrow.compute as pc
 from graphops.buffers import to_arrow, to_numpy
 from graphops.errors import InputError
 from graphops.readers import names
-from graphops.readers.arrays import chunked, from_strings, is_blank
+from graphops.readers.arrays import cell_text, chunked, from_strings, is_blank
 from graphops.readers.files import File, is_location
 from graphops.readers.formats.detect import detect_format
 from graphops.readers.formats.records import is_json_lines, load_json
-from graphops.readers.frames import cell_text, to_column
 from graphops.readers.ids import as_ids, common_type, concat_ids
 from graphops.readers.sides import Side, as_text, exploded, file_side, frame_side, is_collection
-from graphops.readers.source import ReadOptions
+from graphops.readers.source import ReadOptions, Warn, unheard
 from graphops.readers.streams import find_parts
 from graphops.readers.table import Table
 from graphops.readers.text.chunks import open_text
 from graphops.readers.text.dialect import SPACES, Dialect
 from graphops.readers.text.lists import split_lists
 from graphops.readers.text.sniff import Head, read_head
-from graphops.readers.text.table import TextTable
-
-_NO_DELIMITER = "\x1f"
+from graphops.readers.vertices import read_vertex_table
 
 Pairs = list[pa.ChunkedArray]
 """A column of vertices and a column of their labels."""
 
 
-def read_vertices(source: Any, encoding: str | None = None) -> pa.ChunkedArray:
-    """Read ids from a file with one a line, the id column of a table, or a collection."""
-    if is_location(source):
-        files, options = find_parts(source), ReadOptions(encoding=encoding)
-        side = file_side(files, options)
-        if _is_names_with_spaces(side.table):
-            side = file_side(files, replace(options, delimiter=_NO_DELIMITER))
-    elif hasattr(source, "columns"):
-        side = frame_side(
-            source.iloc[:, :1].set_axis(["vertex"], axis=1) if _is_lone(source) else source,
-            "vertices",
-        )
-    elif is_collection(source) or isinstance(source, Mapping):
-        return concat_ids([as_ids(to_column(source), lambda row: f"vertices, item {row + 1}")])
-    else:
-        raise InputError(f"cannot read vertices from a {type(source).__name__}")
-    return side.read(side.vertex_column(), [])[0]
-
-
-def _is_lone(frame: Any) -> bool:
-    return hasattr(frame, "iloc") and len(frame.columns) == 1 and frame.index.name is None
-
-
-def _is_names_with_spaces(table: Table) -> bool:
-    """Tell lines such as ``New York`` from the columns of a space-separated table."""
-    if not isinstance(table, TextTable) or table.dialect.delimiter != SPACES:
-        return False
-    if all(len(row) == 1 for row in table.sample) and table.width == 1 and not table.first_line:
-        return not table.integers
-    is_table = table.width > 1 and names.find(table.names, names.VERTICES[:6]) is not None
-    return not is_table and not names.all_match(names.INTEGER, table.values(0))
-
-
-def read_truth(source: Any, format: str | None = None, encoding: str | None = None) -> pa.Table:
+def read_truth(
+    source: Any,
+    format: str | None = None,
+    encoding: str | None = None,
+    column: str | None = None,
+    warn: Warn = unheard,
+) -> pa.Table:
     """Read true communities as distinct rows of ``vertex`` and ``label``, numbered from 0.
 
     ``format`` is ``labels`` for rows of a vertex and its label, ``sets`` for one community a
@@ -219,3 +188,7 @@ def _sets(files: list[File], options: ReadOptions) -> Pairs:
     if not sum(map(len, members)):
         raise InputError(f"{files[0].name} is empty")
     return [concat_ids(members), chunked(to_arrow(np.concatenate(labels)))]
+
+
+def read_vertices(source: Any, encoding: str | None = None) -> pa.ChunkedArray:
+    return read_vertex_table(source, encoding)["vertex"]

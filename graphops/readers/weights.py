@@ -10,7 +10,7 @@ import pyarrow as pa
 from graphops.buffers import to_numpy
 from graphops.errors import InputError
 from graphops.readers.arrays import is_blank, string_parts
-from graphops.readers.ids import Where
+from graphops.readers.table import Where
 
 _PLAIN = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)", re.IGNORECASE)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")

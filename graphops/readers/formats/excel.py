@@ -10,9 +10,8 @@ from typing import Any
 
 from graphops.errors import InputError
 from graphops.readers import limits, names
-from graphops.readers.arrays import from_strings
+from graphops.readers.arrays import cell_text, from_strings
 from graphops.readers.files import File
-from graphops.readers.frames import cell_text
 from graphops.readers.streams import open_seekable, too_large
 from graphops.readers.table import SAMPLE_ROWS, Block, Request, Table
 from graphops.readers.text.dialect import Row

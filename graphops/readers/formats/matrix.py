@@ -14,10 +14,10 @@ from graphops.readers.arrays import chunked
 from graphops.readers.batches import block_batch, vertex_batch
 from graphops.readers.columns import choose_columns
 from graphops.readers.files import File
-from graphops.readers.ids import Where, common_type
+from graphops.readers.ids import common_type
 from graphops.readers.source import BATCH_ROWS, EdgeBatch, ReadOptions
 from graphops.readers.splits import Reading
-from graphops.readers.table import Block, Request
+from graphops.readers.table import Block, Request, Where
 from graphops.readers.text.header import Hints
 from graphops.readers.text.sniff import Head, given_delimiter, sniff_table
 from graphops.readers.text.table import TextTable
