@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from graphops.engine.graph import Graph
-from graphops.engine.table import Table, summed
+from graphops.engine.store import Engine
+from graphops.engine.table import summed
 from graphops.graph import cache
 from graphops.graph.layout import Layout
 from graphops.graph.partition import Partition, balanced_bounds, offsets_of
@@ -44,7 +45,7 @@ class _CoarseLayout(Layout):
 
 @contextmanager
 def coarsened(
-    graph: Graph, labels: Table, count: int, within: np.ndarray | None = None, spent: bool = False
+    graph: Graph, labels: np.ndarray, count: int, within: np.ndarray = _ANY, spent: bool = False
 ) -> Iterator[Graph]:
     """The graph of the groups that int32 ``labels`` number from 0 to ``count - 1``.
 
@@ -52,10 +53,17 @@ def coarsened(
     If ``within`` gives each group an int32 label too, only edges between like labels are kept.
     If ``graph`` is itself coarse and is now ``spent``, its files go as soon as they are read.
     """
-    groups = labels.whole, count, _ANY if within is None else graph.broadcast(within)
-    if graph.partitions == 1 and graph.executor.shares_memory:
-        yield Graph.in_memory(*graph.collect(_fold_partition, *groups))
+    if graph.engine == "dataframe":
+        from graphops.engine.link_frames import between_groups
+
+        strength = np.bincount(labels, graph.strength.to_numpy(), count)
+        offsets, sources, weights = between_groups(graph, labels, count, within)
+        yield Graph.in_memory(Partition(0, 0, offsets, sources, weights, strength), graph.engine)
         return
+    if graph.partitions == 1 and graph.executor.shares_memory:
+        yield Graph.in_memory(_fold_partition(graph.layout.partition(0), labels, within, count))
+        return
+    groups = graph.broadcast(labels), graph.broadcast(within), count
     source = graph.stored
     token = f"{source.token}/{uuid.uuid4().hex}"
     folder = source.folder / f"state/{uuid.uuid4().hex}"
@@ -76,21 +84,24 @@ def coarsened(
         folder.remove()
 
 
-def in_one_task(graph: Graph, function: Callable[..., Any], *arguments: Any) -> Any:
-    """``function(graph, *arguments)`` for a graph of one partition, with no round trip a step.
+def where_quickest(graph: Graph, function: Callable[..., Any], *arguments: Any) -> Any:
+    """``function(graph, *arguments)``; on a graph of one partition, with no round trip a step.
 
     The arguments and the value are plain data, not tables.
     """
-    (value,) = graph.collect(_call_in_memory, function, *arguments)
-    return value
+    if graph.is_at_hand or graph.partitions > 1:
+        return function(graph, *arguments)
+    return graph.collect(_call_in_memory, graph.engine, function, *arguments)[0]
 
 
-def _call_in_memory(partition: Partition, function: Callable[..., Any], *arguments: Any) -> Any:
-    return function(Graph.in_memory(partition), *arguments)
+def _call_in_memory(
+    partition: Partition, engine: Engine, function: Callable[..., Any], *arguments: Any
+) -> Any:
+    return function(Graph.in_memory(partition, engine), *arguments)
 
 
 def _fold_partition(
-    partition: Partition, labels: np.ndarray, count: int, within: np.ndarray
+    partition: Partition, labels: np.ndarray, within: np.ndarray, count: int
 ) -> Partition:
     own = labels[partition.start : partition.stop]
     strength = np.bincount(own, partition.strength, count)
@@ -168,7 +179,7 @@ def _sum_rows(
     total = np.zeros(count)
     filled = position = 0
     for group in range(stop - start):
-        total[start + group] = 1.0  # Never new, so the group's own edges leave no loop.
+        total[start + group] = np.inf  # Never new, so the group's own edges leave no loop.
         while position < ends[group]:
             last = len(order) - 1
             prefetch(offsets, order[min(position + LOOKAHEAD // 4, last)])
@@ -190,6 +201,7 @@ def _sum_rows(
         for entry in range(np.uint64(filled), np.uint64(found)):
             label, place = np.uint32(new_sources[entry]), np.uint64(filled)
             new_sources[place], new_weights[place], total[label] = label, total[label], 0.0
-            filled += within.size == 0 or within[label] == within[start + group]
+            alike = within.size == 0 or within[label] == within[start + group]
+            filled += alike and new_weights[place] != 0  # Signed weights may cancel.
         new_offsets[group + 1] = filled
     return new_offsets

@@ -24,3 +24,16 @@ class Groups(NamedTuple):
 
 def groups_of(partition: Partition) -> Groups:
     return Groups(*partition.csr, partition.strength, partition.start)
+
+
+class LabelGroups(NamedTuple):
+    """A run of vertices, each with the labels among its neighbours, in no set order."""
+
+    offsets: np.ndarray
+    labels: np.ndarray
+    weights: np.ndarray
+    """The sum over the vertex's edges to neighbours with that label."""
+    edges: np.ndarray
+    """Their number."""
+    strength: np.ndarray
+    start: int

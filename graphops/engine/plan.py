@@ -69,15 +69,15 @@ class Plan:
 
     def _evaluate(self, node: Any, index: int, known: dict[Any, Any]) -> Any:
         if isinstance(node, Whole):
-            return _read_only(node.table.shared_whole())
+            return read_only(node.table.shared_whole())
         if node is not OwnPartition and not isinstance(node, Apply | MemorySlot | FolderSlot):
-            return _read_only(node)
+            return read_only(node)
         if node not in known:
             if isinstance(node, Apply):
                 arguments = [self._evaluate(item, index, known) for item in node.arguments]
-                known[node] = _read_only(node.function(*arguments))
+                known[node] = read_only(node.function(*arguments))
             elif isinstance(node, MemorySlot | FolderSlot):
-                known[node] = _read_only(node.read(index))
+                known[node] = read_only(node.read(index))
             else:
                 known[node] = self.layout.partition(index)
         return known[node]
@@ -89,7 +89,7 @@ class Plan:
         return rows
 
 
-def _read_only(value: Any) -> Any:
+def read_only(value: Any) -> Any:
     """Tasks share arrays and may run twice, so none may change its input."""
     if isinstance(value, np.ndarray):
         value = value.view()

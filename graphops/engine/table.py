@@ -3,17 +3,29 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from graphops.engine.keyed import sum_by
 from graphops.engine.plan import Apply, Whole
+from graphops.graph.executor import Executor
+from graphops.graph.layout import Layout
 from graphops.runtime.exchange import Slot
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from graphops.engine.graph import Graph
+
+class _Owner(Protocol):
+    """What a table needs of its graph."""
+
+    executor: Executor
+
+    @property
+    def stored(self) -> Layout: ...
+
+    def compute(self, *wanted: Any) -> list[Any]: ...
 
 
 class Table:
@@ -23,7 +35,7 @@ class Table:
     step since the last stored table fused into one task for each partition.
     """
 
-    def __init__(self, graph: "Graph", node: Apply | Slot) -> None:
+    def __init__(self, graph: _Owner, node: Apply | Slot) -> None:
         self._graph = graph
         self._node = node
 
@@ -56,6 +68,10 @@ class Table:
 
     def min(self) -> Any:
         return np.min(self.aggregate(np.min, 0), axis=0)
+
+    def groupby(self, labels: "Table") -> "ByCommunity":
+        """The rows grouped by their vertices' labels. Negative labels are left out."""
+        return ByCommunity(self, labels)
 
     def persist(self) -> "Table":
         """Store the table now, so that later uses do not compute it again."""
@@ -91,6 +107,17 @@ class Summary:
     """Marks a recipe whose values go to the driver, as a list in partition order."""
 
     table: Table
+
+
+@dataclass(frozen=True)
+class ByCommunity:
+    table: Table
+    labels: Table
+
+    def sum(self) -> np.ndarray:
+        """A table keyed by community: row ``c`` has the float64 totals of label ``c``."""
+        count = max(int(self.labels.max()) + 1, 0)
+        return summed(self.labels.aggregate(sum_by, self.table, count))
 
 
 def summed(parts: Iterable[Any]) -> Any:

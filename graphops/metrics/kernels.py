@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
+from graphops.jit import inline, kernel
 
 PRIMARY, EVERY = range(2)
 SIZE, VOLUME, WEIGHT_INSIDE, EDGES_INSIDE = range(4)
@@ -42,54 +42,31 @@ def pack_members(community: np.ndarray, member: np.ndarray, width: int) -> np.nd
 
 @kernel
 def community_sums(
-    offsets: np.ndarray,
-    sources: np.ndarray,
-    weights: np.ndarray,
-    strength: np.ndarray,
-    start: int,
     members: np.ndarray,
+    strength: np.ndarray,
+    primary: tuple[np.ndarray, ...],
+    every: tuple[np.ndarray, ...],
     count: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    """Sums by community, of its primary members and of all; and its best-connected member.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Sums by community, of its primary members and of all; and its best-connected member's row.
 
-    The last value counts, over the vertices, the other primary communities among the neighbours.
+    ``primary`` and ``every`` are each vertex's weight and edges to those members.
     """
     sums = np.zeros((count, 2, 4))
-    center, center_weight = np.zeros(count, np.int64), np.full(count, -1.0)
-    # The last entry is for the padding, -1, so that the loop over edges need not branch.
-    seen_by = np.full(count + 1, -1, np.int32)
-    width, foreign = members.shape[1], 0
-    for row in range(len(strength)):
-        first, last = np.uint64(offsets[row]), np.uint64(offsets[row + 1])
-        own, weight, edges, others_overlap = members[start + row, 0], 0.0, 0, False
-        seen_by[-1] = seen_by[own] = row
-        for edge in range(first, last):
-            prefetch(members, sources[min(int(np.int64(edge)) + LOOKAHEAD, len(sources) - 1)])
-            source = np.uint32(sources[edge])
-            other = members[source, 0]
-            foreign += seen_by[other] != row
-            seen_by[other] = row
-            weight += (other == own) * (weights[edge] if weights.size else 1.0)
-            edges += other == own
-            others_overlap |= width > 1 and members[source, 1] >= 0
-        for slot in range(width):
-            own = members[start + row, slot]
+    center, center_weight = np.zeros(count, np.int64), np.full(count, -np.inf)
+    for row in range(len(members)):
+        for slot in range(members.shape[1]):
+            own, weight = members[row, slot], every[0][row, slot]
             if own < 0:
                 break
             if slot == 0:
-                _add_member(sums, own, PRIMARY, strength[row], weight, edges)
-            if slot or others_overlap:
-                weight, edges = 0.0, 0
-                for edge in range(first, last):
-                    shares = False
-                    for theirs in range(width):
-                        shares |= members[np.uint32(sources[edge]), theirs] == own
-                    weight += shares * (weights[edge] if weights.size else 1.0)
-                    edges += shares
-            _add_member(sums, own, EVERY, strength[row], weight, edges)
+                _add_member(
+                    sums, own, PRIMARY, strength[row], primary[0][row, 0], primary[1][row, 0]
+                )
+            _add_member(sums, own, EVERY, strength[row], weight, every[1][row, slot])
             if weight > center_weight[own]:
-                center[own], center_weight[own] = start + row, weight
-    return sums, center, center_weight, foreign
+                center[own], center_weight[own] = row, weight
+    return sums, center, center_weight
 
 
 @inline

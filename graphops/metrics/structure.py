@@ -1,14 +1,15 @@
-"""Scores that need only the graph: one superstep over the edges, then sums by community."""
+"""Scores that need only the graph: a label superstep, then sums by community."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from graphops.community.labels import alone_if_unplaced
+from graphops.community.objective import Objective
 from graphops.engine.cover import Cover
 from graphops.engine.graph import Graph
 from graphops.engine.table import Table
-from graphops.graph.partition import Partition
 from graphops.metrics import kernels
 from graphops.metrics.kernels import EDGES_INSIDE, EVERY, PRIMARY, SIZE, VOLUME, WEIGHT_INSIDE
 
@@ -35,8 +36,6 @@ class _Totals:
     center: np.ndarray
     center_weight: np.ndarray
     foreign: int
-    unplaced: np.ndarray
-    """How many vertices have no place, and the sum of their squared strengths."""
 
 
 def measure(graph: Graph, cover: Cover) -> Structure:
@@ -46,33 +45,39 @@ def measure(graph: Graph, cover: Cover) -> Structure:
     members = cover.community.map(kernels.pack_members, cover.member, width)
     graph.compute(members)
 
-    totals = _totals(graph, members, cover.count)
-    sums, placed = totals.sums[:, EVERY], max(1, graph.vertex_count - int(totals.unplaced[0]))
+    totals = _totals(graph, members, width, cover.count)
+    sums, placed = totals.sums[:, EVERY], int(totals.sums[:, PRIMARY, SIZE].sum())
     conductance = _conductance(sums, graph)
     metrics = {
         "communities": len(totals.present),
+        "modularity": _modularity(totals, graph, members),
         **_partition_metrics(totals, graph),
         "member_conductance": _mean(conductance[totals.present]),
-        "partition_coefficient": float(squares / placed),
-        "partition_entropy": float(entropy / placed),
+        "partition_coefficient": float(squares / max(placed, 1)),
+        "partition_entropy": float(entropy / max(placed, 1)),
         "overlap_rate": float(overlapping / graph.vertex_count),
-        "unplaced": int(totals.unplaced[0]),
+        "unplaced": graph.vertex_count - placed,
     }
     size = sums[:, SIZE].astype(np.int64)
     return Structure(metrics, size, conductance, _density(sums), totals.center, members)
 
 
+def _modularity(totals: _Totals, graph: Graph, members: Table) -> float:
+    """Of the graph's kind. A vertex with no place counts as a community of its own."""
+    objective, labels = Objective.of(graph), alone_if_unplaced(members.to_numpy()[:, 0])
+    cut = objective.weight - totals.sums[:, PRIMARY, WEIGHT_INSIDE].sum()
+    return objective.value(float(cut), objective.totals(labels, int(labels.max()) + 1))
+
+
 def _partition_metrics(totals: _Totals, graph: Graph) -> dict[str, float]:
-    """On the primary communities. A vertex with no place counts as a community of its own."""
-    volume, sums = graph.volume or 1.0, totals.sums[:, PRIMARY]
+    """On the primary communities."""
+    sums = totals.sums[:, PRIMARY]
     present = sums[:, SIZE] > 0
-    expected = (np.square(sums[:, VOLUME]).sum() + totals.unplaced[1]) / volume**2
     edges_inside = sums[:, EDGES_INSIDE].sum() / 2
     pairs_across = (
         math.comb(graph.vertex_count, 2) - (sums[:, SIZE] * (sums[:, SIZE] - 1)).sum() / 2
     )
     return {
-        "modularity": float(sums[:, WEIGHT_INSIDE].sum() / volume - expected),
         "conductance": _mean(_conductance(sums, graph)[present]),
         "coverage": float(edges_inside / max(1, graph.edge_count)),
         "internal_density": _mean(_density(sums)[present]),
@@ -81,31 +86,35 @@ def _partition_metrics(totals: _Totals, graph: Graph) -> dict[str, float]:
     }
 
 
-def _totals(graph: Graph, members: Table, count: int) -> _Totals:
+def _totals(graph: Graph, members: Table, width: int, count: int) -> _Totals:
+    every = primary = graph.join(members, "multiply").groupby("dst", "label").sum().own()
+    if width > 1:
+        first = members.map(np.take, 0, 1)
+        primary = graph.join(first, "multiply").groupby("dst", "label").sum().own()
     sums = np.zeros((count, 2, 4))
-    center, center_weight = np.zeros(count, np.int64), np.full(count, -1.0)
-    parts = graph.collect(_partition_totals, members.whole, count)
+    center, center_weight = np.zeros(count, np.int64), np.full(count, -np.inf)
+    parts = members.aggregate(_totals_of_rows, graph.index, graph.strength, primary, every, count)
     for part in parts:
         sums[part.present] += part.sums
         better = part.center_weight > center_weight[part.present]
         center[part.present[better]] = part.center[better]
         center_weight[part.present[better]] = part.center_weight[better]
-    foreign = sum(part.foreign for part in parts)
-    unplaced = np.sum([part.unplaced for part in parts], axis=0)
     present = np.flatnonzero(sums[:, EVERY, SIZE])
-    return _Totals(present, sums, center, center_weight, foreign, unplaced)
+    return _Totals(present, sums, center, center_weight, sum(part.foreign for part in parts))
 
 
-def _partition_totals(partition: Partition, members: np.ndarray, count: int) -> _Totals:
-    sums, center, center_weight, foreign = kernels.community_sums(
-        *partition.csr, partition.strength, partition.start, members, count
-    )
+def _totals_of_rows(
+    members: np.ndarray,
+    index: np.ndarray,
+    strength: np.ndarray,
+    primary: tuple[np.ndarray, ...],
+    every: tuple[np.ndarray, ...],
+    count: int,
+) -> _Totals:
+    sums, row, weight = kernels.community_sums(members, strength, primary[:2], every[:2], count)
     present = np.flatnonzero(sums[:, EVERY, SIZE])
-    stray = partition.strength[members[partition.start : partition.stop, 0] < 0]
-    unplaced = np.array([len(stray), np.square(stray).sum()])
-    return _Totals(
-        present, sums[present], center[present], center_weight[present], foreign, unplaced
-    )
+    foreign = int(primary[2].sum())
+    return _Totals(present, sums[present], index[row[present]], weight[present], foreign)
 
 
 def _conductance(sums: np.ndarray, graph: Graph) -> np.ndarray:

@@ -75,7 +75,7 @@ def test_coarsening_sums_the_edges_between_groups(client, partitions):
     expected = member.T @ nx.to_numpy_array(graph) @ member
     with (
         graphops.open_graph(graph, client=client, partitions=partitions) as fine,
-        coarsened(fine, fine.table(labels), 7) as coarse,
+        coarsened(fine, labels, 7) as coarse,
     ):
         found = coarse.join(coarse.table(np.eye(7)), "multiply").groupby("dst").sum().to_numpy()
         np.testing.assert_allclose(coarse.strength.to_numpy(), expected.sum(axis=1))
@@ -89,8 +89,8 @@ def test_a_spent_level_gives_up_its_files_and_the_next_keeps_only_edges_within(c
     expected = member.T @ nx.to_numpy_array(graph) @ member * (side[:, None] == side)
     with (
         graphops.open_graph(graph, client=client, partitions=3) as fine,
-        coarsened(fine, fine.table(first), 31, spent=True) as middle,
-        coarsened(middle, middle.table(second), 16, side, spent=True) as coarse,
+        coarsened(fine, first, 31, spent=True) as middle,
+        coarsened(middle, second, 16, side, spent=True) as coarse,
     ):
         found = coarse.join(coarse.table(np.eye(16)), "multiply").groupby("dst").sum().to_numpy()
         kept = [level.stored.folder.exists("sources-0.npy") for level in (fine, middle, coarse)]
@@ -141,7 +141,7 @@ def expected(path):
 @pytest.mark.parametrize(
     ("example", "engine"), [(False, "compiled"), (True, "compiled"), (True, "dataframe")]
 )
-@pytest.mark.parametrize("name", ["bfs", "sssp", "wcc", "pr"])
+@pytest.mark.parametrize("name", ["bfs", "sssp", "wcc", "pr", "cdlp"])
 def test_the_manuals_algorithms_give_the_graphalytics_outputs(
     manual, client, data, name, example, engine
 ):
@@ -154,8 +154,10 @@ def test_the_manuals_algorithms_give_the_graphalytics_outputs(
     with graphops.open_graph(**inputs, client=client, partitions=2, engine=engine) as graph:
         if name == "pr":
             found = manual["pagerank"](graph, 2 if example else 26).to_pandas()
-        elif name == "wcc":
-            found = manual["wcc"](graph).to_pandas()
+        elif name in ("wcc", "cdlp"):
+            rounds = 2 if example else 5
+            found = manual["wcc"](graph) if name == "wcc" else manual["propagate"](graph, rounds)
+            found = found.to_pandas()
             found[:] = found.index[found.to_numpy()].to_numpy(found.dtype)
         else:
             found = manual[name](graph, 2 if example else 1).to_pandas()

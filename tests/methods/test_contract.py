@@ -15,6 +15,7 @@ def weighted_names():
     return graph
 
 
+FUZZY = ("pgfc", "fcm", "kmeans", "fspga")
 GRAPHS = {
     "one edge": nx.path_graph(2),
     "star": nx.star_graph(30),
@@ -33,7 +34,7 @@ GRAPHS = {
 @pytest.mark.parametrize("method", REGISTRY)
 def test_the_result_is_whole(cluster, method, name, partitions):
     graph = GRAPHS[name]
-    short = {"max_iter": 12} if get_method(method).dataframe else {}
+    short = {"max_iter": 12} if method in FUZZY else {}
     result = cluster(
         graph, method=method, partitions=partitions, **needs_of(method, graph, 3), **short
     )
@@ -60,11 +61,11 @@ def test_the_result_is_whole(cluster, method, name, partitions):
 @pytest.mark.parametrize("method", REGISTRY)
 def test_worker_processes_give_the_same_result(cluster, process_client, edges, method, partitions):
     options = {"method": method, "partitions": partitions, **needs_of(method, range(240), 6)}
-    options |= {"max_iter": 10} if get_method(method).dataframe else {}
+    options |= {"max_iter": 10} if method in FUZZY else {}
     assert_same(cluster(edges, **options), cluster(edges, **options, client=process_client))
 
 
-@pytest.mark.parametrize("method", [name for name in REGISTRY if get_method(name).dataframe])
+@pytest.mark.parametrize("method", [name for name in FUZZY if get_method(name).dataframe])
 def test_the_two_engines_agree(cluster, method):
     graph = nx.karate_club_graph()
     options = {"method": method, "partitions": 2, "max_iter": 4, **needs_of(method, graph, 2)}

@@ -2,12 +2,13 @@ import random
 
 import igraph
 import networkx as nx
-import numpy as np
 import pandas as pd
 import pytest
 
 import graphops
-from graphops.methods.leiden.phases import Level
+from graphops.community.labels import singletons
+from graphops.community.moves import move
+from graphops.community.network import Network
 from tests.support import communities_of, read_graph
 
 REAL = ["karate", "football", "polbooks", "email-eu-core", "cora", "ego-facebook", "yeast"]
@@ -43,8 +44,8 @@ def test_any_number_of_partitions_is_as_modular_as_igraph(cluster, client, gener
 def test_moves_in_many_partitions_do_not_undo_each_other_on_a_dense_graph(client, graph):
     def moved(partitions):
         with graphops.open_graph(graph, client=client, partitions=partitions) as opened:
-            level = Level(opened, np.random.default_rng(0))
-            return level.quality(level.move(level.singletons(), 1.0, 1e-4)).modularity(1.0)
+            network = Network.of(opened, 0, tolerance=4e-4)
+            return network.value(move(network, singletons(network.size)))
 
     assert moved(16) >= 0.9 * moved(1) - 1e-9
 
@@ -105,3 +106,12 @@ def test_a_higher_resolution_parts_what_a_low_one_joins(cluster):
     ring = nx.ring_of_cliques(100, 5)
     counts = [cluster(ring, method="leiden", resolution=r).metrics["communities"] for r in (1, 10)]
     assert counts[0] < counts[1] == 100
+
+
+@pytest.mark.parametrize("partitions", [1, 3])
+def test_the_dataframe_engine_finds_the_same_communities(cluster, partitions):
+    compiled, literal = (
+        cluster(nx.karate_club_graph(), method="leiden", partitions=partitions, engine=engine)
+        for engine in ("compiled", "dataframe")
+    )
+    assert compiled.labels.equals(literal.labels)

@@ -7,10 +7,10 @@ from graphops.engine.cover import Cover
 from graphops.methods import leiden, pgfc
 from graphops.methods.auto import count, members, phases
 from graphops.methods.auto.params import AutoParams
+from graphops.methods.auto.search import search
+from graphops.methods.auto.search.levels import by_weight, communities_of, parents
+from graphops.methods.auto.search.phases import Level
 from graphops.methods.base import Method, Problem, Size, Step
-from graphops.methods.leiden import search
-from graphops.methods.leiden.levels import by_weight, communities_of, parents
-from graphops.methods.leiden.phases import Level
 
 
 def initialize(problem: Problem[AutoParams]) -> State:

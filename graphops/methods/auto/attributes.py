@@ -17,7 +17,7 @@ from graphops.graph.attributes import Attributes
 from graphops.graph.partition import Partition
 from graphops.jit import inline, kernel, position
 from graphops.methods.auto.count import quality
-from graphops.methods.leiden.phases import Level
+from graphops.methods.auto.search.phases import Level
 
 TRUST = 0.5
 """A vertex's attributes are not independent, so their evidence is discounted."""

@@ -8,8 +8,8 @@ from graphops.engine.cover import UNPLACED
 from graphops.engine.tally import NOWHERE, new_tally, release, tally
 from graphops.graph.partition import ONE_TASK_EDGES, Partition
 from graphops.jit import kernel
-from graphops.methods.leiden.levels import Aim, from_scratch, on_coarse, on_graph, optimise
-from graphops.methods.leiden.phases import Level, Quality, compact
+from graphops.methods.auto.search.levels import Aim, from_scratch, on_coarse, on_graph, optimise
+from graphops.methods.auto.search.phases import Level, Quality, compact
 
 RUNG = 1.25
 _MOST_RUNGS, _STARTS = 100, 3

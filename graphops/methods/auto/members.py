@@ -9,7 +9,7 @@ from graphops.engine.cover import UNPLACED, Cover
 from graphops.engine.tally import NOWHERE, new_tally, release, tally
 from graphops.graph.partition import Partition
 from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
-from graphops.methods.leiden.phases import Level
+from graphops.methods.auto.search.phases import Level
 
 WIDTH = 8
 """The most communities in which a vertex has a weight."""

@@ -14,11 +14,11 @@ from graphops.graph.partition import ONE_TASK_EDGES
 from graphops.methods.auto import count
 from graphops.methods.auto.params import AutoParams
 from graphops.methods.auto.revisit import revisit as revisit_communities
+from graphops.methods.auto.search import search as leiden
+from graphops.methods.auto.search.levels import Aim, on_graph, optimise
+from graphops.methods.auto.search.phases import Level, compact
 from graphops.methods.auto.split import split as split_communities
 from graphops.methods.base import Problem
-from graphops.methods.leiden import search as leiden
-from graphops.methods.leiden.levels import Aim, on_graph, optimise
-from graphops.methods.leiden.phases import Level, compact
 from graphops.methods.pgfc import diffusion, kernels
 
 Auto = Problem[AutoParams]

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from graphops.methods.auto.search.levels import Aim, communities_of, on_coarse, parents
+from graphops.methods.auto.search.phases import Level, compact
+from graphops.methods.auto.search.search import optimise_and_fit
 from graphops.methods.auto.split import split
-from graphops.methods.leiden.levels import Aim, communities_of, on_coarse, parents
-from graphops.methods.leiden.phases import Level, compact
-from graphops.methods.leiden.search import optimise_and_fit
 
 _LITTLE = 0.05
 """The share of the vertices that may change community without calling for a full search."""

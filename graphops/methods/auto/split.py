@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from graphops.methods.leiden.levels import Aim, communities_of, from_scratch, on_coarse
-from graphops.methods.leiden.phases import Level, compact
+from graphops.methods.auto.search.levels import Aim, communities_of, from_scratch, on_coarse
+from graphops.methods.auto.search.phases import Level, compact
 
 _FINER = (2, 4)
 _LEAST_SAVING = 0.05 * math.log(2)

@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
+from graphops.community.components import connected
+from graphops.community.labels import compact, count, only
+from graphops.community.network import Network
 from graphops.engine.checkpoint import State
 from graphops.engine.cover import Cover
 from graphops.engine.graph import Graph
 from graphops.methods.base import Method, Params, Problem, Size, Step
 from graphops.methods.dicca import blocks, messages, strength, threshold
-from graphops.methods.leiden.levels import on_coarse
-from graphops.methods.leiden.phases import Level, compact
-from graphops.methods.leiden.search import final_labels
 
 Clustering = Callable[[Graph, np.ndarray, float, int], tuple[np.ndarray, int]]
 
@@ -43,32 +43,33 @@ def initialize(problem: Problem[DiccaParams]) -> State:
 def step(problem: Problem[DiccaParams], state: State, clustering: Clustering) -> Step:
     """Cluster the reduced network, then let cluster strength correct every original vertex."""
     round_, labels, best = state["round"] + 1, state["labels"], state["best"]
-    level = Level(problem.graph, np.random.default_rng([problem.seed, round_]))
+    network = Network.of(problem.graph, [problem.seed, round_])
     arguments = clustering, problem.params, state["clustering"], round_
     if labels is None:
-        labels, record = _cluster(level, *arguments)
+        labels, record = _cluster(network, *arguments)
     else:
-        merged, record = on_coarse(level, labels, _cluster, *arguments)
+        merged, record = network.on_groups(labels, _cluster, *arguments)
         labels = merged[labels]
-    labels = strength.settle(level, labels)
+    labels = strength.settle(network, labels)
 
-    quality = level.quality(labels)
-    modularity = quality.modularity(1.0)
+    cut = float(network.cuts(labels).sum())
+    modularity = network.objective.value(cut, network.objective.totals(labels, count(labels)))
     gained = best is None or modularity > best["modularity"] + problem.params.tolerance
     if best is None or modularity > best["modularity"]:
         best = {"labels": labels, "modularity": modularity, "round": round_}
     idle = 0 if gained else state["idle"] + 1
     after = state | {"round": round_, "labels": labels, "best": best, "idle": idle}
     record |= {"communities": int(labels.max()) + 1, "modularity": modularity}
-    return Step(after, record, idle == _PATIENCE or quality.cut == 0)
+    return Step(after, record, idle == _PATIENCE or cut <= 1e-12 * network.objective.scale)
 
 
 def finish(problem: Problem[DiccaParams], state: State) -> Cover:
-    labels, count = final_labels(problem.graph, state["best"])
+    graph = problem.graph
+    labels = only(connected(graph, state["best"]["labels"]), graph.strength.to_numpy() > 0)
     chosen = {"round": state["best"]["round"]}
     if state["clustering"] is not None:
         chosen["clustering_coefficient"] = state["clustering"]
-    return Cover.from_labels(problem.graph.table(labels), count, chosen=chosen)
+    return Cover.from_labels(graph.table(labels), count(labels), chosen=chosen)
 
 
 def memory(size: Size, params: DiccaParams, copies: int) -> tuple[float, float]:
@@ -77,11 +78,11 @@ def memory(size: Size, params: DiccaParams, copies: int) -> tuple[float, float]:
 
 
 def _cluster(
-    level: Level, clustering: Clustering, params: DiccaParams, coefficient: float, round_: int
+    network: Network, clustering: Clustering, params: DiccaParams, coefficient: float, round_: int
 ) -> tuple[np.ndarray, dict[str, float]]:
-    least = params.threshold or threshold.automatic(level.graph, coefficient, round_)
-    rank = level.random.permutation(level.size).astype(np.int32)
-    joined, sent = clustering(level.graph, rank, least, params.ttl)
+    least = params.threshold or threshold.automatic(network.graph, coefficient, round_)
+    rank = network.random.permutation(network.size).astype(np.int32)
+    joined, sent = clustering(network.graph, rank, least, params.ttl)
     return compact(joined), {"threshold": least, "messages": sent}
 
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from graphops.engine.graph import Graph
 from graphops.graph.partition import Partition, offsets_of
-from graphops.jit import frozen
 from graphops.methods.dicca import messages, strength
 
 
@@ -25,9 +24,10 @@ def block_clusters(
     partition: Partition, rank: np.ndarray, whole: np.ndarray, threshold: float, ttl: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
     vertices, block = _block(partition, whole)
-    claim, sent = messages.local_clusters(Graph.in_memory(block), rank[vertices], threshold, ttl)
-    pairs = frozen(strength.with_attraction(claim, whole[vertices] / whole[vertices].mean()))
-    return vertices, claim, strength.strengths(block, pairs)[1] / whole[vertices].mean(), sent
+    graph = Graph.in_memory(block)
+    claim, sent = messages.local_clusters(graph, rank[vertices], threshold, ttl)
+    present = strength.strengths(graph, claim, whole[vertices])[1]
+    return vertices, claim, present / whole[vertices].mean(), sent
 
 
 def _block(partition: Partition, whole: np.ndarray) -> tuple[np.ndarray, Partition]:

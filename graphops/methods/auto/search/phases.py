@@ -9,7 +9,7 @@ from graphops.engine.graph import Graph
 from graphops.engine.tally import NOWHERE
 from graphops.graph.partition import Partition
 from graphops.jit import frozen
-from graphops.methods.leiden import kernels
+from graphops.methods.auto.search import kernels
 
 _MOST_SWEEPS, _TRUSTED_SWEEPS = 60, 20
 _TURNS = 3

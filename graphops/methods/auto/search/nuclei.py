@@ -14,8 +14,8 @@ from graphops.engine.kernels import add_lanes
 from graphops.engine.table import summed
 from graphops.graph.partition import Partition
 from graphops.jit import LOOKAHEAD, kernel, prefetch
-from graphops.methods.leiden.levels import Aim
-from graphops.methods.leiden.phases import Level, compact
+from graphops.methods.auto.search.levels import Aim
+from graphops.methods.auto.search.phases import Level, compact
 
 _VALUES = 7
 """With its group after them, a vertex's row is half a cache line."""

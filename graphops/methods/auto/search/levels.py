@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from graphops.engine.coarsen import coarsened, in_one_task
+from graphops.engine.coarsen import coarsened, where_quickest
 from graphops.engine.graph import Graph
 from graphops.graph.layout import MemoryLayout
-from graphops.methods.leiden.phases import Level, compact
+from graphops.methods.auto.search.phases import Level, compact
 
 _WORTHWHILE = 0.9
 """A costly graph is coarsened only to this share of its vertices, if need be unrefined."""
@@ -40,13 +40,19 @@ def on_coarse(
 ) -> Any:
     """``work(level, *arguments)`` on the graph of the pieces, in one task if it is small enough."""
     graph = level.graph
-    with coarsened(graph, graph.table(pieces), int(pieces.max()) + 1, within, spent) as coarse:
+    with coarsened(
+        graph,
+        pieces,
+        int(pieces.max()) + 1,
+        np.empty(0, np.int32) if within is None else within,
+        spent=spent,
+    ) as coarse:
         return on_graph(coarse, level.draw_seed(), work, *arguments)
 
 
 def on_graph(graph: Graph, seed: int, work: Callable[..., Any], *arguments: Any) -> Any:
     if graph.partitions == 1 and not isinstance(graph.layout, MemoryLayout):
-        return in_one_task(graph, on_graph, seed, work, *arguments)
+        return where_quickest(graph, on_graph, seed, work, *arguments)
     return work(Level(graph, np.random.default_rng(seed)), *arguments)
 
 

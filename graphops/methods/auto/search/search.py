@@ -8,9 +8,8 @@ import numpy as np
 from graphops.engine.checkpoint import State
 from graphops.engine.graph import Graph
 from graphops.graph.partition import ONE_TASK_EDGES
-from graphops.methods.base import Step, WarmStart
-from graphops.methods.leiden import nuclei
-from graphops.methods.leiden.levels import (
+from graphops.methods.auto.search import nuclei
+from graphops.methods.auto.search.levels import (
     Aim,
     communities_of,
     cycle,
@@ -19,7 +18,8 @@ from graphops.methods.leiden.levels import (
     on_graph,
     optimise,
 )
-from graphops.methods.leiden.phases import Level, Quality, compact
+from graphops.methods.auto.search.phases import Level, Quality, compact
+from graphops.methods.base import Step, WarmStart
 
 _STEADY = 0.05
 """A fitted resolution that moves by less than this share is left as it is."""

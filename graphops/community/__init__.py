@@ -1,0 +1,1 @@
+"""What the label methods share: the objective, moves, refinement, levels and memberships."""

@@ -1,0 +1,163 @@
+"""Finding the parts of a group without moving its vertices.
+
+Random values, averaged over neighbours again and again, level out inside a community long before
+they do between communities. Their signs then name its parts.
+
+This starts large, sparse communities. In those hardly any two neighbours share a third, so local
+moving ends with pairs, and level after level keeps nearly all the edges.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from graphops.community.labels import compact, singletons
+from graphops.community.moves import move, sweeps
+from graphops.community.network import Network
+from graphops.engine.groups import Groups
+from graphops.engine.kernels import add_lanes
+from graphops.engine.table import summed
+from graphops.jit import LOOKAHEAD, kernel, prefetch
+
+_VALUES = 7
+"""With its group after them, a vertex's row is half a cache line."""
+_LANES = (0,) * (_VALUES + 1)
+_WEIGHT, _STEADY = _VALUES, _VALUES + 1
+
+_STALLED = 0.2
+"""Groups that hold less of the weight than this would leave a coarse graph nearly as large."""
+_LEAST_ADVANTAGE = 3
+"""Coarsening about triples a stalled modularity even in a random graph."""
+_SMALL_GROUP = 100
+"""Local moving does not stall in a smaller group."""
+_MOST_ROUNDS, _TRIAL_STEPS, _MOST_STEPS = 5, 16, 30
+_PROMISING, _LEVELLED = 0.6, 0.96
+"""Shares of a group's values that keep their sign in a step. With no parts to find, half do."""
+_MOST_SCALE = 10.0
+"""Values can grow by the scale in every step, and must fit 32 bits."""
+
+
+def first_groups(network: Network) -> np.ndarray:
+    """Local moving from singletons, or groups grown from nuclei where that stalls."""
+    labels, total, before, largest = singletons(network.size), 0.0, 0.0, 0.0
+    for gain in sweeps(network, labels):
+        total += gain
+        if total < _STALLED:
+            # While the largest group doubles in each sweep, hubs are starting communities.
+            largest, earlier = np.bincount(labels, network.strength).max(), largest
+            if gain < before / 2 and largest < 2 * earlier:
+                grown = _grown(network)
+                better = network.value(grown) > max(0, _LEAST_ADVANTAGE * network.value(labels))
+                return grown if better else move(network, labels)
+        before = gain
+    return compact(labels)
+
+
+def halves(network: Network, labels: np.ndarray, steps: int = 4) -> np.ndarray:
+    """Cut each community in two, along its weakest seam if it has one."""
+    return compact(2 * labels.astype(np.int64) + (seams(network, labels, steps) > 0))
+
+
+def seams(network: Network, labels: np.ndarray, steps: int) -> np.ndarray:
+    """A value for each vertex, about 0 in each community, that changes most across its seams."""
+    every = np.ones(labels.max() + 1, bool)
+    return _levelled(network, labels, every, steps, 1.0)[0][:, 0]
+
+
+def _grown(network: Network) -> np.ndarray:
+    """Divide by signs and let the parts grow, until the values find no parts in any group."""
+    labels, untried = np.zeros(network.size, np.int32), np.ones(1, bool)
+    for _ in range(_MOST_ROUNDS):
+        inside = 1 - network.cuts(labels).sum() / network.objective.scale
+        scale = min(
+            math.sqrt(max(inside, 0) * 2 * network.graph.edge_count / network.size), _MOST_SCALE
+        )
+        rows, divided = _levelled(network, labels, untried, _MOST_STEPS, scale)
+        unsure = divided[labels]
+        if not unsure.any():
+            break
+        signs = np.packbits((rows > 0).ravel(), bitorder="little") & np.uint8((1 << _VALUES) - 1)
+        del rows
+        labels = move(network, compact(labels.astype(np.int64) << _VALUES | signs * unsure))
+        untried = np.bincount(labels, unsure) > np.maximum(np.bincount(labels) / 2, _SMALL_GROUP)
+        if not untried.any():
+            break
+    return labels
+
+
+def _levelled(
+    network: Network, labels: np.ndarray, going: np.ndarray, steps: int, scale: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each vertex's values, and the groups in which they levelled out."""
+    graph, sizes = network.graph, np.bincount(labels)
+    rows = graph.table(labels).map(_random_rows, graph.index, network.draw_seed())
+    before = rows.map(np.zeros_like)
+    levelled, means = np.zeros_like(going), np.zeros((len(sizes), _VALUES))
+    for step in range(1, steps + 1):
+        joined = graph.join((rows, going, means)).groupby("dst")
+        after, sums = joined.apply(_level_out, before, scale).split(2)
+        totals = summed(graph.compute(after, sums.summary(np.asarray))[1])
+        rows, before = after, rows if scale > 1 else before
+        means = totals[:, :_VALUES] / np.maximum(totals[:, _WEIGHT, None], 1e-300)
+        steady = totals[:, _STEADY] / (_VALUES * sizes)
+        levelled |= steady >= _LEVELLED
+        going = going & ~levelled & ((steady >= _PROMISING) | (step < _TRIAL_STEPS))
+        if not going.any():
+            break
+    return rows.to_numpy(), levelled
+
+
+def _random_rows(labels: np.ndarray, index: np.ndarray, seed: int) -> np.ndarray:
+    random = np.random.default_rng([seed, index[0]])
+    rows = random.random((len(labels), _VALUES + 1), np.float32) - np.float32(0.5)
+    rows[:, _VALUES] = labels
+    return rows
+
+
+def _level_out(groups: Groups, rows: np.ndarray, *given: Any) -> tuple[np.ndarray, ...]:
+    after = rows[groups.start : groups.start + len(groups.strength)].copy()
+    return after, _average(groups, after, rows, *given)
+
+
+@kernel
+def _average(
+    groups: Groups,
+    after: np.ndarray,
+    rows: np.ndarray,
+    going: np.ndarray,
+    means: np.ndarray,
+    before: np.ndarray,
+    scale: float,
+) -> np.ndarray:
+    """Average inside each group that is ``going``, and take away its mean, which says nothing.
+
+    Taking away the values of the step before is Chebyshev's acceleration: it halves the steps.
+    Returns each group's weighted values, its inner weight, and the values that kept their sign.
+    """
+    offsets, sources, weights, _, _ = groups
+    totals, around = np.zeros((len(going), _VALUES + 2)), np.zeros(_VALUES + 1)
+    last = len(sources) - 1
+    for row in range(len(after)):
+        group, inside = int(after[row, _VALUES]), 0.0
+        if not going[group]:
+            continue
+        for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            prefetch(rows, sources[min(int(np.int64(edge)) + LOOKAHEAD, last)])
+            source = np.uint32(sources[edge])
+            alike = rows[source, _VALUES] == after[row, _VALUES]
+            weight = alike * (weights[edge] if weights.size else 1.0)
+            add_lanes(around, 0, rows, source, weight, _LANES)
+            inside += abs(weight)
+        steady = 0
+        for column in range(_VALUES):
+            value = 0.0
+            if inside > 0:
+                value = scale * (around[column] / inside - means[group, column])
+                value -= before[row, column]
+            steady += (value > 0) == (after[row, column] > 0)
+            after[row, column], around[column] = value, 0.0
+            totals[group, column] += inside * value
+        totals[group, _WEIGHT] += inside
+        totals[group, _STEADY] += steady
+    return totals

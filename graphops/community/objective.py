@@ -1,0 +1,72 @@
+"""Modularity, of every kind: the weight inside communities, less what chance would put there."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from graphops.engine.graph import Graph
+from graphops.engine.keyed import sum_by
+from graphops.graph.partition import Partition, row_sums
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Chance puts ``volumes[u] @ chance @ volumes[v]`` between two vertices.
+
+    Plain modularity has one volume, the strength. With directions (Leicht and Newman 2008) or
+    sides (Barber 2007) a vertex's weight out meets the other's weight in. With signs (Gomez, Jensen
+    and Arenas 2009) the negative edges have volumes of their own, whose term is taken away.
+    """
+
+    name: str
+    volumes: np.ndarray
+    form: np.ndarray
+    weight: float
+    """The sum of the weights, counted at both ends."""
+    scale: float
+    """The same, of their sizes."""
+    resolution: float = 1.0
+
+    @classmethod
+    def of(cls, graph: Graph, resolution: float = 1.0) -> "Objective":
+        layout = graph.layout
+        signed, directed, sided = layout.signed, layout.directed, layout.bipartite
+        if signed or directed or sided:
+            volumes = graph.map_partitions(_volumes, signed, directed or sided).to_numpy()
+        else:
+            volumes = graph.strength.to_numpy()[:, None]
+        totals, columns = volumes.sum(axis=0), np.arange(volumes.shape[1])
+        signs = np.where(signed & (columns >= len(columns) / 2), -1.0, 1.0)
+        form = np.zeros((len(columns), len(columns)))
+        form[columns, columns ^ (directed or sided)] = signs / np.where(totals > 0, totals, np.inf)
+        name = "signed " * signed + ("bipartite " if sided else "directed " * directed)
+        scale = float(totals.sum()) or 1.0
+        return cls(f"{name}modularity", volumes, form, float(totals @ signs), scale, resolution)
+
+    @cached_property
+    def chance(self) -> np.ndarray:
+        """The resolution leaves the negative edges' term alone, so more always divides more."""
+        return np.where(self.form > 0, self.resolution, 1.0) * self.form
+
+    def at(self, resolution: float) -> "Objective":
+        return replace(self, resolution=float(resolution))
+
+    def totals(self, labels: np.ndarray, count: int) -> np.ndarray:
+        return sum_by(labels, self.volumes, count)
+
+    def expected(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """The weight that chance puts between each row of two tables of volumes."""
+        return np.einsum("ij,ij->i", one @ self.chance, other)
+
+    def value(self, cut: float, totals: np.ndarray) -> float:
+        """Of communities with these volumes, and this weight between them."""
+        return (self.weight - cut - float(self.expected(totals, totals).sum())) / self.scale
+
+
+def _volumes(partition: Partition, signed: bool, directed: bool) -> np.ndarray:
+    weights = partition.weights if partition.weights.size else np.ones(len(partition.sources))
+    parts = [weights - partition.inward, partition.inward] if directed else [weights]
+    if signed:
+        parts = [np.maximum(sign * part, 0) for sign in (1, -1) for part in parts]
+    return np.column_stack([row_sums(partition.offsets, part) for part in parts])

@@ -1,0 +1,130 @@
+"""The label superstep: join the labels, group by (``dst``, label), sum, and choose."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from graphops.engine import link_kernels
+from graphops.engine.choice import Choices, Turn, choose_in_turn
+from graphops.engine.reductions import Weighting
+from graphops.engine.store import Store
+from graphops.engine.table import Summary, Table
+
+Column = Table | np.ndarray
+
+NO_LABELS, _NO_FACTORS = np.empty(0, np.int32), np.empty(0, np.float32)
+
+
+@dataclass(frozen=True)
+class ByLabel:
+    graph: Store
+    joined: tuple[Column, ...]
+    weight: Weighting
+
+    def sum(self) -> "Links":
+        """Count each group's edges or, if the join was with ``"multiply"``, sum their weights."""
+        if self.weight not in (None, "multiply"):
+            raise ValueError(f"labels are joined with 'multiply' or None, not {self.weight!r}")
+        labels, factors = (*self.joined, _NO_FACTORS)[:2]
+        labels = labels.map(_as_labels) if isinstance(labels, Table) else _as_labels(labels)
+        return Links(self.graph, labels, factors, self.weight is not None)
+
+
+@dataclass(frozen=True)
+class Links:
+    """Each vertex's total to each label among its neighbours. Negative labels do not count.
+
+    The compiled engine never holds them all: it fuses the grouping with what is asked of it.
+    """
+
+    graph: Store
+    labels: Column
+    factors: Column
+    """A float32 for each vertex, which multiplies the edges that come from it; or empty."""
+    weighted: bool
+
+    def choose(self) -> Table:
+        """The label with the most, and of equals the lowest. With none, a vertex keeps its own."""
+        return self.top(1)[0].map(_or_own, self._own_rows)
+
+    def top(self, count: int) -> tuple[Table, Table]:
+        """The ``count`` labels with the most, in falling order and padded with -1; their totals."""
+        labels, totals = self.apply(link_kernels.top, count).split(2)
+        return labels, totals
+
+    def apply(self, rule: Callable[..., Any], *arguments: Any) -> Table:
+        """A table of ``rule(links, *arguments)``, for runs of vertices (see ``LabelGroups``)."""
+        graph = self.graph
+        if graph.engine == "dataframe":
+            from graphops.engine.link_frames import links_of, rows_of
+
+            whole = links_of(graph, _array(self.labels), _array(self.factors), self.weighted)
+            return graph.apply(rows_of, (), whole).map(rule, *arguments)
+        joined = self.labels, self.factors
+        return graph.apply(link_kernels.links_of, joined, self.weighted).map(rule, *arguments)
+
+    def collect(self, rule: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """As ``apply``, but list each run's value, in the order of the vertices."""
+        return self.graph.compute(Summary(self.apply(rule, *arguments)))[0]
+
+    def own(self) -> Table:
+        """To be ``split`` in three: the weight and the number of a vertex's edges to its own
+        label, and how many other labels its neighbours have.
+
+        A row may hold several labels, padded with -1. Each then has a column in the first two.
+        """
+        if self.graph.engine == "dataframe":
+            from graphops.engine.link_frames import own_links, own_rows
+
+            return self.graph.apply(own_rows, own_links(self.graph, _array(self.labels)))
+        return self.graph.apply(link_kernels.own_links, (self.labels,))
+
+    def inside(self) -> np.ndarray:
+        """On the driver, each vertex's weight to its own label."""
+        if self.graph.engine == "dataframe":
+            return self.own().split(3)[0].to_numpy()[:, 0]
+        return np.concatenate(self.graph.each(link_kernels.own_weight, (self.labels,)))
+
+    def choose_in_turn(
+        self,
+        turn: Turn,
+        awake: np.ndarray,
+        volumes: Column,
+        totals: np.ndarray,
+        chance: np.ndarray,
+        within: Column = NO_LABELS,
+    ) -> list[Choices]:
+        """Let some vertices, one after another, choose the label where they gain most.
+
+        A vertex gains its weight to the label, less ``volumes[vertex] @ chance @ totals[label]``.
+        See ``choice`` for who chooses, and what each sees of the others' choices.
+        """
+        graph, joined = self.graph, (self.labels, within, totals, awake)
+        if graph.engine == "dataframe":
+            from graphops.engine.link_frames import choose_in_turn as literally
+
+            labels, within, volumes = map(_array, (self.labels, within, volumes))
+            return literally(graph, labels, within, totals, awake, volumes, chance, turn)
+        return graph.each(choose_in_turn, joined, volumes, chance, turn)
+
+    @property
+    def _own_rows(self) -> Table:
+        return self.labels if isinstance(self.labels, Table) else self.graph.table(self.labels)
+
+
+def _array(column: Column) -> np.ndarray:
+    return column.to_numpy() if isinstance(column, Table) else column
+
+
+def _as_labels(labels: np.ndarray) -> np.ndarray:
+    if labels.dtype == np.int32:
+        return np.ascontiguousarray(labels)
+    if labels.dtype.kind not in "iub" or not -(2**31) <= labels.min() <= labels.max() < 2**31:
+        raise TypeError("labels are whole numbers that fit 32 bits, such as dense ids")
+    return labels.astype(np.int32)
+
+
+def _or_own(best: np.ndarray, own: np.ndarray) -> np.ndarray:
+    return np.where(best[:, 0] < 0, own, best[:, 0])

@@ -1,0 +1,50 @@
+"""The same graph with other weights, worked out as each partition is loaded."""
+
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import partial
+
+import numpy as np
+
+from graphops.engine.graph import Graph
+from graphops.graph.cache import cached
+from graphops.graph.layout import Layout
+from graphops.graph.partition import Partition, row_sums
+
+Rule = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class _Reweighed(Layout):
+    rule: Rule = np.asarray
+
+    def partition(self, index: int) -> Partition:
+        return cached(self.token, index, partial(self._load, index))
+
+    def _load(self, index: int) -> Partition:
+        return _changed(Partition.load(self.folder, index, self.bounds[index]), self.rule)
+
+
+def reweighed(graph: Graph, rule: Rule) -> Graph:
+    """``rule`` turns the sizes of weights into new ones. Signs and directions stay."""
+    if graph.is_at_hand:
+        return Graph.in_memory(_changed(graph.layout.partition(0), rule), graph.engine)
+    given = {field.name: getattr(graph.stored, field.name) for field in fields(Layout)}
+    given["token"] = f"{graph.stored.token}/{uuid.uuid4().hex}"
+    layout = _Reweighed(**given, rule=rule)
+    volume = float(Graph(layout, graph.executor).strength.sum())
+    return Graph(replace(layout, volume=volume), graph.executor, graph.engine)
+
+
+def _changed(partition: Partition, rule: Rule) -> Partition:
+    weights, inward = partition.weights, partition.inward
+    size = np.abs(inward) + np.abs(weights - inward) if inward.size else np.abs(weights)
+    changed = rule(size)
+    factor = np.divide(changed, size, out=np.zeros(len(size)), where=size > 0)
+    return replace(
+        partition,
+        weights=weights * factor,
+        inward=inward * factor[: len(inward)],
+        strength=row_sums(partition.offsets, changed),
+    )

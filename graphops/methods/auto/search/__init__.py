@@ -1,0 +1,1 @@
+"""The search at a fitted resolution."""

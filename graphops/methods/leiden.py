@@ -1,0 +1,135 @@
+"""Leiden (Traag, Waltman and van Eck 2019): connected communities of high modularity."""
+
+from functools import reduce
+
+import numpy as np
+from pydantic import Field
+
+from graphops.community.components import connected
+from graphops.community.effort import effort
+from graphops.community.labels import (
+    alone_if_unplaced,
+    count,
+    intersection,
+    of_groups,
+    only,
+    singletons,
+)
+from graphops.community.leiden import merge, optimise
+from graphops.community.moves import move
+from graphops.community.network import Network
+from graphops.community.nuclei import first_groups, halves
+from graphops.engine.checkpoint import State
+from graphops.engine.cover import Cover
+from graphops.methods.base import Method, Params, Problem, Size, Step
+
+_FINE = 0.02
+"""Where further starts are afforded, cycles go on to this share of the tolerance."""
+
+
+class LeidenParams(Params):
+    resolution: float = Field(1.0, gt=0, description="Higher gives more and smaller communities.")
+    tolerance: float = Field(
+        1e-3, ge=0, description="Stop when a cycle raises modularity by no more than this."
+    )
+    max_iter: int = Field(100, ge=1, description="The most cycles.")
+
+
+def initialize(problem: Problem[LeidenParams]) -> State:
+    earlier = problem.previous
+    return {"labels": earlier and alone_if_unplaced(earlier.labels), "value": None, "cycles": 0}
+
+
+def step(problem: Problem[LeidenParams], state: State) -> Step:
+    network, labels, before = _network(problem, state), state["labels"], state["value"]
+    if before is None:
+        labels, value, done = *network.run(_first_cycle, labels), False
+    else:
+        labels, value, done = network.run(_next_cycle, labels, before, problem.previous is None)
+    record = {"communities": int(np.count_nonzero(np.bincount(labels, network.strength)))}
+    after = {"labels": labels, "value": value, "cycles": state["cycles"] + 1}
+    return Step(after, record | {"modularity": value}, done)
+
+
+def finish(problem: Problem[LeidenParams], state: State) -> Cover:
+    network = _network(problem, state)
+    labels = only(connected(problem.graph, state["labels"]), network.strength > 0)
+    return Cover.from_labels(problem.graph.table(labels), count(labels))
+
+
+def _first_cycle(network: Network, earlier: np.ndarray | None) -> tuple[np.ndarray, float]:
+    """Refining what local moving has just found would cost as much as all the rest."""
+    if earlier is None:
+        parts, start = first_groups(network), None
+    else:
+        labels = move(network, earlier)
+        parts = halves(network, labels)
+        start = of_groups(parts, labels)
+    labels, value = network.on_groups(parts, _optimum, start)
+    return labels[parts], value
+
+
+def _next_cycle(
+    network: Network, labels: np.ndarray, before: float, afresh: bool
+) -> tuple[np.ndarray, float, bool]:
+    """Returns the labels, their value, and whether they are the last."""
+    trying = effort(network.graph)
+    labels = move(network, labels)
+    value = network.value(labels)
+    if trying.thorough or value - before > network.tolerance:
+        labels = merge(network, labels)
+        value = network.value(labels)
+    if value - before > network.tolerance * (_FINE if trying.starts else 1):
+        return labels, value, False
+    if afresh and trying.starts:
+        labels, value = network.on_groups(singletons(network.size), _best_of, labels, trying.starts)
+    whole = network.objective.volumes.sum(axis=0, keepdims=True)
+    if value <= network.objective.value(0, whole) + 1e-9:
+        labels = np.zeros_like(labels)  # As in a complete bipartite graph, where divisions tie.
+    return labels, value, True
+
+
+def _best_of(network: Network, labels: np.ndarray, starts: int) -> tuple[np.ndarray, float]:
+    """The labels compete with fresh starts, and with a start from what all of those agree on."""
+    network = Network(network.graph, network.objective, network.random, network.tolerance * _FINE)
+    found = [labels, *(optimise(network, cycles=2) for _ in range(starts))]
+    cores = connected(network.graph, reduce(intersection, found))
+    found.append(optimise(network, network.on_groups(cores, optimise)[cores]))
+    values = np.array([network.value(one) for one in found])
+    best = int(np.argmax(values >= values.max() - 1e-12))
+    return found[best], float(values[best])
+
+
+def _optimum(network: Network, start: np.ndarray | None) -> tuple[np.ndarray, float]:
+    labels = optimise(network, start)
+    return labels, network.value(labels)
+
+
+def _network(problem: Problem[LeidenParams], state: State) -> Network:
+    params, seed = problem.params, [problem.seed, state["cycles"]]
+    return Network.of(problem.graph, seed, params.resolution, params.tolerance)
+
+
+def migrate(problem: Problem[LeidenParams], state: State) -> State | None:
+    if "cycles" in state:
+        return None
+    labels = alone_if_unplaced(state["labels"]) if state["steps"] else initialize(problem)["labels"]
+    return {"labels": labels, "value": None, "cycles": 0}
+
+
+def memory(size: Size, params: Params) -> tuple[float, float]:
+    return 65.0 * size.vertices + 6.0 * size.edges, 16.0 * size.vertices
+
+
+LEIDEN = Method(
+    "Multilevel modularity clustering; every community is connected.",
+    "The fastest way to one label for each vertex, at a resolution that you choose.",
+    LeidenParams,
+    initialize,
+    step,
+    finish,
+    memory,
+    dataframe=True,
+    kinds=True,
+    migrate=migrate,
+)
