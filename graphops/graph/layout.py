@@ -4,8 +4,10 @@ from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
+from graphops.buffers import to_arrow
 from graphops.graph.cache import cached
 from graphops.graph.partition import Partition
 from graphops.storage.folder import Folder
@@ -44,6 +46,15 @@ class Layout:
         if index is not None:
             return self.folder.load_column(f"ids-{index}")
         return pa.concat_arrays([self.ids(index) for index in range(len(self.bounds) - 1)])
+
+    def ids_of(self, vertices: np.ndarray) -> pa.Array:
+        """The user's ids of some dense ones, with one partition's ids in memory at a time."""
+        order = np.argsort(vertices)
+        groups = np.split(vertices[order], np.searchsorted(vertices[order], self.bounds[1:-1]))
+        parts = [
+            self.ids(at).take(to_arrow(own - self.bounds[at])) for at, own in enumerate(groups)
+        ]
+        return pa.concat_arrays(parts).take(to_arrow(np.argsort(order)))
 
     def save(self) -> None:
         fields = {name: value for name, value in asdict(self).items() if name != "folder"}

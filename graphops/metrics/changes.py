@@ -11,17 +11,10 @@ import pyarrow as pa
 from scipy import sparse
 
 from graphops.buffers import table_of, to_arrow
+from graphops.metrics.overlaps import Overlaps, nmi
 
 KINDS = ("born", "ended", "merged", "split")
 NONE = -1
-
-
-@dataclass(frozen=True)
-class Sets:
-    """Communities as vertex-by-community matrices of ones."""
-
-    primary: sparse.csr_array
-    members: sparse.csr_array
 
 
 @dataclass(frozen=True)
@@ -35,10 +28,20 @@ class Links:
         return Links(self.old[kept], self.new[kept], self.shared[kept])
 
 
-def link(before: Sets, after: Sets) -> Links:
-    """By primary vertices; then, one to one, by members for the communities that are left."""
-    first = _links(before.primary, after.primary)
-    second = _links(before.members, after.members, by_likeness=True)
+def link(before: np.ndarray, after: np.ndarray) -> Links:
+    """From two primary communities for each vertex, where -1 is none."""
+    return _links(_overlaps(before, after))
+
+
+def likeness(before: np.ndarray, after: np.ndarray) -> float:
+    """From 0 to 1: how alike two such partitions are."""
+    return nmi(_overlaps(before, after))
+
+
+def link_the_rest(first: Links, before: sparse.csr_array, after: sparse.csr_array) -> Links:
+    """Add links, one to one, by the vertex-by-community matrices of all members."""
+    sizes = (np.bincount(sets.indices, minlength=sets.shape[1]) for sets in (before, after))
+    second = _links(Overlaps((before.T.tocsr() @ after).tocoo(), *sizes), by_likeness=True)
     second = heirs(second[~np.isin(second.old, first.old) & ~np.isin(second.new, first.new)])
     return Links(*(np.append(getattr(first, f), getattr(second, f)) for f in Links.__annotations__))
 
@@ -91,13 +94,15 @@ def change_rows(
     )
 
 
-def _links(before: sparse.csr_array, after: sparse.csr_array, by_likeness: bool = False) -> Links:
-    table = (before.T.tocsr() @ after).tocoo()
-    old, new = (np.bincount(m.indices, minlength=m.shape[1]) for m in (before, after))
-    old, new = old[table.row], new[table.col]
-    likeness = table.data / (old + new - table.data)
-    order = np.lexsort(
-        (table.col, table.row, -likeness, -(likeness if by_likeness else table.data))
-    )
+def _overlaps(before: np.ndarray, after: np.ndarray) -> Overlaps:
+    cells = sparse.csr_array((np.ones(len(before), np.int32), (before + 1, after + 1)))
+    return Overlaps(cells[1:, 1:].tocoo(), cells.sum(axis=1)[1:], cells.sum(axis=0)[1:])
+
+
+def _links(overlaps: Overlaps, by_likeness: bool = False) -> Links:
+    table = overlaps.table
+    old, new = overlaps.found[table.row], overlaps.true[table.col]
+    alike = table.data / (old + new - table.data)
+    order = np.lexsort((table.col, table.row, -alike, -(alike if by_likeness else table.data)))
     strong = 2 * table.data > np.minimum(old, new)
     return Links(table.row, table.col, table.data)[order[strong[order]]]

@@ -12,7 +12,7 @@ from scipy.special import entr
 class Overlaps:
     """``table[i, j]`` counts the vertices in both found set ``i`` and true set ``j``.
 
-    ``found`` and ``true`` are the sizes of the sets, none of which is empty.
+    ``found`` and ``true`` are the sizes of the sets. ``between`` leaves out the empty ones.
     """
 
     table: sparse.coo_array

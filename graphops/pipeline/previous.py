@@ -6,96 +6,148 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from graphops.buffers import to_numpy
+from graphops.buffers import to_arrow, to_numpy
 from graphops.engine.cover import UNPLACED
 from graphops.engine.graph import Graph
 from graphops.methods.base import WarmStart
 from graphops.metrics import changes
 from graphops.pipeline.outcome import Outcome
+from graphops.readers.arrays import to_mask
 from graphops.readers.ids import require_match
 from graphops.result import files
 from graphops.storage.folder import Folder
 from graphops.storage.names import redact
 
+_COMPARED_VERTICES = 100_000
+"""About this many are enough to tell which of the earlier levels a level resembles."""
 
-@dataclass
-class Previous:
-    summary: dict[str, Any]
-    """For ``run.json``; ``carry_over`` adds what changed."""
-    warm_start: WarmStart
+
+@dataclass(frozen=True)
+class _Level:
     ids: np.ndarray
     """The published id of each earlier community, the largest first."""
     size: np.ndarray
-    sets: changes.Sets
-    known: np.ndarray
-    """Which of this graph's vertices the earlier result has."""
+    labels: np.ndarray
+    """For each of this graph's vertices, the place in ``ids`` of its primary community, or -1."""
     next_community: int
 
-    def carry_over(self, outcome: Outcome) -> None:
-        """Renumber the outcome. An id that was ever used in the chain is not given out again."""
-        members, count = outcome.structure.members.to_numpy(), len(outcome.numbers)
-        vertex, slot = np.nonzero((members >= 0) & self.known[:, None])
-        now = _sets(vertex, members[vertex, slot], slot == 0, (len(members), count))
-        links = changes.link(self.sets, now)
-        heirs = changes.heirs(links)
 
-        numbers = np.full(count, UNPLACED, np.int64)
-        numbers[heirs.new] = self.ids[heirs.old]
-        fresh = np.flatnonzero((numbers < 0) & (outcome.numbers >= 0))
-        numbers[fresh[np.argsort(outcome.numbers[fresh])]] = self.next_community + np.arange(
-            len(fresh)
-        )
-        outcome.numbers = numbers
-        rows = changes.change_rows(links, self.ids, self.size, numbers, outcome.structure.size)
-        outcome.tables[files.CHANGES] = rows
+@dataclass(frozen=True)
+class Previous:
+    summary: dict[str, Any]
+    levels: list[_Level]
+    chosen: int
+    decided: dict[str, Any]
+    """What the earlier run chose for itself, if it used the same method."""
+    members: sparse.csr_array
+    """The chosen level's members, as a vertex-by-community matrix."""
+    known: np.ndarray
+    """Which of this graph's vertices the earlier result has."""
 
-        before = np.append(self.ids, UNPLACED)[self.warm_start.labels[self.known]]
-        kept = before == np.append(numbers, UNPLACED)[members[self.known, 0]]
-        parents, children = np.bincount(links.new), np.bincount(links.old)
-        self.summary |= {
-            "vertices_in_both": len(kept),
-            "vertices_kept_community": float(kept.mean()),
-            "continued": len(heirs.new),
-            "born": len(fresh) + len(heirs.new) - int(np.count_nonzero(parents)),
-            "ended": len(self.ids) - int(np.count_nonzero(children)),
-            "merged": int(np.count_nonzero(parents > 1)),
-            "split": int(np.count_nonzero(children > 1)),
-        }
+    @property
+    def warm_start(self) -> WarmStart:
+        labels = tuple(level.labels for level in self.levels)
+        return WarmStart(labels[self.chosen], self.decided, labels)
+
+    def carry_over(self, levels: list[Outcome], chosen: int) -> None:
+        """Renumber each level. The primary answer continues the earlier one, whatever its scale.
+
+        Any other level continues the earlier level that it is most like, since levels come and go.
+        """
+        for number, outcome in enumerate(levels):
+            members = outcome.structure.members.to_numpy()
+            now, count = members[self.known, 0], len(outcome.numbers)
+            earlier = self.chosen if number == chosen else self._most_like(now)
+            level = self.levels[earlier]
+            before = level.labels[self.known]
+            links = changes.link(before, now)
+            if number == chosen:
+                vertex, slot = np.nonzero((members >= 0) & self.known[:, None])
+                sets = _sets(vertex, members[vertex, slot], (len(members), count))
+                links = changes.link_the_rest(links, self.members, sets)
+            events = _renumber(outcome, level, links)
+            kept = _published(level.ids, before) == _published(outcome.numbers, now)
+            outcome.previous = self.summary | {
+                "level": earlier,
+                "communities": len(level.ids),
+                "vertices_in_both": len(kept),
+                "vertices_kept_community": float(kept.mean()),
+                **events,
+            }
+
+    def _most_like(self, now: np.ndarray) -> int:
+        step = 1 + len(now) // _COMPARED_VERTICES
+        sample = np.flatnonzero(self.known)[::step]
+        likeness = [changes.likeness(level.labels[sample], now[::step]) for level in self.levels]
+        return int(np.argmax(likeness))
 
 
 def load_previous(folder: Folder, graph: Graph, method: str) -> Previous:
     run, where = files.read_run(folder), redact(folder.url)
-    rows = files.read_table(folder, files.MEMBERSHIPS, ["vertex", "community", "member", "primary"])
+    rows = files.read_table(folder, files.MEMBERSHIPS)
     vertex = require_match(rows["vertex"], graph.stored.ids(), f"the previous result {where}")
-    member, primary = (to_numpy(rows[name].cast("uint8")) > 0 for name in ("member", "primary"))
+    primary, member = (to_mask(rows[name]) for name in ("primary", "member"))
     known = np.zeros(graph.vertex_count, bool)
     known[vertex[vertex >= 0]] = True
 
-    published = to_numpy(rows["community"])[member]
-    ids, community, size = np.unique(published, return_inverse=True, return_counts=True)
-    order = np.argsort(-size, kind="stable")
-    present = vertex[member] >= 0
-    vertex, primary = vertex[member][present], primary[member][present]
-    community = np.argsort(order)[community[present]]
-    labels = np.full(graph.vertex_count, UNPLACED, np.int32)
-    labels[vertex[primary]] = community[primary]
+    # A result of the first release has one level, and so has a level's own folder.
+    count, chosen = (len(run["levels"]), run["level"]) if folder.exists(files.LEVELS) else (1, 0)
+    levels, order = [], vertex[primary]
+    for number in range(count):
+        if number == chosen:
+            home, published = folder, rows["community"].filter(to_arrow(primary))
+        else:
+            home = folder / files.level_folder(number)
+            published = files.read_table(folder, files.LEVELS, [f"level_{number}"]).column(0)
+        levels.append(_read_level(home, order, to_numpy(published), graph.vertex_count))
+
+    member = member & (vertex >= 0)
+    community = _places(levels[chosen].ids, to_numpy(rows["community"])[member])
+    members = _sets(vertex[member], community, (graph.vertex_count, len(levels[chosen].ids)))
     summary = {"path": where, "id": run["id"], "started": run["started"]}
-    return Previous(
-        summary | {"communities": len(ids)},
-        WarmStart(labels, run["chosen"] if run["method"] == method else {}),
-        ids[order],
-        size[order],
-        _sets(vertex, community, primary, (graph.vertex_count, len(ids))),
-        known,
-        run["next_community"],
-    )
+    decided = run["chosen"] if run["method"] == method else {}
+    return Previous(summary, levels, chosen, decided, members, known)
 
 
-def _sets(
-    vertex: np.ndarray, community: np.ndarray, primary: np.ndarray, shape: tuple[int, int]
-) -> changes.Sets:
-    ones = np.ones(len(vertex), np.int32)
-    return changes.Sets(
-        sparse.csr_array((ones[primary], (vertex[primary], community[primary])), shape),
-        sparse.csr_array((ones, (vertex, community)), shape),
-    )
+def _read_level(home: Folder, vertex: np.ndarray, published: np.ndarray, vertices: int) -> _Level:
+    communities = files.read_table(home, files.COMMUNITIES, ["community", "size"])
+    ids, size = map(to_numpy, communities.columns)
+    order = np.argsort(-size, kind="stable")
+    labels = np.full(vertices + 1, UNPLACED, np.int32)  # The last takes the vertices that left.
+    labels[vertex] = _places(ids[order], published)
+    return _Level(ids[order], size[order], labels[:-1], files.read_run(home)["next_community"])
+
+
+def _renumber(outcome: Outcome, level: _Level, links: changes.Links) -> dict[str, int]:
+    """An id that was ever used in the chain is not given out again. Counts what changed."""
+    heirs = changes.heirs(links)
+    numbers = np.full(len(outcome.numbers), UNPLACED, np.int64)
+    numbers[heirs.new] = level.ids[heirs.old]
+    fresh = np.flatnonzero((numbers < 0) & (outcome.numbers >= 0))
+    fresh = fresh[np.argsort(outcome.numbers[fresh])]
+    numbers[fresh] = level.next_community + np.arange(len(fresh))
+    outcome.numbers, outcome.used_before = numbers, level.next_community
+    rows = changes.change_rows(links, level.ids, level.size, numbers, outcome.structure.size)
+    outcome.tables[files.CHANGES] = rows
+    parents, children = np.bincount(links.new), np.bincount(links.old)
+    return {
+        "continued": len(heirs.new),
+        "born": len(fresh) + len(heirs.new) - int(np.count_nonzero(parents)),
+        "ended": len(level.ids) - int(np.count_nonzero(children)),
+        "merged": int(np.count_nonzero(parents > 1)),
+        "split": int(np.count_nonzero(children > 1)),
+    }
+
+
+def _published(ids: np.ndarray, places: np.ndarray) -> np.ndarray:
+    return np.append(ids, UNPLACED)[places]
+
+
+def _places(ids: np.ndarray, published: np.ndarray) -> np.ndarray:
+    place = np.full(ids.max(initial=0) + 2, UNPLACED, np.int32)
+    place[ids] = np.arange(len(ids))
+    return place[published]
+
+
+def _sets(vertex: np.ndarray, community: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(vertex), np.int32), (vertex, community)), shape)

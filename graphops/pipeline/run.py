@@ -23,11 +23,10 @@ from graphops.graph.attributes import Attributes
 from graphops.job import Job
 from graphops.methods import get_method
 from graphops.methods.base import Problem
-from graphops.metrics.structure import measure
 from graphops.pipeline import loop, memory, series, tables
 from graphops.pipeline.identity import checkpoint_inputs
 from graphops.pipeline.intake import name_of
-from graphops.pipeline.outcome import Outcome, number_communities
+from graphops.pipeline.outcome import Outcome, level_rows
 from graphops.pipeline.session import Session, open_session
 from graphops.progress import Progress, display
 from graphops.readers.ids import require_match
@@ -38,6 +37,7 @@ from graphops.storage.folder import Folder
 from graphops.storage.names import redact
 
 if TYPE_CHECKING:
+    from graphops.metrics.truth import Truth
     from graphops.pipeline.previous import Previous
 
 SHARED_STAGES = ("ingest", "degrees")
@@ -52,7 +52,9 @@ class Run:
 
     problem: Problem[Any]
     position: Position
-    outcome: Outcome
+    levels: list[Outcome]
+    """The coarsest first."""
+    chosen: int
     record: dict[str, Any]
     """What ``run.json`` holds."""
 
@@ -61,13 +63,14 @@ class Run:
         self.job, self.session, self.out = job, session, out
         self.seconds: dict[str, float] = {}
         self.resumed_from: int | None = None
-        self.truth: pa.Table | None = None
+        self.truth: Truth | None = None
         self.previous: Previous | None = None
         work, alone = session.work, out is not None
         self._checkpoints = work.checkpoint if alone else work.checkpoint / job.method
         self._staged = work.staged if alone else work.staged / job.method
         self._began = datetime.now(UTC)
         self._saved_at = time.monotonic()
+        self._id = uuid.uuid4().hex
 
     def ingest(self) -> None:
         self.session.ingest()
@@ -110,37 +113,28 @@ class Run:
     def evaluate(self) -> None:
         with self._stage("evaluate"):
             graph, cover = self.session.graph, self._cover
-            structure = measure(graph, cover)
-            numbers = number_communities(structure.size, cover.keep_order)
-            self.outcome = Outcome(graph, cover, structure, numbers, dict(structure.metrics))
+            self.levels = [Outcome.of(graph, own) for own in (*cover.coarser, cover, *cover.finer)]
+            self.chosen = len(cover.coarser)
             if self.previous is not None:
-                self.previous.carry_over(self.outcome)
-            if self.problem.attributes is not None:
-                from graphops.metrics.attributes import explain
-
-                numbers = self.outcome.numbers
-                explained = explain(graph, self.problem.attributes, structure.members, numbers)
-                self.outcome.tables[files.COMMUNITY_ATTRIBUTES] = explained
-            if self.truth is not None:
-                from graphops.metrics.truth import truth_scores
-
-                found = tables.member_rows(self.outcome)
-                self.outcome.metrics.update(truth_scores(found, self.truth))
+                self.previous.carry_over(self.levels, self.chosen)
+            for outcome in self.levels:
+                self._score(outcome)
 
     def write(self) -> None:
         staged = self._staged
         with self._stage("write"):
             staged.remove()
-            tables.write_tables(self.outcome, staged)
+            tables.write_tables(self.levels, self.chosen, staged)
             if not self.job.no_report:
                 from graphops.report import write_report
 
-                write_report(self.outcome, self._record(), staged)
-        self.record = self._record()
-        staged.write_json(files.RUN, self.record)
+                write_report(self.levels[self.chosen], self._record(self.chosen), staged)
+        for level, home in enumerate(tables.level_folders(staged, len(self.levels), self.chosen)):
+            home.write_json(files.RUN, self._record(level))
+        self.record = self._record(self.chosen)
         if self.out is not None:
             publish(staged, self.out)
-        del self.outcome, self.position, self.problem, self._cover  # Free the state.
+        del self.levels, self.position, self.problem, self._cover  # Free the state.
 
     def _stage(self, name: str) -> AbstractContextManager[None]:
         return self.session.stage(name, self.seconds, self.job.method)
@@ -153,10 +147,13 @@ class Run:
                 f"{graph.vertex_count:,} vertices"
             )
         if job.truth is not None:
+            from graphops.metrics.truth import Truth
             from graphops.readers.tables import read_truth
 
-            self.truth = read_truth(job.truth, job.truth_format, job.encoding)
-            require_match(self.truth["vertex"], graph.stored.ids(), name_of(job.truth, "the truth"))
+            rows = read_truth(job.truth, job.truth_format, job.encoding)
+            what = name_of(job.truth, "the truth")
+            position = require_match(rows["vertex"], graph.stored.ids(), what)
+            self.truth = Truth.of(position, rows["label"], graph.vertex_count)
             pa.default_memory_pool().release_unused()
 
     def _resume(self) -> bool:
@@ -189,27 +186,40 @@ class Run:
             return Cover.from_labels(graph.table(np.full(graph.vertex_count, UNPLACED)), 0)
         return get_method(self.job.method).finish(self.problem, self.position.state)
 
-    def _record(self) -> dict[str, Any]:
-        job, session = self.job, self.session
-        unused = self.previous.next_community if self.previous else 0
+    def _score(self, outcome: Outcome) -> None:
+        """Add what needs the attributes or the truth."""
+        attributes, members = self.problem.attributes, outcome.structure.members
+        if attributes is not None:
+            from graphops.metrics.attributes import explain
+
+            explained = explain(outcome.graph, attributes, members, outcome.numbers)
+            outcome.tables[files.COMMUNITY_ATTRIBUTES] = explained
+        if self.truth is not None:
+            outcome.metrics |= self.truth.of_members(members.to_numpy())
+
+    def _record(self, level: int) -> dict[str, Any]:
+        job, session, outcome = self.job, self.session, self.levels[level]
         return {
             "format_version": files.FORMAT_VERSION,
             "graphops_version": __version__,
-            "id": uuid.uuid4().hex,
+            "id": self._id,
             "started": self._began.isoformat(timespec="milliseconds"),
             "method": job.method,
             "parameters": {"k": job.k, **job.parameters.model_dump()},
-            "chosen": self.outcome.cover.chosen,
+            "chosen": self._cover.chosen | outcome.cover.chosen,
+            "structure": self._cover.verdict,
+            "level": level,
+            "levels": level_rows(self.levels, self.chosen),
             "seed": job.seed,
             "engine": job.engine,
             "input": session.intake.input_summary(),
             "graph": session.intake.graph_summary(),
             "iterations": len(self.position.history),
             "converged": self.position.converged,
-            "previous": self.previous.summary if self.previous else None,
-            "next_community": max(unused, int(self.outcome.numbers.max(initial=-1)) + 1),
+            "previous": outcome.previous,
+            "next_community": outcome.next_community,
             "resumed_from": self.resumed_from,
-            "metrics": self.outcome.metrics,
+            "metrics": outcome.metrics,
             "seconds": session.seconds | self.seconds,
             "memory_estimate": self._estimate,
             "history": self.position.history,

@@ -17,38 +17,50 @@ KEPT_EDGES = 2_000_000
 _CELLS_AT_ONCE = 1 << 19
 
 
-def write_tables(outcome: Outcome, folder: Folder) -> None:
-    graph, cover = outcome.graph, outcome.cover
-    numbers = graph.broadcast(np.append(outcome.numbers, UNPLACED))
-    columns = cover.community, cover.weight, cover.member
-    graph.collect(_write_memberships, graph.stored, folder, numbers, *columns)
-    if cover.label_edges or graph.edge_count <= KEPT_EDGES:
-        labels = outcome.structure.members.whole if cover.label_edges else None
+def level_folders(folder: Folder, count: int, chosen: int) -> list[Folder]:
+    """Where each level's own tables go. Those of the chosen level are the result's."""
+    return [folder if n == chosen else folder / files.level_folder(n) for n in range(count)]
+
+
+def write_tables(levels: list[Outcome], chosen: int, folder: Folder) -> None:
+    graph, homes = levels[chosen].graph, level_folders(folder, len(levels), chosen)
+    arguments = [
+        item
+        for outcome in levels
+        for item in (
+            graph.broadcast(np.append(outcome.numbers, UNPLACED)),
+            outcome.cover.community,
+            outcome.cover.weight,
+            outcome.cover.member,
+        )
+    ]
+    nesting = graph.collect(_write_vertices, graph.stored, folder, homes, *arguments)
+    label_edges = levels[chosen].cover.label_edges
+    if label_edges or graph.edge_count <= KEPT_EDGES:
+        labels = levels[chosen].structure.members.whole if label_edges else None
         graph.collect(_write_edges, graph.stored, folder, labels)
-    for name, table in {files.COMMUNITIES: communities(outcome), **outcome.tables}.items():
-        files.write_table(folder, name, table)
+    has_parents = len(levels) > 1 or levels[chosen].cover.verdict is not None
+    for outcome, home, pairs in zip(levels, homes, zip(*nesting, strict=True), strict=True):
+        own = communities(outcome)
+        if has_parents:
+            child, parent = np.concatenate(pairs, axis=1)
+            parents = np.full(len(outcome.numbers), UNPLACED, np.int64)
+            parents[child] = parent
+            own = own.append_column("parent", to_arrow(parents[outcome.published]))
+        for name, table in {files.COMMUNITIES: own, **outcome.tables}.items():
+            files.write_table(home, name, table)
 
 
 def communities(outcome: Outcome) -> pa.Table:
-    structure, numbers = outcome.structure, outcome.numbers
-    kept = np.flatnonzero(numbers >= 0)
-    kept = kept[np.argsort(numbers[kept])]
+    structure, numbers, kept = outcome.structure, outcome.numbers, outcome.published
     return table_of(
         community=numbers[kept],
         size=structure.size[kept],
         conductance=structure.conductance[kept],
         density=structure.density[kept],
-        center=outcome.graph.stored.ids().take(to_arrow(structure.center[kept])),
+        center=outcome.graph.stored.ids_of(structure.center[kept]),
         **{name: values[kept] for name, values in outcome.cover.columns.items()},
     )
-
-
-def member_rows(outcome: Outcome) -> pa.Table:
-    """On the driver, the memberships that pass the cut, each with a weight of 1."""
-    members = outcome.structure.members.to_numpy()
-    numbers, member = np.append(outcome.numbers, UNPLACED), members >= 0
-    ids = outcome.graph.stored.ids()
-    return _memberships(ids, numbers, members, member.astype(np.float32), member)
 
 
 def edge_rows(partition: Partition, ids: pa.Array, labels: np.ndarray | None = None) -> pa.Table:
@@ -84,6 +96,33 @@ def _memberships(
         member=member.ravel()[cells],
         primary=slot == 0,
     )
+
+
+def _write_vertices(
+    partition: Partition,
+    layout: Layout,
+    folder: Folder,
+    homes: list[Folder],
+    *arguments: np.ndarray,
+) -> list[np.ndarray]:
+    """Write each level's memberships, and the levels side by side.
+
+    For each level, returns the communities that it met over the published ids of their parents.
+    """
+    published: list[np.ndarray] = []
+    nesting = []
+    for level, home in enumerate(homes):
+        numbers, community, *columns = arguments[4 * level : 4 * level + 4]
+        _write_memberships(partition, layout, home, numbers, community, *columns)
+        published.append(numbers[community[:, 0]])
+        parent = np.full(len(numbers), UNPLACED, np.int64)
+        parent[community[:, 0]] = published[max(level - 1, 0)]
+        met = np.flatnonzero(parent[:-1] >= 0)
+        nesting.append(np.stack([met, parent[met]]))
+    side_by_side = {f"level_{level}": labels for level, labels in enumerate(published)}
+    table = table_of(vertex=layout.ids(partition.index), **side_by_side)
+    files.write_table(folder, files.part_name(files.LEVELS, partition.index), table)
+    return nesting
 
 
 def _write_memberships(

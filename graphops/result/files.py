@@ -22,7 +22,27 @@ LINKS = "links.parquet"
 CHANGES = "changes.parquet"
 COMMUNITY_ATTRIBUTES = "community_attributes.parquet"
 REPORT = "report.html"
-FILES = (MEMBERSHIPS, COMMUNITIES, EDGES, LINKS, CHANGES, COMMUNITY_ATTRIBUTES, REPORT, RUN)
+LEVELS = "levels.parquet"
+NAMES = "names.parquet"
+MOST_LEVELS = 6
+
+
+def level_folder(level: int) -> str:
+    """It holds the tables and ``run.json`` of a level other than the chosen one."""
+    return f"level-{level}"
+
+
+FILES: tuple[str, ...] = (
+    MEMBERSHIPS,
+    COMMUNITIES,
+    EDGES,
+    LINKS,
+    CHANGES,
+    COMMUNITY_ATTRIBUTES,
+    REPORT,
+    RUN,
+)
+FILES += (LEVELS, NAMES, *map(level_folder, range(MOST_LEVELS)))
 
 COMPARISON = "comparison.json"
 COMPARISON_TABLE = "comparison.csv"
