@@ -1,0 +1,84 @@
+"""How kernels are compiled, and the primitives that they share.
+
+A large output is best allocated by the caller: NumPy asks for huge pages, where a kernel's own
+array faults once for every 4 KB.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from graphops.jit.cache import KernelCache, source_digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+LOOKAHEAD = 128
+"""How many edges ahead a kernel asks for the vertex row that it will need.
+
+Rows are fetched into the second-level cache, which can wait on more of them at once than the first.
+"""
+
+
+def kernel(function: Function, **options: Any) -> Function:
+    """Compile on first use, without the GIL. Dask supplies the parallelism, never Numba."""
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    source_digest(function.__code__.co_filename)
+    compiled = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # Neither the package nor the user's cache folder is writable.
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
+
+
+def unordered_kernel(function: Function) -> Function:
+    """A kernel whose sums the compiler may regroup, and so do several at a time."""
+    return kernel(function, fastmath={"reassoc", "nsz"})
+
+
+def inline(function: Function) -> Function:
+    """Compile a small helper into each kernel that calls it."""
+    source_digest(function.__code__.co_filename)
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    """A read-only view. Numba compiles a kernel twice if it is given both kinds of array."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+@intrinsic
+def _prefetch(typing_context: Any, array: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        view = context.make_array(signature.args[0])(context, builder, arguments[0])
+        index = context.cast(builder, arguments[1], signature.args[1], numba.intp)
+        offset = builder.mul(index, builder.extract_value(view.strides, 0))
+        address = builder.gep(builder.bitcast(view.data, cgutils.voidptr_t), [offset])
+        word = ir.IntType(32)
+        declared = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        call = cgutils.get_or_insert_function(builder.module, declared, "llvm.prefetch.p0")
+        builder.call(call, [address, word(0), word(2), word(1)])  # Read, into L2, data.
+        return context.get_dummy_value()
+
+    return numba.void(array, row), generate
+
+
+prefetch = cast(Callable[[np.ndarray, Any], None], _prefetch)
+"""In a kernel, ``prefetch(array, i)`` starts loading ``array[i]``. Any ``i`` is safe."""
+
+
+@inline
+def position(rising: np.ndarray, low: Any, high: Any, value: int) -> int:
+    """Where ``value`` is in ``rising[low:high]``, or -1."""
+    length = high - low
+    while length > 1:
+        half = length >> 1
+        low += half * (rising[low + half] <= value)
+        length -= half
+    return low if length == 1 and rising[low] == value else -1

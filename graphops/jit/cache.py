@@ -1,0 +1,108 @@
+"""Compiled kernels on disk, kept only as long as everything that went into them is the same.
+
+Numba looks at a kernel's own file alone, so it would keep machine code that holds an earlier
+version of a helper or a constant from another file.
+"""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+_OPTIONS_FILE = os.path.join(os.path.dirname(__file__), "__init__.py")
+
+_listeners: list[Callable[[], None]] = []
+
+
+class KernelCache(FunctionCache):
+    """Each signature has files of its own, so that two processes never write over each other."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        self._choose_files(signature, context.codegen())
+        compiled = None
+        with suppress(Exception):  # A damaged file can fail to unpickle in any way.
+            compiled = super().load_overload(signature, context)
+        if compiled is None:
+            for listener in list(_listeners):
+                listener()
+        return compiled
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        self._choose_files(signature, compiled.codegen)
+        with suppress(OSError):  # On a full disk the kernel still runs, and compiles next time.
+            self.flush()
+            super().save_overload(signature, compiled)
+
+    def _choose_files(self, signature: Any, codegen: Any) -> None:
+        made_from = sorted({source_digest(_OPTIONS_FILE), *_ingredients(self._py_func, set())})
+        facts = repr((made_from, str(signature), codegen.magic_tuple()))
+        stamp = hashlib.sha256(facts.encode()).hexdigest()
+        name = f"{self._impl.filename_base}.{stamp[:16]}"
+        self._cache_file = IndexDataCacheFile(self.cache_path, name, stamp)
+
+
+@contextmanager
+def on_compiling(listener: Callable[[], None]) -> Iterator[None]:
+    """Inside the block, call ``listener`` whenever this process starts to compile a kernel."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
+
+
+@cache
+def source_digest(path: str) -> str:
+    """First asked for on import, so it describes the code that runs, even after an upgrade."""
+    try:
+        with open(path, "rb") as file:
+            return hashlib.sha256(file.read()).hexdigest()
+    except OSError:
+        return path
+
+
+def _ingredients(value: Any, seen: set[int]) -> Iterator[str]:
+    """The source files of the compiled functions that ``value`` reaches, and their constants."""
+    if id(value) in seen:
+        return
+    seen.add(id(value))
+    # A dispatcher and an intrinsic both wrap a plain function.
+    function = getattr(value, "__wrapped__", value)
+    if not isinstance(function, FunctionType) or _is_library(function.__module__):
+        return
+    yield source_digest(function.__code__.co_filename)
+    names = set(_names(function.__code__))
+    named = (function.__globals__.get(name) for name in names)
+    modules = (item for item in named if isinstance(item, ModuleType))
+    scopes = [function.__globals__, *(vars(m) for m in modules if not _is_library(m.__name__))]
+    used = [(name, scope[name]) for scope in scopes for name in names if name in scope]
+    for name, item in [*used, *enumerate(function.__defaults__ or ())]:
+        if isinstance(item, np.ndarray):
+            yield f"{name} {item.dtype} {hashlib.sha256(item.tobytes()).hexdigest()}"
+        elif _is_constant(item):
+            yield f"{name} {item!r}"
+        else:
+            yield from _ingredients(item, seen)
+
+
+def _is_constant(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_constant, value))
+    return isinstance(value, int | float | str | bytes | np.generic | np.dtype | type)
+
+
+def _is_library(module: str | None) -> bool:
+    return (module or "").partition(".")[0] in ("numpy", "numba", "llvmlite", "math")
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _names(inner)
