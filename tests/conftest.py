@@ -9,6 +9,7 @@ from hypothesis import settings
 import graphops
 from graphops.generators import generate
 from graphops.runtime.cluster import connect
+from tests.servers import bucket, s3, s3_server, web  # noqa: F401
 from tests.support import write_edges
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)

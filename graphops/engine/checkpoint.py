@@ -1,7 +1,7 @@
 """A method's state in the work folder: arrays as ``.npy`` files, the rest as JSON, no pickle."""
 
 import uuid
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from graphops.engine.graph import Graph
 from graphops.engine.table import Table
 from graphops.graph.partition import Partition
+from graphops.storage.checksums import checksums, read_signed, signed, verify
 from graphops.storage.folder import Folder
 
 FORMAT_VERSION = 1
@@ -28,7 +29,30 @@ class Position:
 
 
 def save(graph: Graph, position: Position, folder: Folder) -> None:
-    """Write the arrays under a new name, and only then point the manifest at them."""
+    """Force the arrays and the graph onto the disk, and only then point the manifest at them."""
+    manifest = write(graph, position, folder)
+    manifest["checksums"] = checksums(folder / manifest["arrays"], graph.executor.map)
+    graph.stored.folder.sync(skip=["state"])
+    folder.parent.sync()
+    replace(folder, durable=True).write_json(_MANIFEST, signed(manifest))
+    for older in set(folder.names()) - {manifest["arrays"], _MANIFEST}:
+        folder.remove(older)
+
+
+def load(graph: Graph, folder: Folder) -> Position | None:
+    """The saved position, if there is one for this graph in this format. Damage is an error."""
+    if not folder.exists(_MANIFEST):
+        return None
+    manifest = read_signed(folder, _MANIFEST)
+    if (manifest["format_version"], manifest.get("graph")) != (FORMAT_VERSION, graph.stored.token):
+        return None
+    if "checksums" in manifest:
+        verify(folder / manifest["arrays"], manifest["checksums"], graph.executor.map)
+    return read(graph, manifest, folder)
+
+
+def write(graph: Graph, position: Position, folder: Folder) -> dict[str, Any]:
+    """Write the arrays under a new name, and return the rest, which ``read`` takes."""
     name = uuid.uuid4().hex
     tables: list[Table] = []
     arrays: list[np.ndarray] = []
@@ -37,7 +61,7 @@ def save(graph: Graph, position: Position, folder: Folder) -> None:
         graph.collect(_save_rows, folder / name, *tables)
     for number, array in enumerate(arrays):
         (folder / name).save(f"array-{number}", array)
-    manifest = {
+    return {
         "format_version": FORMAT_VERSION,
         "graph": graph.stored.token,
         "arrays": name,
@@ -45,18 +69,9 @@ def save(graph: Graph, position: Position, folder: Folder) -> None:
         "history": position.history,
         "converged": position.converged,
     }
-    folder.write_json(_MANIFEST, manifest)
-    for older in set(folder.names()) - {name, _MANIFEST}:
-        folder.remove(older)
 
 
-def load(graph: Graph, folder: Folder) -> Position | None:
-    """The saved position, if there is one for this graph in this format."""
-    if not folder.exists(_MANIFEST):
-        return None
-    manifest = folder.read_json(_MANIFEST)
-    if (manifest["format_version"], manifest.get("graph")) != (FORMAT_VERSION, graph.stored.token):
-        return None
+def read(graph: Graph, manifest: dict[str, Any], folder: Folder) -> Position:
     state = _decode(manifest["state"], graph, folder / manifest["arrays"])
     return Position(state, manifest["history"], manifest["converged"])
 

@@ -17,7 +17,6 @@ from graphops.pipeline.run import METHOD_STAGES, Run
 from graphops.pipeline.session import Session, open_session
 from graphops.progress import Progress
 from graphops.result import files
-from graphops.result.publish import publish
 from graphops.result.summary import STRUCTURE_SCORES, TRUTH_SCORES
 from graphops.storage.folder import Folder
 
@@ -88,7 +87,7 @@ class Comparison:
         versions = {"format_version": files.FORMAT_VERSION, "graphops_version": __version__}
         record = versions | {"graph": self.session.intake.graph_summary(), "methods": rows}
         staged.write_json(files.COMPARISON, record)
-        publish(staged, self.out)
+        self.session.work.publish(self.out)
 
 
 @contextmanager

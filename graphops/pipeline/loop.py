@@ -61,19 +61,22 @@ def _advance_on_worker(
     """One partition has nothing to exchange, so a round trip for each superstep would be waste."""
     graph = problem.graph
     folder = graph.stored.folder / f"state/{uuid.uuid4().hex}"
-    if at is not None:
-        checkpoint.save(graph, at, folder / "before")
+    before = None if at is None else checkpoint.write(graph, at, folder)
     portable = replace(problem, graph=None)  # type: ignore[arg-type]
-    graph.executor.map("loop", partial(_run_alone, name, portable, graph.stored, seconds), [folder])
-    position = checkpoint.load(graph, folder / "after")
+    task = partial(_run_alone, name, portable, graph.stored, seconds, before)
+    position = checkpoint.read(graph, graph.executor.map("loop", task, [folder])[0], folder)
     folder.remove()
-    assert position is not None
     return position
 
 
 def _run_alone(
-    name: str, problem: Problem[Any], layout: Layout, seconds: float, folder: Folder
-) -> None:
+    name: str,
+    problem: Problem[Any],
+    layout: Layout,
+    seconds: float,
+    before: dict[str, Any] | None,
+    folder: Folder,
+) -> dict[str, Any]:
     problem = replace(problem, graph=Graph(layout, Serial()))
-    position = _run_for(name, problem, checkpoint.load(problem.graph, folder / "before"), seconds)
-    checkpoint.save(problem.graph, position, folder / "after")
+    at = None if before is None else checkpoint.read(problem.graph, before, folder)
+    return checkpoint.write(problem.graph, _run_for(name, problem, at, seconds), folder)

@@ -31,7 +31,6 @@ from graphops.pipeline.session import Session, open_session
 from graphops.progress import Progress, display
 from graphops.readers.ids import require_match
 from graphops.result import files
-from graphops.result.publish import publish
 from graphops.result.summary import graph_size
 from graphops.storage.folder import Folder
 from graphops.storage.names import redact
@@ -133,7 +132,7 @@ class Run:
             home.write_json(files.RUN, self._record(level))
         self.record = self._record(self.chosen)
         if self.out is not None:
-            publish(staged, self.out)
+            self.session.work.publish(self.out)
         del self.levels, self.position, self.problem, self._cover  # Free the state.
 
     def _stage(self, name: str) -> AbstractContextManager[None]:
@@ -261,4 +260,4 @@ def temporary_result() -> Folder:
     """A place that lasts until the program ends, since a Dask dataframe may still read from it."""
     parent = tempfile.mkdtemp(prefix="graphops-")
     atexit.register(shutil.rmtree, parent, ignore_errors=True)
-    return Folder.at(parent) / "result"
+    return Folder(Folder.at(parent).url, durable=False) / "result"

@@ -13,7 +13,7 @@ from graphops.graph import cache
 from graphops.job import GraphOptions
 from graphops.pipeline.intake import Intake
 from graphops.pipeline.workspace import Workspace, open_workspace
-from graphops.progress import Progress, display
+from graphops.progress import LineProgress, Progress, display
 from graphops.result import files
 from graphops.runtime.allocation import free_spare
 from graphops.runtime.cluster import Hardware, connect, performance_report
@@ -82,8 +82,9 @@ def open_session(
     manifest: str = files.RUN,
 ) -> Iterator[Session]:
     progress = progress or display(options.quiet)
+    warn = (LineProgress() if options.quiet else progress).say
     with ExitStack() as stack:
-        work = stack.enter_context(open_workspace(out, manifest, options.work_dir))
+        work = stack.enter_context(open_workspace(options, out, manifest, warn))
         cluster = connect(client, options.scheduler, options.workers, options.memory_limit)
         executor = stack.enter_context(cluster)
         if executor.dashboard:

@@ -8,14 +8,21 @@ from dataclasses import replace
 from typing import Any
 
 from graphops.errors import InputError
-from graphops.readers.files import File, files_fingerprint, is_pipe, list_files, open_pipe
+from graphops.readers.files import (
+    File,
+    files_fingerprint,
+    is_pipe,
+    list_files,
+    open_pipe,
+    write_scratch,
+)
 from graphops.readers.formats import adjacency, braces
 from graphops.readers.formats.detect import detect_format
 from graphops.readers.formats.edgelist import table_reading
 from graphops.readers.formats.tabular import first_with_rows
 from graphops.readers.source import EdgeSource, ReadOptions
 from graphops.readers.splits import Reading, plan_splits
-from graphops.readers.streams import compression, read_start, unpacked, write_scratch
+from graphops.readers.streams import compression, read_start, unpacked
 from graphops.readers.text.chunks import open_text
 from graphops.readers.text.sniff import Head, read_head
 from graphops.storage.names import digest
@@ -38,7 +45,7 @@ def open_edges(edges: Any, options: ReadOptions, scratch: str) -> EdgeSource:
         spooled = _spool(edges, os.fspath(scratch))
         files, identity = [spooled], spooled.stamp
     else:
-        files = list_files(edges)
+        files = list_files(edges, os.fspath(scratch))
         identity = files_fingerprint(files)
     files = unpacked(files)
     files = [file for file in files if file.size != 0] or files[:1]

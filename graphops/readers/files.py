@@ -1,21 +1,33 @@
 """Finding the files that a path, glob, folder or URL stands for, and naming them safely."""
 
 import glob
+import hashlib
 import os
 import re
+import shutil
 import stat
 import sys
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+import uuid
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatch
+from functools import partial
 from typing import Any
 
 from graphops.errors import InputError
+from graphops.storage.checksums import crc_of
+from graphops.storage.failures import explain, is_transient
+from graphops.storage.folder import Folder
 from graphops.storage.names import digest, redact
 
 _COMPRESSED = re.compile(r"\.(gz|gzip|bz2|xz|zst|zstd|zip)$")
 _NOT_DATA = re.compile(r"[._]|(readme|licen[cs]e)\b|meta\.|(thumbs\.db|desktop\.ini)$|~\$", re.I)
 _NOT_EDGES = re.compile(r"label|truth|communit|cmty|attribut|feature|nodes|vertices", re.I)
 _STAMPS = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "Last-Modified", "created")
+_DOWNLOADS_AT_ONCE = 4
+_CHECKED_BYTES = 32 << 20
 
 
 @dataclass(frozen=True)
@@ -28,6 +40,8 @@ class File:
     stamp: str | None = None
     member: str | None = None
     content: bytes | None = field(default=None, repr=False)
+    origin: str | None = field(default=None, repr=False)
+    """Where a download came from; ``url`` is then its copy."""
 
     @property
     def base(self) -> str:
@@ -63,12 +77,21 @@ def open_pipe(source: Any) -> Any:
     return open(sys.stdin.fileno(), "rb", closefd=False) if source == "-" else open(source, "rb")
 
 
-def list_files(source: Any) -> list[File]:
-    """List the files of a path, glob, folder or URL, or of a list of them, in a fixed order."""
+def list_files(source: Any, scratch: str | None = None) -> list[File]:
+    """List the files of a path, glob, folder or URL, or of a list of them, in a fixed order.
+
+    An http(s) URL is downloaded: into the folder ``scratch``, or with none into memory.
+    """
     if isinstance(source, list | tuple):
         if not source:
             raise InputError("the list of input files is empty")
-        return [file for item in source for file in list_files(item)]
+        if not any(map(_is_web, source)):
+            return [file for item in source for file in list_files(item, scratch)]
+        with ThreadPoolExecutor(_DOWNLOADS_AT_ONCE) as pool:
+            listed = pool.map(partial(list_files, scratch=scratch), source)
+            return [file for files in listed for file in files]
+    if _is_web(source):
+        return [_downloaded(source, scratch)]
     if is_pipe(source):
         with open_pipe(source) as pipe:
             content = pipe.read()
@@ -82,7 +105,9 @@ def list_files(source: Any) -> list[File]:
 
 def is_data(relative_path: str) -> bool:
     """Tell a part from what tools leave beside it, such as ``_SUCCESS`` or ``.crc`` files."""
-    return not any(_NOT_DATA.match(part) for part in relative_path.strip("/").split("/"))
+    *folders, name = relative_path.replace(os.sep, "/").strip("/").split("/")
+    # A folder such as `_c0=1` is a value of a partition column.
+    return not any(map(_NOT_DATA.match, [name, *(part for part in folders if "=" not in part)]))
 
 
 def require_parts(files: list[File], folder: str) -> list[File]:
@@ -114,8 +139,16 @@ def _local_files(location: str) -> list[File]:
 
 
 def _without_markers(matches: Iterable[str], pattern: str) -> list[str]:
-    asked_for = not is_data(os.path.basename(pattern))
-    return [path for path in matches if asked_for or is_data(os.path.basename(path))]
+    """Leave out what a wildcard matched and a folder would not give, unless it was asked for."""
+    parts = pattern.replace(os.sep, "/").strip("/").split("/")
+    fixed = next((place for place, part in enumerate(parts) if glob.has_magic(part)), len(parts))
+    asked_for = [part for part in parts[fixed:] if not is_data(part)]
+
+    def wanted(path: str) -> bool:
+        found = path.replace(os.sep, "/").strip("/").split("/")[fixed:]
+        return is_data("/".join(p for p in found if not any(fnmatch(p, a) for a in asked_for)))
+
+    return list(filter(wanted, matches))
 
 
 def _described(paths: Iterable[str]) -> list[File]:
@@ -130,41 +163,84 @@ def _described(paths: Iterable[str]) -> list[File]:
     return files
 
 
-def _remote_files(url: str) -> list[File]:
+def _is_web(source: object) -> bool:
+    return isinstance(source, str) and source.lower().startswith(("http://", "https://"))
+
+
+def _downloaded(url: str, scratch: str | None) -> File:
+    from graphops.readers.web import Download
+
+    content, name = hashlib.sha256(), redact(url)
+    with Download(url) as download:
+
+        def blocks() -> Iterator[bytes]:
+            for block in download.blocks():
+                content.update(block)
+                yield block
+
+        if scratch is None:
+            whole = b"".join(blocks())
+            file = File(url, name, len(whole), content=whole)
+        else:
+            _require_space(name, download.size, scratch)
+            file = write_scratch(scratch, f"download-{uuid.uuid4().hex}", blocks())
+    return replace(file, name=name, stamp=download.etag or content.hexdigest(), origin=url)
+
+
+def _require_space(name: str, size: int | None, scratch: str) -> None:
+    if size and "://" not in scratch:
+        os.makedirs(scratch, exist_ok=True)
+        if size > (free := shutil.disk_usage(scratch).free):
+            raise InputError(
+                f"{name} has {size >> 20:,} MB, and {scratch} has room for {free >> 20:,} MB; "
+                "give a --work-dir on a larger disk"
+            )
+
+
+def write_scratch(scratch: str, name: str, blocks: Iterable[bytes | memoryview]) -> File:
+    """Write a file in a folder, local or remote, that the workers can see."""
+    folder, size = replace(Folder.at(scratch), durable=False), 0
+    with folder.writing(name) as stream:
+        for block in blocks:
+            size += stream.write(block)
+    url = (folder / name).url
+    return File(url, redact(url), size)
+
+
+@contextmanager
+def remote_errors(name: str) -> Iterator[None]:
+    """Each file system has errors of its own. Those that a retry may mend are not bad input."""
     try:
-        return _listed(url)
-    except InputError:
+        yield
+    except (InputError, MemoryError):
         raise
-    except Exception as error:  # Each file system has errors of its own.
-        kind = ConnectionError if _is_transient(error) else InputError
-        raise kind(f"{redact(url)}: {explain(error)}") from None
+    except Exception as error:
+        kind = ConnectionError if is_transient(error) else InputError
+        raise kind(f"{name}: {explain(error)}") from None
 
 
-def _is_transient(error: BaseException | None) -> bool:
-    """Tell a server that is down or busy from a wrong address."""
-    if error is None:
-        return False
-    is_down = re.search("Connect|Timeout", type(error).__name__) is not None
-    is_busy = getattr(error, "status", None) in (429, 500, 502, 503, 504)
-    return is_down or is_busy or _is_transient(error.__cause__)
+def file_system(url: str) -> tuple[Any, str]:
+    """With no memory of listings, since another process may have changed the files since."""
+    import fsspec
+
+    return fsspec.core.url_to_fs(url, **({} if "::" in url else {"use_listings_cache": False}))
 
 
-def explain(error: BaseException) -> str:
-    """Say why a file could not be read, with no credential."""
-    if isinstance(error, FileNotFoundError):
-        # fsspec reports any failed HTTP request as a missing file.
-        return explain(error.__cause__) if error.__cause__ else "no such file"
-    return redact(getattr(error, "strerror", None) or str(error) or type(error).__name__)
+def _remote_files(url: str) -> list[File]:
+    with remote_errors(redact(url)):
+        return _listed(url)
 
 
 def _listed(url: str) -> list[File]:
-    import fsspec
-
-    system, path = fsspec.core.url_to_fs(url)
-    if url.lower().startswith("http") or "::" in url or system.isfile(path):
-        return [_remote_file(url, system.info(path))]
-    # Listings are cached, and the folder may have changed since an earlier run in this process.
-    system.invalidate_cache()
+    system, path = file_system(url)
+    try:
+        facts = system.info(path)
+    except FileNotFoundError:
+        if not glob.has_magic(path):
+            raise
+        facts = None
+    if facts is not None and ("::" in url or facts["type"] == "file"):
+        return [_remote_file(url, facts)]
     host = url[: url.rfind(path.strip("/"))].rstrip("/") if path.strip("/") in url else None
 
     def described(found: dict[str, Any], keys: Iterable[str]) -> list[File]:
@@ -175,7 +251,7 @@ def _listed(url: str) -> list[File]:
             files.append(_remote_file(address, found[key]))
         return files
 
-    if glob.has_magic(path):
+    if facts is None:
         found = system.glob(path, detail=True)
         return described(found, _without_markers(found, path))
     found = system.find(path, detail=True)
@@ -193,7 +269,42 @@ def _remote_file(url: str, facts: dict[str, Any]) -> File:
 def files_fingerprint(files: list[File]) -> str | None:
     if any(file.stamp is None for file in files):
         return None
-    return digest([(redact(file.url), file.member, file.size, file.stamp) for file in files])
+    return digest([(redact(f.origin or f.url), f.member, f.size, f.stamp) for f in files])
+
+
+def _known_files(source: Any) -> list[File]:
+    """As ``list_files``, but with no download."""
+    if isinstance(source, list | tuple):
+        return [file for item in source for file in _known_files(item)]
+    if not _is_web(source):
+        return list_files(source)
+    from graphops.readers.web import version_of
+
+    return [File(source, redact(source), *version_of(source))]
+
+
+def stored_files(source: Any) -> list[File]:
+    """The files on a disk or a store that an input stands for; none if it is anything else."""
+    if isinstance(source, list | tuple) and source and (is_location(source) or _is_web(source[0])):
+        return [file for item in source for file in stored_files(item)]
+    if not is_location(source) or is_pipe(source) or _is_web(source):
+        return []
+    try:
+        return list_files(source)
+    except InputError:  # Whatever reads it will say so.
+        return []
+
+
+def content_stamp(files: list[File]) -> str:
+    """Notices a local file that changed but kept its size and time, at a bounded cost.
+
+    Of files too large to read twice it takes the ends, and the time of the last change, which
+    no program can set back.
+    """
+    local = [file for file in files if "://" not in file.url and os.access(file.url, os.R_OK)]
+    if sum(file.size or 0 for file in local) <= _CHECKED_BYTES:
+        return digest([crc_of(file.url, _CHECKED_BYTES) for file in local])
+    return digest([(crc_of(file.url, 1 << 13), os.stat(file.url).st_ctime_ns) for file in local])
 
 
 def fingerprint(source: Any) -> str | None:
@@ -201,7 +312,7 @@ def fingerprint(source: Any) -> str | None:
     if source is None or is_pipe(source):
         return None
     if is_location(source):
-        return files_fingerprint(list_files(source))
+        return files_fingerprint(_known_files(source))
     if hasattr(source, "__dask_graph__"):
         return None  # Its name follows the recipe, not the files that the recipe reads.
     from dask.tokenize import TokenizationError, tokenize

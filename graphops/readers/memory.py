@@ -15,12 +15,12 @@ from graphops.readers import names
 from graphops.readers.arrays import cell_text, chunked, from_strings, to_column
 from graphops.readers.batches import block_batch, gathered, vertex_batch
 from graphops.readers.columns import choose_columns
-from graphops.readers.files import File
+from graphops.readers.files import File, write_scratch
 from graphops.readers.formats.edgelist import describe_table, table_batches
 from graphops.readers.frames import frame_table, is_frame, memory_table
 from graphops.readers.ids import as_ids
 from graphops.readers.source import BATCH_ROWS, EdgeBatch, EdgeSource, ReadOptions
-from graphops.readers.streams import open_stored, write_scratch
+from graphops.readers.streams import open_stored
 from graphops.readers.table import SAMPLE_ROWS, Block, Table
 
 

@@ -6,11 +6,9 @@ import io
 import lzma
 import os
 import re
-import shutil
-import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import IO, Any
@@ -19,8 +17,15 @@ import pyarrow as pa
 
 from graphops.errors import InputError
 from graphops.readers import limits
-from graphops.readers.files import File, explain, is_data, list_files, require_parts
-from graphops.storage.names import redact
+from graphops.readers.files import (
+    File,
+    file_system,
+    is_data,
+    list_files,
+    remote_errors,
+    require_parts,
+)
+from graphops.storage.failures import explain
 
 _MAGIC = {
     "gzip": rb"\x1f\x8b",
@@ -37,43 +42,65 @@ _OPENERS: dict[str, Any] = {
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
-def _is_http(file: File) -> bool:
-    return file.url.lower().startswith(("http://", "https://"))
+class _Remote(io.RawIOBase):
+    """A remote file whose failures no parser can take for damage to the content."""
+
+    def __init__(self, file: File) -> None:
+        self._name = file.name
+        with remote_errors(file.name):
+            system, path = file_system(file.url)
+            self._file = system.open(path, block_size=1 << 20)
+            etag = getattr(self._file, "details", {}).get("ETag")
+        if etag and file.stamp and etag != file.stamp:
+            raise ConnectionError(f"{file.name}: it changed while it was being read")
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        with remote_errors(self._name):
+            return self._file.read(size)
+
+    def readinto(self, buffer: Any) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._file.seek(offset, whence)
+        return self._file.tell()
+
+    def close(self) -> None:
+        if hasattr(self, "_file"):
+            self._file.close()
+        super().close()
 
 
 @contextmanager
-def open_stored(file: File, seekable: bool = False) -> Iterator[IO[bytes]]:
+def open_stored(file: File) -> Iterator[IO[bytes]]:
     """Open the bytes as they are stored, and turn a failure to read them into a message."""
     try:
         with ExitStack() as stack:
-            yield _stored(file, seekable, stack)
+            yield _stored(file, stack)
     except _DAMAGE as error:
+        if isinstance(error.__context__, ConnectionError):  # zipfile takes any OSError for damage.
+            raise error.__context__ from None
         raise _damaged(file, error) from None
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(f"{file.name}: {explain(error)}") from None
-    except Exception as error:
-        # A lost connection is not bad input, but its message may quote the whole URL.
-        if "://" in file.url and not isinstance(error, InputError | pa.ArrowException):
-            raise OSError(f"{file.name}: {explain(error)}") from None
-        raise
 
 
-def _stored(file: File, seekable: bool, stack: ExitStack) -> IO[bytes]:
+def _stored(file: File, stack: ExitStack) -> IO[bytes]:
     raw: IO[bytes]
     if file.content is not None:
         raw = io.BytesIO(file.content)
     elif "://" not in file.url:
         raw = stack.enter_context(open(file.url, "rb"))  # noqa: SIM115
     else:
-        import fsspec
-
-        system, path = fsspec.core.url_to_fs(file.url)
-        # Many web servers ignore ranges, so their files are streamed from the start.
-        raw = stack.enter_context(system.open(path, block_size=0 if _is_http(file) else 1 << 20))
-        if _is_http(file) and (seekable or file.member):
-            download, raw = raw, stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-            shutil.copyfileobj(download, raw)
-            raw.seek(0)
+        raw = stack.enter_context(io.BufferedReader(_Remote(file)))
     if file.member is None:
         return raw
     try:
@@ -107,7 +134,7 @@ def compression(file: File) -> str | None:
 
 def can_seek(file: File) -> bool:
     """Tell whether a task can start reading in the middle of the file at no cost."""
-    return bool(file.size) and not (file.member or _is_http(file) or compression(file))
+    return bool(file.size) and not (file.member or compression(file))
 
 
 @contextmanager
@@ -133,7 +160,7 @@ def open_seekable(file: File) -> Iterator[IO[bytes]]:
     if file.member or compression(file):
         yield io.BytesIO(read_whole(file))
     else:
-        with open_stored(file, seekable=True) as raw:
+        with open_stored(file) as raw:
             yield raw
 
 
@@ -176,7 +203,7 @@ def unpacked(files: list[File]) -> list[File]:
 
 
 def _members(file: File) -> list[File]:
-    with open_stored(file, seekable=True) as raw, zipfile.ZipFile(raw) as archive:
+    with open_stored(file) as raw, zipfile.ZipFile(raw) as archive:
         entries = {entry.filename: entry for entry in archive.infolist() if not entry.is_dir()}
     if "[Content_Types].xml" in entries:
         return [file]  # An Excel workbook is a zip archive too.
@@ -190,22 +217,3 @@ def _members(file: File) -> list[File]:
     if not members:
         raise InputError(f"{file.name}: the archive holds no data file")
     return require_parts(members, file.name)
-
-
-def write_scratch(scratch: str, name: str, blocks: Iterable[bytes | memoryview]) -> File:
-    """Write a file in a folder, local or remote, that the workers can see."""
-    if "://" in scratch:
-        import fsspec
-
-        url = f"{scratch.rstrip('/')}/{name}"
-        target = fsspec.open(url, "wb")
-    else:
-        os.makedirs(scratch, exist_ok=True)
-        url = os.path.abspath(os.path.join(scratch, name))
-        target = open(url, "wb")  # noqa: SIM115
-    size = 0
-    with target as stream:
-        for block in blocks:
-            stream.write(block)
-            size += len(block)
-    return File(url, redact(url), size)

@@ -1,6 +1,7 @@
 """The files of a result folder."""
 
 import json
+import posixpath
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
@@ -44,6 +45,9 @@ FILES: tuple[str, ...] = (
 )
 FILES += (LEVELS, NAMES, *map(level_folder, range(MOST_LEVELS)))
 
+MOVED = "moved"
+"""A manifest has this key only while its files are being put in place, and says where they are."""
+
 COMPARISON = "comparison.json"
 COMPARISON_TABLE = "comparison.csv"
 COMPARISON_FILES = (COMPARISON_TABLE, COMPARISON)
@@ -58,26 +62,92 @@ def write_table(folder: Folder, name: str, table: pa.Table, more: Iterable[pa.Ta
     repetitive = [column for column in ("community", "label") if column in table.column_names]
     with (
         folder.writing(name) as file,
-        pq.ParquetWriter(file, table.schema, use_dictionary=repetitive) as writer,
+        pq.ParquetWriter(
+            file, table.schema, use_dictionary=repetitive, write_page_checksum=True
+        ) as writer,
     ):
         for rows in chain([table], more):
             writer.write_table(rows)
 
 
+def live(folder: Folder) -> Folder:
+    """Where the result's files are now: in ``folder``, unless it is just being replaced."""
+    return _home(folder, _manifest(folder))
+
+
+def has(folder: Folder, name: str) -> bool:
+    listed = _manifest(folder).get("files")
+    return folder.exists(name) if listed is None else bool(_under(name, listed))
+
+
+def part_urls(folder: Folder, name: str) -> list[str]:
+    """The files of a table, for a reader that should not list the folder itself."""
+    record = _manifest(folder)
+    home = _home(folder, record)
+    return [(home / part).url for part in _parts(home, record, name)]
+
+
 def read_parts(folder: Folder, name: str, columns: list[str] | None = None) -> Iterator[pa.Table]:
-    """A table that is stored as one file or as a folder of parts."""
-    is_folder = folder.fs.isdir(folder.path(name))
-    parts = [f"{name}/{part}" for part in (folder / name).names() if part.startswith("part-")]
-    for part in parts if is_folder else [name]:
+    """A table that is stored as one file or as a folder of parts, as the manifest names them."""
+    record = _manifest(folder)
+    for part in _parts(_home(folder, record), record, name):
         try:
-            with folder.reading(part) as file:
-                yield pq.ParquetFile(file).read(columns, use_threads=False)
-        except (FileNotFoundError, pa.ArrowInvalid) as error:
-            raise InputError(redact(f"{folder.url}/{part}: cannot be read: {error}")) from error
+            table = _read_part(_home(folder, record), part, columns)
+        except InputError:
+            before, record = record, _same_run(folder, record)
+            if before.get(MOVED) == record.get(MOVED):
+                raise
+            table = _read_part(_home(folder, record), part, columns)
+        yield table
+    _same_run(folder, record)
 
 
 def read_table(folder: Folder, name: str, columns: list[str] | None = None) -> pa.Table:
     return pa.concat_tables(read_parts(folder, name, columns))
+
+
+def _read_part(home: Folder, part: str, columns: list[str] | None) -> pa.Table:
+    """The bytes are fetched first, so that a failing store is not taken for a damaged table."""
+    try:
+        content = home.read_bytes(part)
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError) as error:
+        raise InputError(redact(f"{home.url}/{part}: cannot be read: no such file")) from error
+    try:
+        file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
+        return file.read(columns, use_threads=False)
+    except (OSError, pa.ArrowInvalid) as error:
+        raise InputError(redact(f"{home.url}/{part}: cannot be read: {error}")) from error
+
+
+def _manifest(folder: Folder) -> dict[str, Any]:
+    """Empty for a result that is still being written."""
+    try:
+        return folder.read_json(RUN)
+    except (FileNotFoundError, NotADirectoryError):
+        return {}
+
+
+def _same_run(folder: Folder, record: dict[str, Any]) -> dict[str, Any]:
+    if (now := _manifest(folder)).get("id") != record.get("id"):
+        raise InputError(f"{redact(folder.url)}: a later run replaced this result; load it again")
+    return now
+
+
+def _home(folder: Folder, record: dict[str, Any]) -> Folder:
+    for step in record[MOVED]["to"].split("/") if MOVED in record else ():
+        folder = folder.parent if step == posixpath.pardir else folder / step
+    return folder
+
+
+def _parts(home: Folder, record: dict[str, Any], name: str) -> list[str]:
+    if "files" in record:
+        return _under(name, record["files"]) or [name]
+    parts = [f"{name}/{part}" for part in (home / name).names() if part.startswith("part-")]
+    return parts or [name]
+
+
+def _under(name: str, listed: list[str]) -> list[str]:
+    return [file for file in listed if file == name or file.startswith(f"{name}/")]
 
 
 def read_run(folder: Folder) -> dict[str, Any]:

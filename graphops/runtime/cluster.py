@@ -69,6 +69,11 @@ def performance_report(client: Client, location: str) -> Iterator[None]:
     target = Folder.at(location)
     if target.is_local and target.fs.isdir(target.url):
         raise InputError(f"{location}: is a folder; --performance-report names a file")
+    if target.exists() and not _is_performance_report(target):
+        raise InputError(
+            f"{redact(location)}: graphops did not write this file, and will not replace it; "
+            "give another --performance-report"
+        )
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, "report.html")
         report = distributed.performance_report(draft, stacklevel=0)
@@ -78,7 +83,15 @@ def performance_report(client: Client, location: str) -> Iterator[None]:
         with client.as_current():
             report.__exit__(None, None, None)
         with target.parent.writing(target.name) as file:
-            file.write(draft.read_bytes())
+            file.write(draft.read_bytes() + b"\n<!-- Written by graphops -->\n")
+
+
+def _is_performance_report(file: Folder) -> bool:
+    with file.parent.reading(file.name) as stream:
+        start = stream.read(4096)
+        if b"<title>Dask Performance Report</title>" not in start:
+            return not start
+        return b"graphops" in stream.read()
 
 
 def _reach(scheduler: str) -> Client:

@@ -14,7 +14,7 @@ import numpy as np
 
 from graphops.graph.partition import ranges
 from graphops.runtime.allocation import LINE, aligned
-from graphops.storage.folder import Folder
+from graphops.storage.folder import Folder, is_mapped
 
 _lock = threading.Lock()
 _arrays: dict[str, np.ndarray] = {}
@@ -41,7 +41,7 @@ class MemorySlot:
         block[:] = rows
 
     def write_whole(self, array: np.ndarray) -> None:
-        kept = np.ascontiguousarray(array)
+        kept = array.copy() if is_mapped(array) else np.ascontiguousarray(array)
         if kept.ndim > 1 and kept.strides[0] >= LINE // 2 and kept.ctypes.data % LINE:
             kept = aligned(len(array), array)
             kept[:] = array

@@ -1,5 +1,6 @@
 """A folder on a disk or an object store, holding arrays, Arrow tables and JSON. No pickle."""
 
+import errno
 import io
 import json
 import math
@@ -7,11 +8,14 @@ import mmap
 import os
 import re
 import shutil
+import stat
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import PurePath
 from typing import IO, Any
 
 import numpy as np
@@ -20,15 +24,23 @@ from fsspec import AbstractFileSystem
 from fsspec.core import url_to_fs
 from numpy.lib import format as npy
 
+from graphops.storage.failures import naming_full_disk
+
 _DRAFT_BYTES = 64 << 20
+_REQUESTS_AT_ONCE = 16
 _HEADER = re.compile(rb"\{'descr': '([<>|][biufc]\d+)', 'fortran_order': False, 'shape': \((.*)\)")
 
 
 @dataclass(frozen=True)
 class Folder:
-    """An absolute path or fsspec URL. Each file appears whole or not at all."""
+    """An absolute path or fsspec URL. Each file appears whole or not at all.
+
+    A name is always literal, never a glob.
+    """
 
     url: str
+    durable: bool = field(default=True, compare=False)
+    """Whether a file is forced onto the disk before it takes its name. Work files need not be."""
 
     @classmethod
     def at(cls, location: str | os.PathLike[str]) -> "Folder":
@@ -38,11 +50,11 @@ class Folder:
         return cls(os.path.realpath(os.path.expanduser(text)))
 
     def __truediv__(self, name: str) -> "Folder":
-        return Folder(f"{self.url}/{name}")
+        return Folder(f"{self.url}/{name}", self.durable)
 
     @property
     def parent(self) -> "Folder":
-        return Folder(os.path.dirname(self.url))
+        return Folder(os.path.dirname(self.url), self.durable)
 
     @property
     def name(self) -> str:
@@ -63,20 +75,93 @@ class Folder:
         return url if self.is_local else self.fs._strip_protocol(url)
 
     def exists(self, name: str = "") -> bool:
-        return self.fs.exists(self.path(name))
+        """A failure to look is an error, where fsspec would take it for absence."""
+        try:
+            os.stat(self.path(name)) if self.is_local else self.fs.info(self.path(name))
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+        return True
 
     def names(self) -> list[str]:
         """What the folder holds; nothing if it is absent."""
         try:
+            if self.is_local:
+                return sorted(os.listdir(self.url))
             paths = self.fs.ls(self.path(), detail=False)
-        except FileNotFoundError:
+        except (FileNotFoundError, NotADirectoryError):
             return []
         inside = (path.rstrip("/") for path in paths)
         return sorted(path.rsplit("/", 1)[-1] for path in inside if path != self.path())
 
+    def files(self, skip: Iterable[str] = ()) -> dict[str, dict[str, Any]]:
+        """The files at any depth, each with its ``size``; ``skip`` names entries at the top."""
+        left_out, root = set(skip), self.path()
+        if not self.is_local:
+            found = self.fs.find(root, detail=True)
+            inside = {key[len(root) + 1 :]: found[key] for key in sorted(found)}
+            return {
+                name: facts
+                for name, facts in inside.items()
+                if name and not name.endswith("/") and name.split("/")[0] not in left_out
+            }
+        files = {}
+        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(root) as entries:
+            for entry in sorted(entries, key=lambda entry: entry.name):
+                if entry.name in left_out:
+                    continue
+                if entry.is_dir(follow_symlinks=False):
+                    inner = (self / entry.name).files()
+                    files |= {f"{entry.name}/{name}": facts for name, facts in inner.items()}
+                    continue
+                with suppress(FileNotFoundError):  # A draft of a task that ran twice.
+                    files[entry.name] = {"size": entry.stat(follow_symlinks=False).st_size}
+        return files
+
     def remove(self, name: str = "") -> None:
-        with suppress(FileNotFoundError):
-            self.fs.rm(self.path(name), recursive=True)
+        """Delete a file or a whole folder, if it is there. A refusal is an error."""
+        path = self.path(name)
+        if self.is_local:
+            with suppress(FileNotFoundError, NotADirectoryError):
+                is_folder = stat.S_ISDIR(os.lstat(path).st_mode)
+                shutil.rmtree(path) if is_folder else os.remove(path)
+            return
+        # fsspec's `rm` takes a name for a glob, and s3fs passes over the keys that it was refused.
+        has_folders = not self.fs.async_impl
+        found = self.fs.find(path, withdirs=has_folders, detail=True)
+        folders = {key for key in found if has_folders and found[key]["type"] == "directory"}
+        self._remove_objects([key for key in found if key not in folders])
+        for folder in sorted(folders, reverse=True):
+            with suppress(FileNotFoundError):
+                self.fs.rmdir(folder)
+
+    def remove_files(self, names: Iterable[str]) -> None:
+        """Delete those of these files that are there, and the folders that they leave empty."""
+        if not self.is_local:
+            self._remove_objects([self.path(name) for name in names])
+            return
+        for name in names:
+            with suppress(FileNotFoundError, NotADirectoryError):
+                os.remove(self.path(name))
+            while (name := os.path.dirname(name)) and not (self / name).names():
+                with suppress(FileNotFoundError, NotADirectoryError):
+                    os.rmdir(self.path(name))
+
+    def _remove_objects(self, paths: list[str]) -> None:
+        def remove(path: str) -> None:
+            with suppress(FileNotFoundError):
+                self.fs.rm_file(path)
+
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE if self.fs.async_impl else 1) as pool:
+            list(pool.map(remove, paths))
+
+    def sync(self, skip: Iterable[str] = ()) -> None:
+        """Force the folder and all that it holds onto the disk, to outlast a power cut."""
+        if self.is_local:
+            names = list(self.files(skip))
+            folders = {str(folder) for name in names for folder in PurePath(name).parents}
+            with naming_full_disk(self.url):
+                for name in [*names, *sorted(folders, reverse=True)]:
+                    sync_path(self.path(name))
 
     def reading(self, name: str) -> IO[bytes]:
         if self.is_local:
@@ -85,27 +170,52 @@ class Folder:
 
     @contextmanager
     def writing(self, name: str) -> Iterator[IO[bytes]]:
-        path = self.path(name)
-        if not self.is_local:
-            # Closing a remote file publishes it even after an error, so it is drafted here.
-            with tempfile.SpooledTemporaryFile(_DRAFT_BYTES) as draft:
-                yield draft
-                draft.seek(0)
-                with self.fs.open(path, "wb") as file:
-                    shutil.copyfileobj(draft, file, _DRAFT_BYTES)
-            return
+        draft = self._drafted_on_disk if self.is_local else self._drafted_for_upload
+        with draft(self.path(name)) as file:
+            yield file
+
+    @contextmanager
+    def _drafted_on_disk(self, path: str) -> Iterator[IO[bytes]]:
         parent, base = os.path.split(path)
-        os.makedirs(parent, exist_ok=True)
         # A task may run twice at once, and Parquet readers pass over names with a leading dot.
         unfinished = os.path.join(parent, f".{base}.{uuid.uuid4().hex}")
-        try:
-            with open(unfinished, "wb") as file:
-                yield file
-            os.replace(unfinished, path)
-        except BaseException:
-            with suppress(FileNotFoundError):
-                os.remove(unfinished)
-            raise
+        with naming_full_disk(parent):
+            os.makedirs(parent, exist_ok=True)
+            try:
+                with open(unfinished, "wb") as file:
+                    yield file
+                if self.durable:
+                    sync_path(unfinished)
+                os.replace(unfinished, path)
+            except BaseException:
+                with suppress(OSError):
+                    os.remove(unfinished)
+                raise
+            if self.durable:
+                sync_path(parent)
+
+    @contextmanager
+    def _drafted_for_upload(self, path: str) -> Iterator[IO[bytes]]:
+        """Closing a remote file publishes it even after an error, so it is drafted here."""
+        with tempfile.SpooledTemporaryFile(_DRAFT_BYTES) as draft:
+            with naming_full_disk(tempfile.gettempdir()):
+                yield draft
+                size = draft.seek(0, os.SEEK_END)
+                draft.seek(0)
+            if size <= _DRAFT_BYTES and self.fs.async_impl:
+                self.fs.pipe_file(path, draft.read())
+                return
+            if not self.fs.async_impl:
+                self.fs.makedirs(os.path.dirname(path), exist_ok=True)
+            file = self.fs.open(path, "wb", autocommit=False)
+            try:
+                with file:
+                    shutil.copyfileobj(draft, file, _DRAFT_BYTES)
+            except BaseException:
+                with suppress(Exception):
+                    file.discard()
+                raise
+            file.commit()
 
     def save(self, name: str, array: np.ndarray) -> None:
         """Write ``name.npy``."""
@@ -166,7 +276,36 @@ class Folder:
             file.write(json.dumps(value, indent=2, allow_nan=False).encode() + b"\n")
 
     def read_json(self, name: str) -> Any:
-        return json.loads(self.fs.cat_file(self.path(name)))
+        return json.loads(self.read_bytes(name))
+
+    def read_bytes(self, name: str) -> bytes:
+        if not self.is_local:
+            return self.fs.cat_file(self.path(name))
+        with self.reading(name) as file:
+            return file.read()
+
+
+def sync_path(path: str) -> None:
+    """Force a file's content, or a folder's names, onto the disk."""
+    is_folder = os.path.isdir(path)
+    if is_folder and (os.name != "posix" or not os.access(path, os.R_OK)):
+        return
+    handle = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
+    try:
+        os.fsync(handle)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # The file system has no such thing.
+            raise
+    finally:
+        os.close(handle)
+
+
+def is_mapped(array: np.ndarray) -> bool:
+    """Whether the array keeps a file open, which Windows and NFS then refuse to delete."""
+    base: Any = array
+    while isinstance(base, np.ndarray | memoryview):
+        base = base.base if isinstance(base, np.ndarray) else base.obj
+    return isinstance(base, mmap.mmap)
 
 
 def _read_header(file: IO[bytes], name: str) -> tuple[tuple[int, ...], np.dtype]:

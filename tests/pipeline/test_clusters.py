@@ -2,9 +2,7 @@
 
 import shutil
 import subprocess
-import sys
 
-import fsspec
 import pytest
 from distributed import Client, get_task_stream
 
@@ -12,42 +10,17 @@ import graphops
 from graphops import InputError
 from graphops.runtime.workers import check_workers
 from graphops.storage.folder import Folder
+from tests.servers import SECRET
 from tests.support import (
     assert_same,
-    background,
     command,
     dask_cluster,
-    free_port,
-    is_listening,
-    until,
 )
 
-SECRET = "do-not-print-this"
-
 
 @pytest.fixture(scope="module")
-def s3():
-    """The environment that leads to a local S3 server with a bucket."""
-    port = free_port()
-    with background(sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port):
-        until(lambda: is_listening(port))
-        url = f"http://127.0.0.1:{port}"
-        store = fsspec.filesystem("s3", key="key", secret=SECRET, endpoint_url=url)
-        store.mkdir("bucket")
-        names = {
-            "AWS_ACCESS_KEY_ID": "key",
-            "AWS_SECRET_ACCESS_KEY": SECRET,
-            "AWS_ENDPOINT_URL": url,
-        }
-        yield (
-            store,
-            names | {"AWS_EC2_METADATA_DISABLED": "true", "AWS_DEFAULT_REGION": "us-east-1"},
-        )
-
-
-@pytest.fixture(scope="module")
-def scheduler(s3):
-    with dask_cluster(env=s3[1]) as address:
+def scheduler(s3_server):
+    with dask_cluster(env=s3_server.env) as address:
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, 120)
         yield address
@@ -62,23 +35,18 @@ def test_dblp_gives_one_result_on_either_cluster(cluster, scheduler, real):
 
 
 def test_whole_runs_on_s3_chain_and_keep_the_credentials_quiet(
-    cluster, scheduler, s3, edges, tmp_path
+    cluster, scheduler, s3, bucket, edges, capfd
 ):
-    store, env = s3
-    store.put(str(edges), "bucket/edges.txt")
-    flags = ["--scheduler", scheduler, "--method=bfs", "--partitions=2", "--previous=latest"]
+    s3.store.put(str(edges), f"{bucket}/edges.txt")
+    options = {"method": "bfs", "partitions": 2}
+    placed = {"client": None, "scheduler": scheduler, "out": f"{bucket}/out", "quiet": False}
     for _ in range(2):
-        done = command("cluster", "s3://bucket/edges.txt", "--out=s3://bucket/out", *flags, env=env)
-        assert SECRET not in done.stdout + done.stderr
-    store.invalidate_cache()
-    assert store.ls("bucket") == ["bucket/edges.txt", "bucket/out"]
-    assert not any(
-        SECRET.encode() in content for content in store.cat(store.find("bucket/out")).values()
-    )
-    store.get("bucket/out", str(tmp_path / "out"), recursive=True)
-    result = graphops.load(tmp_path / "out")
-    assert result.run["previous"]["path"] == "s3://bucket/out"
-    assert result.labels.equals(cluster(edges, method="bfs", partitions=2).labels)
+        result = cluster(f"{bucket}/edges.txt", previous="latest", **options, **placed)
+    assert SECRET not in "".join(capfd.readouterr())
+    assert Folder.at(bucket).names() == ["edges.txt", "out"]
+    assert not any(SECRET.encode() in content for content in s3.contents(bucket).values())
+    assert result.run["previous"]["path"] == f"{bucket}/out"
+    assert result.labels.equals(cluster(edges, **options).labels)
 
 
 def test_a_worker_that_cannot_see_the_work_folder_is_named(cluster, scheduler, edges):

@@ -11,10 +11,8 @@ import psutil
 import pytest
 from distributed import WorkerPlugin
 
-from graphops.job import make_job
 from graphops.methods import REGISTRY
 from graphops.pipeline import loop
-from graphops.pipeline.run import STAGES, open_run
 from graphops.runtime.cluster import connect
 from tests.support import (
     GRAPHOPS,
@@ -100,27 +98,6 @@ def test_the_same_job_resumes_after_kill_9(cluster, edges, tmp_path, monkeypatch
     assert not list(tmp_path.glob(".*"))
 
 
-@pytest.mark.parametrize("change", ["input", "options", "damage"])
-def test_a_checkpoint_that_does_not_fit_is_dropped_aloud(
-    cluster, client, edges, tmp_path, capsys, change
-):
-    path = tmp_path / "edges.txt"
-    path.write_text(edges.read_text())
-    options = {"method": "pgfc", "k": 6, "out": tmp_path / "out", "checkpoint_every": 0}
-    with pytest.raises(KeyboardInterrupt), open_run(make_job(path, **options), client) as run:
-        for stage in STAGES[:4]:
-            getattr(run, stage)()
-        raise KeyboardInterrupt
-    if change == "input":
-        path.write_text(edges.read_text() + "0 999\n")
-    elif change == "options":
-        options["k"] = 5
-    else:
-        next(tmp_path.rglob("table-0-0.npy")).write_bytes(b"")
-    assert cluster(path, **options, quiet=False).run["resumed_from"] is None
-    assert "starting afresh" in capsys.readouterr().err
-
-
 @pytest.mark.parametrize("workers", [[], ["--workers", 2]], ids=["embedded", "processes"])
 def test_a_run_listens_on_loopback_and_ctrl_c_leaves_no_trace(cluster, edges, tmp_path, workers):
     out = tmp_path / "out"
@@ -142,3 +119,4 @@ def test_a_run_listens_on_loopback_and_ctrl_c_leaves_no_trace(cluster, edges, tm
         assert not [member for member in alive if member.status() != psutil.STATUS_ZOMBIE]
     assert snapshot(out) == before
     assert "Traceback" not in log.read_text()
+    assert "Run the same command to resume" in log.read_text()

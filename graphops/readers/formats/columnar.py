@@ -9,10 +9,11 @@ import pyarrow as pa
 
 from graphops.errors import InputError
 from graphops.readers.arrays import chunked
-from graphops.readers.files import File, explain
+from graphops.readers.files import File
 from graphops.readers.frames import sample_rows
 from graphops.readers.streams import can_seek, open_seekable
 from graphops.readers.table import SAMPLE_ROWS, Block, Request, Table
+from graphops.storage.failures import explain
 
 _BLOCK_ROWS = 1 << 18
 

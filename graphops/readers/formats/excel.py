@@ -36,6 +36,8 @@ def _workbook(file: File) -> Iterator[Any]:
             yield openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
         except InputError:
             raise
+        except ConnectionError:
+            raise
         except (ValueError, KeyError, TypeError, OSError, SyntaxError, IndexError) as error:
             cause = str(error).splitlines()[0] if str(error) else type(error).__name__
             raise InputError(f"{file.name} is damaged or not a workbook ({cause})") from None
