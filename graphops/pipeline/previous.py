@@ -91,13 +91,14 @@ def load_previous(folder: Folder, graph: Graph, method: str) -> Previous:
     known[vertex[vertex >= 0]] = True
 
     # A result of the first release has one level, and so has a level's own folder.
-    count, chosen = (len(run["levels"]), run["level"]) if folder.exists(files.LEVELS) else (1, 0)
+    has_levels = files.has(folder, files.LEVELS)
+    count, chosen = (len(run["levels"]), run["level"]) if has_levels else (1, 0)
     levels, order = [], vertex[primary]
     for number in range(count):
         if number == chosen:
             home, published = folder, rows["community"].filter(to_arrow(primary))
         else:
-            home = folder / files.level_folder(number)
+            home = files.live(folder) / files.level_folder(number)
             published = files.read_table(folder, files.LEVELS, [f"level_{number}"]).column(0)
         levels.append(_read_level(home, order, to_numpy(published), graph.vertex_count))
 
