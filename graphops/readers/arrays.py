@@ -1,6 +1,7 @@
 """Strings and masks by way of their buffers, as Arrow's own conversions import pandas."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,8 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float | np.floating):
         is_whole = float(value).is_integer() and abs(float(value)) < 2**53
         return "" if np.isnan(value) else str(int(value)) if is_whole else repr(float(value))
+    if isinstance(value, Decimal) and value.is_finite() and value == value.to_integral_value():
+        return str(int(value))
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return ""
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
@@ -74,3 +77,21 @@ def to_column(values: Any) -> pa.ChunkedArray:
         return chunked(pa.array(values, from_pandas=True))
     except (pa.ArrowException, OverflowError, TypeError):
         return chunked(pa.array([cell_text(value) or None for value in values], pa.string()))
+
+
+def cells_of(column: pa.ChunkedArray) -> list[str]:
+    """Write a few values as text. A time is only marked as one, since Python cannot hold all."""
+    if pa.types.is_temporal(column.type):
+        return ["2000-01-01"] * len(column)
+    try:
+        return [cell_text(value) for value in column.to_pylist()]
+    except (OverflowError, ValueError):
+        return ["(unreadable)"] * len(column)
+
+
+def plain_strings(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Copy string views, which Polars gives and few of Arrow's functions take."""
+    if pa.types.is_dictionary(column.type) and column.type.value_type == pa.string_view():
+        chunks = [chunk.dictionary.cast(pa.string()).take(chunk.indices) for chunk in column.chunks]
+        return pa.chunked_array(chunks, pa.string())
+    return column.cast(pa.large_string()) if column.type == pa.string_view() else column

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphops.buffers import to_arrow
+from graphops.buffers import to_arrow, to_numpy
 from graphops.errors import InputError
 from graphops.readers import names
 from graphops.readers.arrays import cell_text, chunked, from_strings, is_blank, joined
@@ -16,6 +16,7 @@ from graphops.readers.formats.detect import detect_format
 from graphops.readers.formats.records import is_json_lines, load_json
 from graphops.readers.frames import memory_table
 from graphops.readers.ids import as_ids, concat_ids
+from graphops.readers.parts import table_parts
 from graphops.readers.sides import (
     Side,
     as_text,
@@ -26,7 +27,6 @@ from graphops.readers.sides import (
     is_list,
 )
 from graphops.readers.source import ReadOptions
-from graphops.readers.streams import find_parts
 from graphops.readers.text.chunks import open_text
 from graphops.readers.wide import column_attributes
 
@@ -41,7 +41,7 @@ def read_attributes(source: Any, encoding: str | None = None) -> pa.Table:
         return _from_mapping(source, "the attributes")
     if not is_location(source):
         return _from_table(frame_side(source, "attributes"))
-    files = find_parts(source)
+    files = table_parts(source)
     if len(files) == 1 and detect_format(files[0], None, encoding) == "json":
         text = open_text(files[0], encoding)
         if not is_json_lines(text) and isinstance(content := load_json(text), dict):
@@ -78,16 +78,29 @@ def _items(name: str, key: Any, value: Any) -> Iterator[str]:
 
 
 def _from_table(side: Side) -> pa.Table:
-    table, vertex = side.table, side.vertex_column()
-    header = table.names
-    others = [column for column in range(table.width) if column != vertex]
-    others = [column for column in others if not (header and names.is_row_number(header[column]))]
+    if side.side_column() is None:
+        return side.sided(_attributes(side))
+    # Equal ids on the two sides are different vertices, so numbers stand in for them meanwhile.
+    listed = side.sided(pa.Table.from_arrays(side.read(side.vertex_column(), []), ["vertex"]))
+    codes = [
+        listed[name].combine_chunks().dictionary_encode(null_encoding="encode").indices
+        for name in listed.column_names
+    ]
+    keys = 3 * to_numpy(codes[0], np.int64) + to_numpy(codes[1], np.int64)
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    found = _attributes(side, chunked(to_arrow(first[inverse])))
+    return listed.take(found["vertex"]).add_column(1, "attribute", found["attribute"])
+
+
+def _attributes(side: Side, numbers: pa.ChunkedArray | None = None) -> pa.Table:
+    table, header, others = side.table, side.table.names, side.other_columns()
     if not others:
         raise InputError(
             f"{table.name}: expected a vertex and its attributes, but found one column"
         )
     named = names.find(header and [header[column] for column in others], names.ATTRIBUTES)
-    ids, *columns = read = side.read(vertex, others)
+    read = side.read(side.vertex_column(), others)
+    ids, *columns = read = read if numbers is None else [numbers, *read[1:]]
     if len(others) == 1 and (header is None or named is not None or _repeats(ids)):
         return _long(ids, columns[0], table.name)
     if header is not None and named is not None and _repeats(ids):

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,12 +17,15 @@ from graphops.readers.files import (
     write_scratch,
 )
 from graphops.readers.formats import adjacency, braces
-from graphops.readers.formats.detect import detect_format
+from graphops.readers.formats.dense import dense_reading
+from graphops.readers.formats.detect import detect_format, marked_format
 from graphops.readers.formats.edgelist import table_reading
-from graphops.readers.formats.tabular import first_with_rows
-from graphops.readers.source import EdgeSource, ReadOptions
+from graphops.readers.formats.tabular import first_with_rows, is_document
+from graphops.readers.parts import table_parts
+from graphops.readers.source import EdgeSource, ReadOptions, Split
 from graphops.readers.splits import Reading, plan_splits
-from graphops.readers.streams import compression, read_start, unpacked
+from graphops.readers.spool import spool
+from graphops.readers.streams import compression
 from graphops.readers.text.chunks import open_text
 from graphops.readers.text.sniff import Head, read_head
 from graphops.storage.names import digest
@@ -31,34 +34,38 @@ from graphops.storage.names import digest
 def open_edges(edges: Any, options: ReadOptions, scratch: str) -> EdgeSource:
     """Work out what an input is, and divide it among tasks.
 
-    ``edges`` is a path, glob, folder or URL, a list of those, ``-`` for standard input, a pandas
-    or Dask dataframe, an Arrow table, a SciPy sparse matrix or a NetworkX graph. What workers
-    could not otherwise reach is copied to the folder ``scratch``.
+    ``edges`` is a path, glob, folder or URL, a list of those, ``-`` for standard input, or an
+    object that ``memory.py`` reads. What workers could not otherwise reach is copied to the folder
+    ``scratch``.
     """
     paths = edges if isinstance(edges, list | tuple) else [edges]
     if not all(isinstance(path, str | os.PathLike) for path in paths):
         from graphops.readers.memory import open_memory
 
-        source = open_memory(edges, options, os.fspath(scratch))
-        return replace(source, bipartite=options.bipartite)
+        return open_memory(edges, options, os.fspath(scratch))
     if is_pipe(edges):
         spooled = _spool(edges, os.fspath(scratch))
-        files, identity = [spooled], spooled.stamp
+        files, identity = table_parts(None, [spooled]), spooled.stamp
     else:
-        files = list_files(edges, os.fspath(scratch))
-        identity = files_fingerprint(files)
-    files = unpacked(files)
+        files = table_parts(edges, listed := list_files(edges, os.fspath(scratch)))
+        live = {file.url for file in files}
+        identity = files_fingerprint([file for file in listed if file.url in live])
     files = [file for file in files if file.size != 0] or files[:1]
     reading = _reading(files, options)
+    if isinstance(reading.reader, Iterator):
+        if len(files) > 1:
+            raise InputError(f"{files[0].name} holds a matrix, which is one file and not several")
+        splits: Sequence[Split] = spool(reading.reader, reading.weighted, os.fspath(scratch))[0]
+    else:
+        splits = plan_splits(reading.reader, files)
     codec = "zip" if files[0].member else compression(files[0])
     name = files[0].name + f" and {len(files) - 1:,} more" * (len(files) > 1)
-    return EdgeSource(
-        plan_splits(reading.reader, files),
-        reading.weighted,
-        f"{name}: " + f"{codec}, " * bool(codec) + reading.description,
-        identity and digest(identity, tuple(options.key().values())),
-        {**reading.details, "files": len(files), "compression": codec},
-        options.bipartite,
+    return replace(
+        reading.source(
+            splits, identity and digest(identity, tuple(options.key().values())), options
+        ),
+        description=f"{name}: " + f"{codec}, " * bool(codec) + reading.description,
+        details={**reading.details, "files": len(files), "compression": codec},
     )
 
 
@@ -78,24 +85,30 @@ def _spool(pipe: Any, scratch: str) -> File:
 
 def _reading(files: list[File], options: ReadOptions) -> Reading:
     format = detect_format(files[0], options.format, options.encoding)
-    if format in ("gml", "graphml", "gexf", "pajek") or _is_node_link(files[0], format, options):
-        _refuse_columns(files[0], options.source or options.target)
-        return _document(files, options, format)
+    if format in ("npy", "npz", "mat"):
+        from graphops.readers.formats.arrays import load_array
+        from graphops.readers.memory import object_reading
+
+        return object_reading(
+            load_array(files[0], format, options),
+            replace(options, weight=None),
+            files[0].name,
+            f".{format}",
+        )
     if format in (None, "adjacency", "sif", "metis", "mtx", "konect"):
         head = read_head(open_text(files[0], options.encoding))
-        if reading := _from_lines(files, head, options, format):
+        if format is None and not (options.source or options.target or options.delimiter):
+            format = marked_format(head.lines)
+        if format not in ("tgf", "lgl") and (reading := _from_lines(files, head, options, format)):
             return reading
+    if is_document(files[0], format, options):
+        from graphops.readers.formats.documents import document_reading
+        from graphops.readers.formats.registry import DOCUMENTS
+
+        _refuse_columns(files[0], options.source or options.target)
+        return document_reading(files, options, DOCUMENTS[format or ""])
     index, table = first_with_rows(files, options, for_edges=True)
-    return table_reading(files[index], table, options)
-
-
-def _is_node_link(file: File, format: str | None, options: ReadOptions) -> bool:
-    if format != "json":
-        return False
-    from graphops.readers.formats.records import is_json_lines
-
-    is_object = read_start(file, 4096).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
-    return is_object and not is_json_lines(open_text(file, options.encoding))
+    return dense_reading(table, options) or table_reading(files[index], table, options)
 
 
 def _refuse_columns(file: File, named: object) -> None:
@@ -104,21 +117,6 @@ def _refuse_columns(file: File, named: object) -> None:
             f"{file.name} is not a table, so it has no column {named!r}; "
             "leave that option out, or pass --format edgelist"
         )
-
-
-def _document(files: list[File], options: ReadOptions, format: str | None) -> Reading:
-    from graphops.readers.formats import documents, gml, markup, nodelink, pajek
-
-    if format == "json":
-        parse = nodelink.parse_node_link
-        return documents.document_reading(files, options, "node-link JSON", parse, "item")
-    kind, parser = {
-        "gml": ("GML", gml.parse_gml),
-        "graphml": ("GraphML", markup.parse_markup),
-        "gexf": ("GEXF", markup.parse_markup),
-        "pajek": ("Pajek", pajek.parse_pajek),
-    }[format or ""]
-    return documents.document_reading(files, options, kind, parser)
 
 
 def _from_lines(

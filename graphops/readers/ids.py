@@ -1,7 +1,9 @@
 """Vertex ids: when they are integers, and how ids from two inputs are matched."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
@@ -68,6 +70,9 @@ def as_ids(values: pa.ChunkedArray, where: Where, role: str = "vertex") -> pa.Ch
     kind = values.type
     if pa.types.is_dictionary(kind):
         return as_ids(values.cast(kind.value_type), where, role)
+    if pa.types.is_decimal(kind) and kind.scale > 0:
+        with suppress(pa.ArrowInvalid):  # Databases give whole numbers a scale.
+            values = values.cast(pa.decimal256(76, 0))
     if kind == pa.int64() and not values.null_count:
         return values
     if not (pa.types.is_floating(kind) or pa.types.is_signed_integer(kind)):
@@ -85,6 +90,9 @@ def _as_text(values: pa.ChunkedArray, where: Where, role: str) -> pa.ChunkedArra
     try:
         return joined([values], pa.string())
     except pa.ArrowException:
+        cells = values.to_pylist() if "binary" in str(values.type) else [None]
+        if all(isinstance(cell, bytes) and len(cell) == 16 for cell in cells):
+            return from_strings(str(UUID(bytes=cell)) for cell in cells)
         raise InputError(
             f"{where(0)}: the {role} column has type {values.type}; ids are integers or text"
         ) from None

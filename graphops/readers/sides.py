@@ -11,7 +11,14 @@ from graphops.errors import InputError
 from graphops.readers import names
 from graphops.readers.arrays import joined
 from graphops.readers.files import File
-from graphops.readers.formats.tabular import align, first_with_rows, mismatch, open_table
+from graphops.readers.formats.detect import detect_format
+from graphops.readers.formats.tabular import (
+    align,
+    first_with_rows,
+    is_document,
+    mismatch,
+    open_table,
+)
 from graphops.readers.frames import frame_table, is_frame
 from graphops.readers.ids import as_ids, concat_ids
 from graphops.readers.source import SIDES, ReadOptions
@@ -34,6 +41,11 @@ class Side:
         sure = names.find(header, [*names.VERTICES[:5], "indexlevel0"])
         if sure is not None:
             return sure
+        if len(self.table.index) == 1 and names.find(header, names.VERTICES) in (
+            None,
+            *self.table.index,
+        ):
+            return self.table.index[0]
         first = self.table.values(0)
         counts = [[str(row + start) for row in range(len(first))] for start in (0, 1)]
         if len(header) > 2 and names.is_row_number(header[0]) and first in counts:
@@ -41,7 +53,7 @@ class Side:
             is_long = names.find(header[2:], names.ATTRIBUTES) is not None
             is_id = names.plain(header[1]) in names.VERTICES or header[1].lower().endswith("id")
             return int(is_long or is_id or len(set(second)) == len(second))
-        is_value = names.plain(header[0]) in names.LABELS + names.ATTRIBUTES
+        is_value = names.plain(header[0]) in ["side", *names.LABELS, *names.ATTRIBUTES]
         return (names.find(header, names.VERTICES) or 0) if is_value else 0
 
     def side_column(self) -> int | None:
@@ -58,9 +70,16 @@ class Side:
         return [column for column in others if not (header and names.is_row_number(header[column]))]
 
     def sided(self, table: pa.Table, rows: np.ndarray | None = None) -> pa.Table:
-        """Add ``side`` to a table whose rows came from these ``rows``, if the input has sides."""
+        """Add what the input says of sides to a table whose rows came from these ``rows`` of it.
+
+        That is a column ``side``, and the name of the ids' column as the metadata ``id_column``.
+        """
         import pyarrow.compute as pc
 
+        if self.table.names:
+            table = table.replace_schema_metadata(
+                {"id_column": self.table.names[self.vertex_column()]}
+            )
         if (column := self.side_column()) is None:
             return table
         said = pc.ascii_lower(as_text(self.read(self.vertex_column(), [column])[1], "side"))
@@ -90,6 +109,12 @@ def _joined(pieces: list[pa.ChunkedArray]) -> pa.ChunkedArray:
 
 
 def file_side(files: list[File], options: ReadOptions) -> Side:
+    format = detect_format(files[0], None, options.encoding)
+    if format != "json" and is_document(files[0], format, options):
+        from graphops.readers.formats.documents import vertex_table
+        from graphops.readers.formats.registry import DOCUMENTS
+
+        return Side(vertex_table(files, options, DOCUMENTS[format or ""]))
     index, table = first_with_rows(files, options)
     return Side(table, files[index + 1 :], options)
 

@@ -97,3 +97,5 @@ class EdgeSource:
     bipartite: bool = False
     warnings: tuple[str, ...] = ()
     hints: dict[str, str] = field(default_factory=dict)
+    first_row: tuple[str, ...] = ()
+    """The first row of a table, if it was only a guess that it is no header."""

@@ -1,12 +1,12 @@
 """Dividing files among tasks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from graphops.readers.batches import gathered
 from graphops.readers.files import File
-from graphops.readers.source import EdgeBatch
+from graphops.readers.source import EdgeBatch, EdgeSource, ReadOptions
 
 SPLIT_BYTES = 24 << 20
 _FILES_A_SPLIT = 256
@@ -22,12 +22,27 @@ class Reader(Protocol):
 
 @dataclass(frozen=True)
 class Reading:
-    """What the driver found out about an input, and the reader that follows from it."""
+    """What the driver found out about an input, and the reader that follows from it.
 
-    reader: Reader
+    An input that the driver holds has its batches in place of a reader. The other fields are
+    those of ``EdgeSource``.
+    """
+
+    reader: Reader | Iterator[EdgeBatch]
     weighted: bool
     description: str
     details: dict[str, Any] = field(default_factory=dict)
+    bipartite: bool = False
+    warnings: tuple[str, ...] = ()
+    hints: dict[str, str] = field(default_factory=dict)
+    first_row: tuple[str, ...] = ()
+
+    def source(
+        self, splits: Sequence[Any], fingerprint: str | None, options: ReadOptions
+    ) -> EdgeSource:
+        facts = {name: value for name, value in vars(self).items() if name != "reader"}
+        facts["bipartite"] |= options.bipartite
+        return EdgeSource(splits, fingerprint=fingerprint, **facts)
 
 
 @dataclass(frozen=True)

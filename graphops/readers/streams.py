@@ -205,8 +205,8 @@ def unpacked(files: list[File]) -> list[File]:
 def _members(file: File) -> list[File]:
     with open_stored(file) as raw, zipfile.ZipFile(raw) as archive:
         entries = {entry.filename: entry for entry in archive.infolist() if not entry.is_dir()}
-    if "[Content_Types].xml" in entries:
-        return [file]  # An Excel workbook is a zip archive too.
+    if "[Content_Types].xml" in entries or (entries and all(n.endswith(".npy") for n in entries)):
+        return [file]  # Excel workbooks and NumPy's .npz are zip archives too.
     if "mimetype" in entries or any(name.endswith((".npy", ".pkl")) for name in entries):
         raise InputError(f"{file.name}: this format is not read; save it as CSV, .xlsx or Parquet")
     members = [

@@ -38,7 +38,8 @@ class Table:
     """An opened table. ``sample`` holds its first rows as text, and is empty if it has no rows.
 
     ``kind`` names the format, and ``notes`` whatever else had to be detected. ``decimal`` is the
-    mark that numbers written as text are known to use.
+    mark that numbers written as text are known to use. ``index`` gives the columns that were a
+    dataframe's index, and ``from_path`` those that only the names of folders hold.
     """
 
     name: str
@@ -48,6 +49,10 @@ class Table:
     sample: list[list[str]] = field(repr=False)
     notes: tuple[str, ...] = ()
     decimal: str | None = None
+    index: tuple[int, ...] = ()
+    from_path: tuple[int, ...] = ()
+    is_read_whole: bool = False
+    """Whether even the first block costs a pass over everything."""
 
     def blocks(self, request: Request) -> Iterator[Block]:
         raise NotImplementedError

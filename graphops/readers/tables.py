@@ -6,27 +6,41 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
 from graphops.buffers import to_arrow, to_numpy
 from graphops.errors import InputError
 from graphops.readers import names
-from graphops.readers.arrays import cell_text, chunked, from_strings, is_blank
+from graphops.readers.arrays import cell_text, chunked, from_strings, is_blank, to_mask
+from graphops.readers.columns import column_position
 from graphops.readers.files import File, is_location
 from graphops.readers.formats.detect import detect_format
 from graphops.readers.formats.records import is_json_lines, load_json
+from graphops.readers.frames import memory_table
 from graphops.readers.ids import as_ids, common_type, concat_ids
-from graphops.readers.sides import Side, as_text, exploded, file_side, frame_side, is_collection
+from graphops.readers.parts import table_parts
+from graphops.readers.profile import profile
+from graphops.readers.sides import (
+    Side,
+    as_text,
+    exploded,
+    file_side,
+    frame_side,
+    is_collection,
+    is_list,
+)
 from graphops.readers.source import ReadOptions, Warn, unheard
-from graphops.readers.streams import find_parts
+from graphops.readers.streams import open_stream
 from graphops.readers.table import Table
 from graphops.readers.text.chunks import open_text
 from graphops.readers.text.dialect import SPACES, Dialect
 from graphops.readers.text.lists import split_lists
 from graphops.readers.text.sniff import Head, read_head
+from graphops.readers.text.table import TextTable
 from graphops.readers.vertices import read_vertex_table
 
-Pairs = list[pa.ChunkedArray]
-"""A column of vertices and a column of their labels."""
+_EXPORTED = {"vertex", "community", "weight", "member", "primary"}
+"""The columns of a result's memberships."""
 
 
 def read_truth(
@@ -39,33 +53,54 @@ def read_truth(
     """Read true communities as distinct rows of ``vertex`` and ``label``, numbered from 0.
 
     ``format`` is ``labels`` for rows of a vertex and its label, ``sets`` for one community a
-    line, or ``None`` to detect it. A vertex whose label is empty is left out.
+    line, or ``None`` to detect it. ``column`` names the labels' column. A vertex whose label is
+    empty is left out. There is a column ``side`` too if the input has one.
     """
     if format not in (None, "labels", "sets"):
         raise InputError(f"unknown truth format {format!r}; the formats are labels and sets")
+    if column is not None and format == "sets":
+        raise InputError("--truth-column and --truth-format sets contradict each other; give one")
+    options = ReadOptions(encoding=encoding, source=column)
     if is_location(source):
-        vertex, label = _from_files(find_parts(source), format, ReadOptions(encoding=encoding))
+        table = _from_files(table_parts(source), "labels" if column else format, options, warn)
+    elif hasattr(source, "columns") or hasattr(source, "iloc") or hasattr(source, "__dask_graph__"):
+        table = _labels(frame_side(source, "truth"), column, warn)
+    elif column is not None:
+        raise InputError(f"the truth is not a table, so it has no column {column!r}")
     else:
-        vertex, label = _from_memory(source, format)
-    label = as_text(label, "the label column")
+        table = _from_memory(source, format)
+    label = as_text(table["label"], "the label column")
     kept = to_arrow(~is_blank(label))
-    vertex, label = vertex.filter(kept), common_type([label.filter(kept)])[0]
-    if not len(vertex):
+    table, label = table.filter(kept), common_type([label.filter(kept)])[0]
+    if not len(table):
         raise InputError("the truth gives no vertex a label")
     distinct = label.unique()
+    if len(distinct) == len(table) > 2:
+        warn(
+            "the truth gives every vertex a label of its own, so the scores mean nothing; name the "
+            "column of the groups with --truth-column, or pass --truth-format sets if a line is one"
+        )
     codes = pc.index_in(label, value_set=distinct.take(pc.sort_indices(distinct)))
-    table = pa.Table.from_arrays([vertex, codes.cast(pa.int64())], ["vertex", "label"])
-    return table if len(vertex.unique()) == len(vertex) else _distinct_rows(table)
+    table = table.set_column(1, "label", codes.cast(pa.int64()))
+    return table if len(table["vertex"].unique()) == len(table) else _distinct_rows(table)
+
+
+def _table(vertex: pa.ChunkedArray, label: pa.ChunkedArray) -> pa.Table:
+    return pa.Table.from_arrays([vertex, label], ["vertex", "label"])
 
 
 def _distinct_rows(table: pa.Table) -> pa.Table:
     vertex = to_numpy(table["vertex"].combine_chunks().dictionary_encode().indices, np.int32)
     label = to_numpy(table["label"], np.int64)
+    if "side" in table.column_names:
+        vertex = 2 * vertex.astype(np.int64) + to_mask(
+            pc.equal(table["side"], "target").fill_null(False)
+        )
     _, first = np.unique(vertex * (label.max() + 1) + label, return_index=True)
     return table.take(to_arrow(np.sort(first)))
 
 
-def _from_memory(source: Any, format: str | None) -> Pairs:
+def _from_memory(source: Any, format: str | None) -> pa.Table:
     if isinstance(source, Mapping):
         items = [(key, v if is_collection(v) else [v]) for key, v in source.items()]
         if format is None and any(is_collection(value) for value in source.values()):
@@ -74,8 +109,6 @@ def _from_memory(source: Any, format: str | None) -> Pairs:
             format = "sets" if len(members) > len(items) else "labels"
         pairs = ((key, value) for key, values in items for value in values)
         return _pairs((b, a) for a, b in pairs) if format == "sets" else _pairs(pairs)
-    if hasattr(source, "columns") or hasattr(source, "iloc") or hasattr(source, "__dask_graph__"):
-        return _labels(frame_side(source, "truth"))
     if not is_collection(source):
         raise InputError(f"cannot read truth from a {type(source).__name__}")
     rows = list(source)
@@ -95,13 +128,16 @@ def _has_shared_labels(pairs: list[Any]) -> bool:
     return len({cell_text(pair[1]) for pair in pairs}) < len(pairs)
 
 
-def _pairs(pairs: Iterable[Any]) -> Pairs:
+def _pairs(pairs: Iterable[Any]) -> pa.Table:
     rows = list(pairs)
     vertex, label = (from_strings(cell_text(row[end]) for row in rows) for end in (0, 1))
-    return [concat_ids([as_ids(vertex, lambda row: f"truth, item {row + 1}")]), label]
+    return _table(concat_ids([as_ids(vertex, lambda row: f"truth, item {row + 1}")]), label)
 
 
-def _from_files(files: list[File], format: str | None, options: ReadOptions) -> Pairs:
+def _from_files(
+    files: list[File], format: str | None, options: ReadOptions, warn: Warn
+) -> pa.Table:
+    """``options.source`` is the column that the user named, which shows the header to be one."""
     kind = detect_format(files[0], None, options.encoding)
     if kind == "json" and len(files) == 1:
         text = open_text(files[0], options.encoding)
@@ -112,9 +148,46 @@ def _from_files(files: list[File], format: str | None, options: ReadOptions) -> 
     if kind is None and format == "sets":
         return _sets(files, options)
     side = file_side(files, options)
-    if kind is None and format is None and _is_sets(side.table):
+    if kind is None and format is None and (_is_sets(side.table) or _is_pairs(side.table)):
         return _sets(files, options)
-    return _labels(side)
+    if isinstance(side.table, TextTable) and not side.later and _is_exported(side.table):
+        side = _exported(side)
+    return _labels(side, options.source, warn)
+
+
+def _is_pairs(table: Table) -> bool:
+    """Tell communities of two from labels, which would repeat, or be of another type than ids."""
+    cells = [cell for row in table.sample for cell in row]
+    is_tabbed = isinstance(table, TextTable) and table.dialect.delimiter == "\t"
+    is_alike = len({bool(names.INTEGER.fullmatch(cell)) for cell in cells}) == 1
+    return is_tabbed and is_alike and not table.names and len(set(cells)) == len(cells)
+
+
+def _is_exported(table: Table) -> bool:
+    return set(table.names or ()) >= _EXPORTED
+
+
+def _exported(side: Side) -> Side:
+    """Read a result's CSV to the letter, less the apostrophes that guard against formulas."""
+    table, header = side.table, side.table.names or []
+    assert isinstance(table, TextTable)
+    try:
+        with open_stream(table.text.file) as stream:
+            columns = pyarrow.csv.read_csv(
+                stream,
+                pyarrow.csv.ReadOptions(use_threads=False),
+                pyarrow.csv.ParseOptions(newlines_in_values=True),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(header, pa.string()), include_columns=header
+                ),
+            ).columns
+    except pa.ArrowException:  # A spreadsheet has saved it again, in its own way.
+        columns = side.read(0, range(table.width))[1:]
+    at = header.index("vertex")
+    ids = pc.replace_substring_regex(
+        columns[at].cast(pa.string()), r"^'('*(\s*[=+\-@]|[\t\r\n]))", r"\1"
+    )
+    return Side(memory_table(table.name, header, [*columns[:at], ids, *columns[at + 1 :]]))
 
 
 def _is_sets(table: Table) -> bool:
@@ -138,27 +211,60 @@ def _is_sets(table: Table) -> bool:
     return True
 
 
-def _labels(side: Side) -> Pairs:
-    table, vertex = side.table, side.vertex_column()
-    others = [column for column in range(table.width) if column != vertex]
-    if table.names:
-        others = [column for column in others if not names.is_row_number(table.names[column])]
-        named = names.find([table.names[column] for column in others], names.LABELS)
-        if named is None and len(others) > 1:
-            raise InputError(
-                f"{table.name}: cannot tell which of {', '.join(map(table.label, others[:10]))} "
-                "holds the labels; name that column 'label'"
-            )
-        others = others[named or 0 :]
+def _label_column(side: Side, given: str | None, warn: Warn) -> int:
+    """Take the column with the likeliest name, among those whose values repeat as labels do."""
+    table, others = side.table, side.other_columns()
+    if given is not None:
+        return column_position(table, str(given), "--truth-column")
     if not others:
         raise InputError(f"{table.name}: expected a vertex and its label, but there is one column")
-    ids, labels = side.read(vertex, others[:1])
+    if len(others) == 1:
+        return others[0]
+    everything = profile(table).columns
+    columns = [everything[at] for at in others]
+    usual = names.find([column.name for column in columns], names.LABELS) if table.names else 0
+    if _is_exported(table):
+        return columns[usual or 0].position
+    classes = [c for c in columns if c.values and not (c.is_unique or c.has_fractions or c.is_date)]
+    if usual is not None and (
+        columns[usual] in classes or not classes or not columns[usual].is_unique
+    ):
+        return columns[usual].position
+    named = [c for c in classes if names.says(c.name, frozenset(names.LABELS))] or classes
+    if len(named) != 1:
+        raise InputError(
+            f"{table.name}: cannot tell which of {', '.join(c.label for c in columns[:10])} "
+            "holds the labels; name it with --truth-column"
+        )
+    unlike = "" if usual is None else f", as {columns[usual].label} differs for every vertex"
+    warn(
+        f"{table.name}: {named[0].label} was taken as the truth{unlike}; pass --truth-column "
+        f"{named[0].option} if that is right, or else another column"
+    )
+    return named[0].position
+
+
+def _labels(side: Side, given: str | None, warn: Warn) -> pa.Table:
+    table, header = side.table, side.table.names or []
+    if given is None and {"communities", "membership", "community_size"} <= set(header):
+        given = "communities"  # A result as GraphML or GEXF, which lists each vertex's.
+    column = _label_column(side, given, warn)
+    is_result = _is_exported(table) and header[column] == "community"
+    ids, labels, *member = side.read(
+        side.vertex_column(), [column, *([header.index("member")] if is_result else [])]
+    )
     if pa.types.is_floating(labels.type):
         labels = pc.if_else(pc.is_nan(labels), None, labels)
-    cells = table.values(others[0])
-    if any(" " in cell for cell in cells) and all(c.replace(" ", "").isdecimal() for c in cells):
+    if member:
+        is_member = pc.is_in(pc.ascii_lower(member[0].cast(pa.string())), pa.array(["true", "1"]))
+        labels = pc.if_else(is_member, labels, None)
+    cells = table.values(column)
+    if given == "communities":
+        labels = pc.split_pattern(labels.cast(pa.string()), ";")
+    elif any(" " in cell for cell in cells) and all(c.replace(" ", "").isdecimal() for c in cells):
         labels = pc.ascii_split_whitespace(labels.cast(pa.string()))  # As the LFR benchmark writes.
-    return exploded(ids, labels)
+    rows = to_numpy(pc.list_parent_indices(labels)) if is_list(labels) else None
+    return side.sided(_table(*exploded(ids, labels)), rows)
 
 
 def _sets_delimiter(head: Head) -> str:
@@ -174,7 +280,7 @@ def _sets_delimiter(head: Head) -> str:
     return SPACES
 
 
-def _sets(files: list[File], options: ReadOptions) -> Pairs:
+def _sets(files: list[File], options: ReadOptions) -> pa.Table:
     members, labels, count = [], [], 0
     for file in files:
         head = read_head(open_text(file, options.encoding))
@@ -187,7 +293,7 @@ def _sets(files: list[File], options: ReadOptions) -> Pairs:
             count += int(lists.line.max(initial=0)) + 1
     if not sum(map(len, members)):
         raise InputError(f"{files[0].name} is empty")
-    return [concat_ids(members), chunked(to_arrow(np.concatenate(labels)))]
+    return _table(concat_ids(members), chunked(to_arrow(np.concatenate(labels))))
 
 
 def read_vertices(source: Any, encoding: str | None = None) -> pa.ChunkedArray:

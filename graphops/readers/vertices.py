@@ -14,9 +14,9 @@ from graphops.readers.files import is_location
 from graphops.readers.formats.detect import detect_format
 from graphops.readers.formats.records import is_json_lines, load_json
 from graphops.readers.ids import as_ids, concat_ids
+from graphops.readers.parts import table_parts
 from graphops.readers.sides import Side, as_text, file_side, frame_side, is_collection
 from graphops.readers.source import ReadOptions
-from graphops.readers.streams import find_parts
 from graphops.readers.table import Table
 from graphops.readers.text.chunks import open_text
 from graphops.readers.text.dialect import SPACES
@@ -32,7 +32,7 @@ def read_vertex_table(source: Any, encoding: str | None = None) -> pa.Table:
     ``source`` is a file with one id a line, a table, or a collection.
     """
     if is_location(source):
-        files, options = find_parts(source), ReadOptions(encoding=encoding)
+        files, options = table_parts(source), ReadOptions(encoding=encoding)
         side = file_side(files, options)
         if _is_names_with_spaces(side.table):
             side = file_side(files, replace(options, delimiter=_NO_DELIMITER))
@@ -53,7 +53,7 @@ def read_vertex_table(source: Any, encoding: str | None = None) -> pa.Table:
 def read_names(source: Any, encoding: str | None = None) -> pa.Table:
     """Read ``vertex``, ``name`` and perhaps ``side`` from a table, or from ``{id: name}``."""
     if is_location(source):
-        files = find_parts(source)
+        files = table_parts(source)
         if detect_format(files[0], None, encoding) == "json":
             text = open_text(files[0], encoding)
             if not is_json_lines(text) and isinstance(content := load_json(text), dict):

@@ -9,11 +9,12 @@ import pyarrow as pa
 
 from graphops.buffers import to_numpy
 from graphops.errors import InputError
-from graphops.readers.arrays import is_blank, string_parts
+from graphops.readers.arrays import is_blank, string_parts, to_mask
 from graphops.readers.table import Where
 
 _PLAIN = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)", re.IGNORECASE)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_FORTRAN = re.compile(r"^([-+]?\d*\.\d*)[dD](?=[-+]?\d+$)")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -31,6 +32,7 @@ def _spelled(text: str, decimal: str) -> float | None:
 def parse_number(text: str, decimal: str | None = None) -> float | None:
     """Read a number, or return ``None``, as for ``1,234`` when the decimal mark is not known."""
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip()
+    text = _FORTRAN.sub(r"\1e", text)
     if decimal:
         return _spelled(text, decimal)
     if "," in text and _EITHER.fullmatch(text):
@@ -81,14 +83,18 @@ def _plain_floats(text: pa.ChunkedArray, decimal: str | None) -> np.ndarray | No
     return numbers
 
 
+class NegativeWeightError(InputError):
+    """The input has a negative weight, and the user has not said what that means."""
+
+
 def as_weights(values: pa.ChunkedArray, where: Where, decimal: str | None = None) -> np.ndarray:
-    """Turn a column into float64 weights that are finite and not negative."""
+    """Turn a column into finite float64 weights."""
     try:
         weights = to_floats(values, decimal)
     except pa.ArrowException:
         weights = np.full(len(values), np.nan)
-    if len(weights) and not (weights.min() >= 0 and weights.max() < np.inf):
-        row = int((~np.isfinite(weights) | (weights < 0)).argmax())
+    if len(weights) and not (weights.min() > -np.inf and weights.max() < np.inf):
+        row = int((~np.isfinite(weights)).argmax())
         raise InputError(
             f"{where(row)}: {_fault(values[row].as_py(), weights[row])}; "
             "correct it, or pass --unweighted to ignore the weights"
@@ -96,11 +102,26 @@ def as_weights(values: pa.ChunkedArray, where: Where, decimal: str | None = None
     return weights
 
 
+def refuse_negative(
+    weights: np.ndarray, ends: tuple[pa.ChunkedArray, pa.ChunkedArray] | None, where: Where
+) -> None:
+    """Refuse the first negative weight, but for those of loops, whose ``ends`` are equal."""
+    if not len(weights) or weights.min() >= 0:
+        return
+    import pyarrow.compute as pc
+
+    if (negative := (weights < 0) & (ends is None or to_mask(pc.not_equal(*ends)))).any():
+        row = int(negative.argmax())
+        raise NegativeWeightError(
+            f"{where(row)}: the weight {weights[row]:g} is negative; say what that means with "
+            "--negative repel (it pushes its ends apart), --negative drop (the edge is left out) "
+            "or --negative abs (only its size counts)"
+        )
+
+
 def _fault(value: object, number: float) -> str:
     if value is None or value == "":
         return "the weight is missing"
-    if number < 0:
-        return f"the weight {value} is negative"
     if np.isinf(number):
         return f"the weight {value} is not finite"
     if isinstance(value, float):

@@ -19,5 +19,15 @@ FORMATS = (
     "gml",
     "graphml",
     "gexf",
+    "dl",
+    "dot",
+    "dimacs",
+    "gdf",
+    "tgf",
+    "lgl",
+    "matrix",
+    "npy",
+    "npz",
+    "mat",
 )
 """The names that ``--format`` takes."""

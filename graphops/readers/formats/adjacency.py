@@ -18,8 +18,9 @@ from graphops.readers.streams import can_seek
 from graphops.readers.text.chunks import Chunk, open_text
 from graphops.readers.text.dialect import SPACES, Dialect
 from graphops.readers.text.encoding import is_wide
+from graphops.readers.text.header import Hints, is_header
 from graphops.readers.text.sniff import Head, given_delimiter
-from graphops.readers.weights import as_weights
+from graphops.readers.weights import as_weights, refuse_negative
 
 _PAIR = r"[^\s,]+?-\d+\.?\d*(?:[eE][-+]?\d+)?"
 _HAMA_LINE = re.compile(rf"[^\s,]+(\t{_PAIR}(,{_PAIR})*+,?)?\s*")
@@ -56,28 +57,31 @@ def is_adjacency(head: Head) -> bool:
 
 @dataclass(frozen=True)
 class AdjacencyReader:
-    """``kind`` is ``adjacency``, ``hama`` or ``sif``."""
+    """``kind`` is ``adjacency``, ``hama`` or ``sif``. The first ``skip`` lines are a header."""
 
     kind: str
     delimiter: str
-    encoding: str | None
+    options: ReadOptions
     weighted: bool
+    skip: int
 
     def most_shares(self, file: File) -> int:
-        is_plain = can_seek(file) and not is_wide(open_text(file, self.encoding).encoding)
+        is_plain = can_seek(file) and not is_wide(open_text(file, self.options.encoding).encoding)
         return (file.size or 1) if is_plain else 1
 
     def read(self, file: File, share: int, shares: int) -> Iterator[EdgeBatch]:
-        return map(self._batch, open_text(file, self.encoding).chunks(share, shares))
+        return map(self._batch, open_text(file, self.options.encoding).chunks(share, shares))
 
     def _batch(self, chunk: Chunk) -> EdgeBatch:
         import pyarrow.compute as pc
 
         from graphops.readers.text.lists import split_lists
 
+        chunk = chunk if chunk.offset else chunk.without_lines(self.skip)
         if self.kind == "hama":
             chunk = Chunk(chunk.text, chunk.offset, chunk.data.replace(b",", b" "))
         lists = split_lists(chunk, self.delimiter)
+        lists = lists.with_inner_lists() if self.kind == "adjacency" else lists
         place = lists.place
         if self.kind == "sif" and (lone := (place == 1) & (np.append(place[1:], 0) == 0)).any():
             raise InputError(
@@ -96,6 +100,8 @@ class AdjacencyReader:
             target, text = map(chunked, pairs.flatten())
             weight = as_weights(text, neighbours.where) if self.weighted else None
         source = lists.take(others - place[others]).items
+        if weight is not None and self.options.negative is None:
+            refuse_negative(weight, (source, target), neighbours.where)
         return edge_batch(source, target, weight, lists.take(np.flatnonzero(place == 0)).items)
 
 
@@ -105,11 +111,22 @@ def adjacency_reading(head: Head, options: ReadOptions, format: str) -> Reading:
     if kind == "sif" and "\t" in head.lines:
         delimiter = "\t"  # Cytoscape's rule, which lets names hold spaces.
     elif kind == "adjacency":
-        delimiter = next((mark for mark in ",;" if mark in "".join(_content(head))), SPACES)
+        # The first mark of a line parts the vertex from its neighbours, which may have another.
+        marks = Counter(
+            m[0] for line in _content(head) if (m := re.search(r"[,;|]|\t(?=.*[,;|])", line))
+        )
+        delimiter = marks.most_common(1)[0][0] if marks else SPACES
     delimiter = given_delimiter(options.delimiter) or delimiter
     weighted = kind == "hama" and not options.unweighted
     title = "SIF" if kind == "sif" else "adjacency list"
     form = "neighbour-weight pairs" if kind == "hama" else Dialect(delimiter).name
     description = f"{title}, {form}; " + ("weighted" if weighted else "no weights")
-    reader = AdjacencyReader(kind, delimiter, options.encoding, weighted)
+    rows = [row for row in head.rows(Dialect(delimiter)) if not row.is_comment]
+    has_header = options.header
+    if has_header is None and kind == "adjacency" and len(rows) > 1:
+        has_header = names.is_known(rows[0].cells[0]) and is_header(
+            rows[0].cells, rows[1:], Hints()
+        )
+    skip = rows[0].line + 1 if has_header and rows else 0
+    reader = AdjacencyReader(kind, delimiter, options, weighted, skip)
     return Reading(reader, weighted, description, {"format": title})

@@ -9,17 +9,17 @@ from graphops.readers.columns import EdgeColumns, choose_columns, describe_colum
 from graphops.readers.files import File
 from graphops.readers.formats.tabular import align, mismatch, open_table
 from graphops.readers.source import EdgeBatch, ReadOptions
-from graphops.readers.splits import Reading
+from graphops.readers.splits import Reader, Reading
 from graphops.readers.table import Request, Table
 from graphops.readers.text.table import TextTable
 
 
 def table_batches(
-    table: Table, columns: list[int], share: int = 0, shares: int = 1, decimal: str | None = None
+    table: Table, columns: list[int], options: ReadOptions, share: int = 0, shares: int = 1
 ) -> Iterator[EdgeBatch]:
     """Read the source, target and perhaps weight at these positions."""
     request = Request(columns, columns[2] if len(columns) > 2 else None, share, shares)
-    return (block_batch(block, table.decimal or decimal) for block in table.blocks(request))
+    return (block_batch(block, options, table.decimal) for block in table.blocks(request))
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,9 @@ class TableReader:
     def read(self, file: File, share: int, shares: int) -> Iterator[EdgeBatch]:
         table = self._open(file)
         if table is self.table or table.sample:
-            yield from table_batches(
-                table, self._positions(table), share, shares, self.table.decimal
-            )
+            positions = self._positions(table)
+            table = replace(table, decimal=table.decimal or self.table.decimal)
+            yield from table_batches(table, positions, self.options, share, shares)
 
     def _positions(self, part: Table) -> list[int]:
         first, wanted = self.table, self.columns.positions
@@ -59,14 +59,26 @@ class TableReader:
 
 def table_reading(file: File, table: Table, options: ReadOptions) -> Reading:
     columns = choose_columns(table, options)
-    text, details = describe_table(table, columns)
     reader = TableReader(file, replace(table, sample=[]), columns, options)
-    return Reading(reader, columns.weight is not None, text, details)
+    return described(reader, table, columns, options)
 
 
-def describe_table(table: Table, columns: EdgeColumns) -> tuple[str, dict[str, object]]:
+def described(
+    reader: Reader | Iterator[EdgeBatch], table: Table, columns: EdgeColumns, options: ReadOptions
+) -> Reading:
     text, details = describe_columns(table, columns)
     details = {"format": table.kind, "columns": table.names and table.names[:100], **details}
+    first: list[str] = []
     if isinstance(table, TextTable):
         details |= {"delimiter": table.dialect.delimiter, "header": table.names is not None}
-    return f"{', '.join([table.kind, *table.notes])}; {text}", details
+    if "no header" in table.notes and options.header is None and table.sample:
+        first = [table.sample[0][at] for at in columns.positions if at < len(table.sample[0])]
+    return Reading(
+        reader,
+        columns.weight is not None,
+        f"{', '.join([table.kind, *table.notes])}; {text}",
+        details,
+        warnings=columns.warnings,
+        hints=columns.hints,
+        first_row=tuple(first),
+    )

@@ -30,8 +30,10 @@ def _workbook(file: File) -> Iterator[Any]:
     with open_seekable(file) as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
         try:
-            if sum(e.file_size for e in zipfile.ZipFile(stream).infolist()) > limits.WHOLE_BYTES:
+            size = sum(entry.file_size for entry in zipfile.ZipFile(stream).infolist())
+            if size > limits.WHOLE_BYTES:
                 raise too_large(file)
+            limits.require_unpackable(file.name, file.size or size, size)
             # openpyxl refuses XML entities, because defusedxml is installed.
             yield openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
         except InputError:
@@ -123,6 +125,7 @@ def open_excel(file: File, hints: Hints, for_edges: bool) -> ExcelTable:
         sample=sample,
         notes=(f"sheet {title!r}{among}", "header" if layout.names else "no header"),
         decimal="." if decimal_mark(c for row in sample for c in row[1:20]) == "." else None,
+        is_read_whole=True,
         file=file,
         sheet=title,
         first_line=layout.body[0].line if layout.body else 1 << 30,

@@ -7,11 +7,14 @@ from xml.parsers import expat
 from graphops.errors import InputError
 from graphops.readers import limits
 from graphops.readers.files import File
-from graphops.readers.formats.documents import Edge, Vertex
+from graphops.readers.formats.documents import Edge, Item, Vertex
+from graphops.readers.source import ReadOptions
 from graphops.readers.streams import read_start
 from graphops.readers.text.chunks import open_text
+from graphops.readers.weights import parse_number
 
 _STEP = 1 << 18
+_DIRECTED = {"directed": True, "true": True, "undirected": False, "mutual": False, "false": False}
 
 
 class _Handler:
@@ -23,7 +26,10 @@ class _Handler:
         self.open: list[Vertex | Edge | None] = []
         self.titles: dict[tuple[str, str], str] = {}
         self.defaults: dict[str, str] = {}
-        self.scope = self.key = ""
+        self.scope = self.key = self.prefix = ""
+        self.tags: list[str] = []
+        self.timed: dict[str, float] = {}
+        self.directed: bool | None = None
         self.text: list[str] = []
         self.graphs = self.vertices = 0
         self.parser = expat.ParserCreate("utf-8")
@@ -50,23 +56,48 @@ class _Handler:
         return attributes.pop(name)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        tag, line = tag.rpartition(":")[2], self.parser.CurrentLineNumber
+        (prefix, _, tag), line = tag.rpartition(":"), self.parser.CurrentLineNumber
+        self.prefix = self.prefix if self.tags else prefix
+        if prefix != self.prefix or "data" in self.tags:
+            tag = f"foreign {tag}"  # Any XML may stand there, even an element called node.
+        self.tags.append(tag)
         item: Vertex | Edge | None = None
         self.text.clear()
         if len(self.open) >= limits.NESTING:
             raise self.fault(f"elements are nested more than {limits.NESTING} deep")
         if tag == "node":
-            item = Vertex(line, self.required(tag, attributes, "id"))
+            item = Vertex(line, self.required(tag, attributes, "id"), values=attributes)
+            if isinstance(parent := self.innermost(), Vertex):
+                parent.is_group = True
         elif tag == "edge":
             ends = [self.required(tag, attributes, end) for end in ("source", "target")]
             item = Edge(line, ends[0], ends[1], self.defaults | attributes)
+            item.directed = _DIRECTED.get(
+                attributes.get("directed") or attributes.get("type", ""), self.directed
+            )
+            self.timed.clear()
         elif tag in ("data", "attvalue"):
             self.key = attributes.get("key") or attributes.get("for") or attributes.get("id", "")
             if tag == "attvalue":
-                self.attach(next(filter(None, reversed(self.open)), None), attributes.get("value"))
+                self.attach(self.innermost(), self.over_time(attributes))
         else:
             self.declare(tag, attributes)
         self.open.append(item)
+
+    def innermost(self) -> Vertex | Edge | None:
+        return next(filter(None, reversed(self.open)), None)
+
+    def over_time(self, attributes: dict[str, str]) -> str | None:
+        """Sum the values that an edge of a dynamic graph has in turn, as repeated edges are."""
+        value = attributes.get("value")
+        is_timed = not attributes.keys().isdisjoint(("start", "end", "timestamp"))
+        if (
+            not (is_timed and isinstance(self.innermost(), Edge))
+            or (number := parse_number(value or "", ".")) is None
+        ):
+            return value
+        self.timed[self.key] = self.timed.get(self.key, 0) + number
+        return repr(self.timed[self.key])
 
     def declare(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "attributes":
@@ -81,28 +112,36 @@ class _Handler:
             raise self.fault("hyperedges are not read; give each pair as an edge")
         elif tag == "graph" and len(self.open) == 1:
             self.graphs += 1
+            self.directed = _DIRECTED.get(
+                attributes.get("edgedefault") or attributes.get("defaultedgetype", "")
+            )
             if self.graphs > 1:
                 raise self.fault("a second graph starts; save each in its own file")
 
     def attach(self, item: Vertex | Edge | None, value: str | None) -> None:
         if isinstance(item, Edge) and value:
             item.values[self.titles.get(("edge", self.key), self.key.lower())] = value
-        elif isinstance(item, Vertex) and self.titles.get(("node", self.key)) == "name":
+        elif isinstance(item, Vertex) and value:
+            item.values[title := self.titles.get(("node", self.key), self.key.lower())] = value
             # igraph numbers the vertices n0, n1, ... and keeps the user's own ids as names.
-            item.name = value if item.id == f"n{self.vertices}" else None
+            if title == "name" and item.id == f"n{self.vertices}":
+                item.name = value
 
     def end(self, tag: str) -> None:
-        tag = tag.rpartition(":")[2]
+        tag = self.tags.pop()
         if item := self.open.pop():
             self.found.append(item)
             self.vertices += isinstance(item, Vertex)
         elif tag == "data" and self.open:
             self.attach(self.open[-1], "".join(self.text).strip())
+        elif tag == "foreign NodeLabel" and isinstance(item := self.innermost(), Vertex):
+            item.values.setdefault("label", "".join(self.text).strip())  # As yEd writes it.
         elif tag == "default" and self.scope in ("edge", "all"):
             self.defaults[self.titles.get(("edge", self.key), "")] = "".join(self.text).strip()
 
 
-def parse_markup(file: File, encoding: str | None) -> Iterator[Vertex | Edge]:
+def parse_markup(file: File, options: ReadOptions) -> Iterator[Item]:
+    encoding = options.encoding
     declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", read_start(file, 200))
     # A declaration that can be read as ASCII is wrong if it says UTF-16.
     if declared and not encoding and not declared[1].lower().startswith(b"utf"):

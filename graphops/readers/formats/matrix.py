@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,32 +12,29 @@ from graphops.buffers import to_arrow, to_numpy
 from graphops.errors import InputError
 from graphops.readers import limits
 from graphops.readers.arrays import chunked
-from graphops.readers.batches import block_batch, vertex_batch
+from graphops.readers.batches import block_batch, turned, vertex_batch
 from graphops.readers.columns import choose_columns
 from graphops.readers.files import File
 from graphops.readers.ids import common_type
-from graphops.readers.source import BATCH_ROWS, EdgeBatch, ReadOptions
+from graphops.readers.matrices import array_reading, require_cells
+from graphops.readers.source import BATCH_ROWS, SIDES, EdgeBatch, ReadOptions
 from graphops.readers.splits import Reading
 from graphops.readers.table import Block, Request, Where
 from graphops.readers.text.header import Hints
 from graphops.readers.text.sniff import Head, given_delimiter, sniff_table
 from graphops.readers.text.table import TextTable
+from graphops.readers.weights import as_weights
+from graphops.readers.whole import numbered
 
 _ADVICE = "if the file is a plain list of edges, pass --format edgelist"
 
 
-def require_declarable(head: Head, line: int, vertices: int) -> None:
-    if not 0 < vertices <= limits.DECLARED_VERTICES:
-        raise InputError(
-            f"{head.text.file.name}, line {line + 1}: {vertices:,} vertices are declared; "
-            f"there must be from 1 to {limits.DECLARED_VERTICES:,}"
-        )
-
-
-def numbered_vertices(count: int, weighted: bool, side: str = "") -> Iterator[EdgeBatch]:
-    for start in range(1, count + 1, BATCH_ROWS):
-        numbers = np.arange(start, min(start + BATCH_ROWS, count + 1))
-        yield vertex_batch(_prefixed(chunked(to_arrow(numbers)), side), weighted)
+def numbered_vertices(
+    count: int, weighted: bool, prefix: str = "", side: str = "source"
+) -> Iterator[EdgeBatch]:
+    for start in range(0, count, BATCH_ROWS):
+        numbers = numbered(min(BATCH_ROWS, count - start), start + 1)
+        yield vertex_batch(_prefixed(numbers, prefix), weighted, side=side)
 
 
 def require_numbers(
@@ -68,10 +66,14 @@ def _prefixed(ids: pa.ChunkedArray, side: str) -> pa.ChunkedArray:
 
 @dataclass(frozen=True)
 class MatrixReader:
-    """The two ``sides`` of a bipartite graph each count from 1, so their ids get these prefixes."""
+    """Two ``sides`` each count from 1, so their ids get these prefixes, unless ``--bipartite``
+    keeps them apart. With ``is_half``, an entry stands for its mirror too.
+    """
 
     table: TextTable
     columns: list[int]
+    options: ReadOptions
+    is_half: bool
     sides: tuple[str, str] = ("", "")
     shape: tuple[int, int] | None = None
     entries: int | None = None
@@ -90,21 +92,34 @@ class MatrixReader:
                 ends[end] = require_numbers(ends[end], 1, last, block.where, _ADVICE)
             ends = [_prefixed(ids, side) for ids, side in zip(ends, self.sides, strict=True)]
             entries += len(ends[0])
-            yield block_batch(Block(ends + block.columns[2:], block.where))
+            yield (batch := block_batch(Block(ends + block.columns[2:], block.where), self.options))
+            if self.is_half and (self.options.directed or self.options.bipartite):
+                yield turned(batch)
         if self.entries not in (None, entries):
             raise InputError(
                 f"{file.name} declares {self.entries:,} entries but holds {entries:,}, so it is "
                 f"truncated or damaged; {_ADVICE}"
             )
-        for side, count in dict(zip(self.sides, self.shape or (), strict=False)).items():
-            yield from numbered_vertices(count, weighted, side)
+        for end, count in enumerate(self.shape or ()):
+            if self.options.bipartite:
+                yield from numbered_vertices(count, weighted, side=SIDES[end])
+            elif not end or self.sides[end]:
+                yield from numbered_vertices(count, weighted, self.sides[end])
 
 
-def _reading(kind: str, reader: MatrixReader) -> Reading:
+def _reading(kind: str, reader: MatrixReader, is_directed: bool = False) -> Reading:
+    hints = (
+        {"--directed": "the file says so"} if is_directed and not reader.options.directed else {}
+    )
+    if reader.options.bipartite:
+        reader = replace(reader, sides=("", ""))
+    elif any(reader.sides):
+        hints["--bipartite"] = "the file has two kinds of vertex"
     weighted = len(reader.columns) > 2
     notes = f", bipartite with ids {reader.sides[0]}:N and {reader.sides[1]}:N"
     description = kind + notes * any(reader.sides) + ("; weighted" if weighted else "; no weights")
-    return Reading(reader, weighted, description, {"format": kind, "bipartite": any(reader.sides)})
+    details = {"format": kind, "bipartite": any(reader.sides)}
+    return Reading(reader, weighted, description, details, hints=hints)
 
 
 def _entries(head: Head, options: ReadOptions) -> TextTable:
@@ -115,22 +130,51 @@ def _entries(head: Head, options: ReadOptions) -> TextTable:
 def market_reading(head: Head, options: ReadOptions) -> Reading:
     name, lines = head.text.file.name, head.lines.split("\n")
     banner = lines[0].lower().split() if "matrixmarket" in lines[0].lower() else []
-    if {"array", "complex"} & set(banner):
-        raise InputError(f"{name}: only coordinate matrices of real numbers or patterns are read")
+    if "complex" in banner:
+        raise InputError(f"{name}: only matrices of real numbers or patterns are read")
     at = next((n for n, line in enumerate(lines) if line.strip()[:1] not in "%#"), 0)
     sizes = lines[at].split()
     if len(sizes) not in (2, 3) or not all(size.isdecimal() and len(size) < 19 for size in sizes):
         raise InputError(f"{name}, line {at + 1}: expected the size of the matrix; {_ADVICE}")
     shape = int(sizes[0]), int(sizes[-2])
-    require_declarable(head, at, max(shape))
+    if "array" in banner:
+        return _array_reading(head, at, shape, banner[-1] != "general", options)
+    limits.require_declarable(f"{name}, line {at + 1}", max(shape), int(sizes[-1]))
     table = _entries(replace(head, lines="\n" * (at + 1) + "\n".join(lines[at + 1 :])), options)
     if table.width == 1:
         raise InputError(f"{name}, line {table.first_line + 1}: expected a row and a column")
     weighted = table.width > 2 and "pattern" not in banner and not options.unweighted
     sides = ("", "") if shape[0] == shape[1] else ("row", "column")
     columns = [0, 1, 2][: 2 + weighted]
-    reader = MatrixReader(replace(table, sample=[]), columns, sides, shape, int(sizes[-1]))
+    reader = MatrixReader(
+        replace(table, sample=[]),
+        columns,
+        options,
+        "symmetric" in banner,
+        sides,
+        shape,
+        int(sizes[-1]),
+    )
     return _reading("Matrix Market", reader)
+
+
+def _array_reading(
+    head: Head, at: int, shape: tuple[int, int], is_half: bool, options: ReadOptions
+) -> Reading:
+    """Read every cell, column by column, or of a symmetric matrix those of the lower half."""
+    name = head.text.file.name
+    require_cells(name, *shape)
+    body = replace(head, lines="\n" * (at + 1) + head.lines.split("\n", at + 1)[-1])
+    blocks = _entries(body, options).blocks(Request([0], 0))
+    values = np.concatenate([[], *(as_weights(block.columns[0], block.where) for block in blocks)])
+    count = shape[0] * (shape[0] + 1) // 2 if is_half else shape[0] * shape[1]
+    if len(values) != count or not count or (is_half and shape[0] != shape[1]):
+        raise InputError(f"{name} declares {count:,} entries but holds {len(values):,}; {_ADVICE}")
+    cells = np.zeros(shape) if is_half else values.reshape(shape, order="F")
+    if is_half:
+        rows, columns = np.triu_indices(shape[0])
+        cells[rows, columns] = cells[columns, rows] = values
+    return array_reading(cells, name, options, "Matrix Market", first=1)
 
 
 def konect_reading(head: Head, options: ReadOptions) -> Reading:
@@ -140,6 +184,14 @@ def konect_reading(head: Head, options: ReadOptions) -> Reading:
         raise InputError(f"{table.name} has a header but no rows")
     # Unweighted files carry a column of ones to make room for their timestamps.
     is_unweighted = "unweighted" in banner and options.weight is None
-    columns = choose_columns(table, replace(options, unweighted=True) if is_unweighted else options)
+    ends: dict[str, Any] = (
+        {} if options.source or options.target else {"source": "1", "target": "2"}
+    )
+    columns = choose_columns(
+        table, replace(options, unweighted=options.unweighted or is_unweighted, **ends)
+    )
     sides = ("left", "right") if banner[:1] == ["bip"] else ("", "")
-    return _reading("KONECT", MatrixReader(replace(table, sample=[]), columns.positions, sides))
+    reader = MatrixReader(
+        replace(table, sample=[]), columns.positions, options, "sym" in banner[:1], sides
+    )
+    return _reading("KONECT", reader, "asym" in banner[:1])

@@ -8,17 +8,18 @@ import numpy as np
 
 from graphops.buffers import to_arrow
 from graphops.errors import InputError
+from graphops.readers import limits
 from graphops.readers.arrays import chunked
-from graphops.readers.batches import edge_batch
+from graphops.readers.batches import block_batch
 from graphops.readers.files import File
-from graphops.readers.formats.matrix import numbered_vertices, require_declarable, require_numbers
+from graphops.readers.formats.matrix import numbered_vertices, require_numbers
 from graphops.readers.source import EdgeBatch, ReadOptions
 from graphops.readers.splits import Reading
+from graphops.readers.table import Block
 from graphops.readers.text.chunks import open_text
 from graphops.readers.text.dialect import SPACES
 from graphops.readers.text.lists import Lists, split_lists
 from graphops.readers.text.sniff import Head
-from graphops.readers.weights import as_weights
 
 _ADVICE = "if this is not a METIS file, pass --format edgelist"
 
@@ -27,7 +28,7 @@ _ADVICE = "if this is not a METIS file, pass --format edgelist"
 class MetisReader:
     """Each line starts with ``lead`` values of the vertex, then has ``step`` for a neighbour."""
 
-    encoding: str | None
+    options: ReadOptions
     size_line: int
     vertices: int
     edges: int
@@ -40,7 +41,7 @@ class MetisReader:
 
     def read(self, file: File, share: int, shares: int) -> Iterator[EdgeBatch]:
         lines = vertices = entries = 0
-        for chunk in open_text(file, self.encoding).chunks():
+        for chunk in open_text(file, self.options.encoding).chunks():
             text = np.frombuffer(b"\n" + chunk.with_newlines(), np.uint8)
             is_vertex = text[np.flatnonzero(text[:-1] == ord("\n")) + 1] != ord("%")
             skip = max(self.size_line + 1 - lines, 0)
@@ -68,19 +69,20 @@ class MetisReader:
         positions = np.flatnonzero((place >= 0) & (place % self.step == 0))
         neighbours = lists.take(positions)
         target = require_numbers(neighbours.items, 1, self.vertices, neighbours.where, _ADVICE)
-        weight = None
+        columns = [chunked(to_arrow(vertex_of_line[neighbours.line])), target]
         if self.step == 2:
             if (lone := np.append(lists.line, -1)[positions + 1] != neighbours.line).any():
                 raise InputError(f"{neighbours.where(int(lone.argmax()))}: a weight is missing")
-            if self.weighted:
-                weight = as_weights(lists.take(positions + 1).items, neighbours.where)
-        return edge_batch(chunked(to_arrow(vertex_of_line[neighbours.line])), target, weight)
+            columns += [lists.take(positions + 1).items] * self.weighted
+        return block_batch(Block(columns, neighbours.where), self.options)
 
 
 def metis_reading(head: Head, options: ReadOptions) -> Reading:
     lines = enumerate(head.lines.split("\n"))
     number, line = next((pair for pair in lines if pair[1].strip()[:1] not in "%"), (0, ""))
-    sizes = re.fullmatch(r"(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d+))?)?", line.strip())
+    sizes = re.fullmatch(
+        r"(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,9}))?)?", line.strip()
+    )
     if not sizes:
         raise InputError(
             f"{head.text.file.name}, line {number + 1}: expected the numbers of vertices and "
@@ -88,9 +90,9 @@ def metis_reading(head: Head, options: ReadOptions) -> Reading:
         )
     has_size, has_values, has_weights = (flag == "1" for flag in (sizes[3] or "").zfill(3))
     weighted = has_weights and not options.unweighted
-    lead = has_size + has_values * int(sizes[4] or 1)
+    lead = has_size + has_values * max(int(sizes[4] or 1), 1)
     vertices, edges = int(sizes[1]), int(sizes[2])
-    require_declarable(head, number, vertices)
-    reader = MetisReader(options.encoding, number, vertices, edges, lead, 1 + has_weights, weighted)
+    limits.require_declarable(f"{head.text.file.name}, line {number + 1}", vertices, edges)
+    reader = MetisReader(options, number, vertices, edges, lead, 1 + has_weights, weighted)
     description = "METIS, vertices numbered from 1; " + ("weighted" if weighted else "no weights")
     return Reading(reader, weighted, description, {"format": "METIS"})

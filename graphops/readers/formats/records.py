@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from graphops.errors import InputError
-from graphops.readers import names
+from graphops.readers import limits, names
 from graphops.readers.arrays import from_strings
 from graphops.readers.streams import can_seek, read_start
 from graphops.readers.table import SAMPLE_ROWS, Block, Request, Table
@@ -21,6 +21,8 @@ from graphops.readers.text.encoding import is_wide
 
 class Number(str):
     """A JSON number as it was written, so that a long id keeps every digit."""
+
+    __slots__ = ()
 
 
 def _number(text: str) -> Number:
@@ -54,7 +56,13 @@ def _decode(content: str, chunk: Chunk, line: int = 0) -> Any:
 
 
 def load_json(text: Text) -> Any:
-    return _decode(text.whole(), Chunk(text, 0, b""))
+    content = text.whole()
+    if sum(map(content.count, ",[{")) > limits.JSON_VALUES:
+        raise InputError(
+            f"{text.file.name}: JSON is read whole, up to {limits.JSON_VALUES:,} values; "
+            "save larger data as JSON Lines, CSV or Parquet"
+        )
+    return _decode(content, Chunk(text, 0, b""))
 
 
 def is_json_lines(text: Text) -> bool:
@@ -184,6 +192,7 @@ def open_json(text: Text, is_lines: bool) -> JsonTable:
         names=keys or None,
         width=len(keys or first),
         sample=[list(map(json_text, row)) for row in cells],
+        is_read_whole=not is_lines,
         text=text,
         is_lines=is_lines,
         types={key: kind for key, kind in types.items() if kind is not None},

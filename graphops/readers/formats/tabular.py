@@ -1,23 +1,36 @@
 """Opening a file of any tabular format, and the later parts of the same table."""
 
+import re
+
 from graphops.errors import InputError
 from graphops.readers.files import File
-from graphops.readers.formats.detect import detect_format
+from graphops.readers.formats.detect import binary_format, detect_format
+from graphops.readers.formats.tuples import has_tuples, open_tuples
+from graphops.readers.parts import Part, with_folders
 from graphops.readers.source import ReadOptions
+from graphops.readers.streams import read_start
 from graphops.readers.table import Table
 from graphops.readers.text.chunks import open_text
 from graphops.readers.text.header import Hints
 from graphops.readers.text.sniff import given_delimiter, read_head, sniff_table
 from graphops.readers.text.table import TextTable
 
-TEXT_FORMATS = (None, "edgelist", "snap", "csv", "tsv")
+TEXT_FORMATS = (None, "edgelist", "snap", "csv", "tsv", "matrix")
 
 
 def open_table(
     file: File, options: ReadOptions, first: Table | None = None, for_edges: bool = False
 ) -> Table:
     """Open a file as a table. What its ``first`` part was like settles what a short one cannot."""
+    table = _open(file, options, first, for_edges)
+    return with_folders(table, file.folders) if isinstance(file, Part) and table.names else table
+
+
+def _open(file: File, options: ReadOptions, first: Table | None, for_edges: bool) -> Table:
     format = detect_format(file, options.format, options.encoding)
+    if format in ("matrix", "edgelist"):  # These say what the rows mean, in a table of any format.
+        found = binary_format(read_start(file, 8192))
+        format = found if found in ("parquet", "arrow", "excel") else format
     if format in ("parquet", "arrow"):
         from graphops.readers.formats.columnar import open_columnar
 
@@ -39,7 +52,32 @@ def open_table(
     tags = format != "snap"
     if isinstance(first, TextTable):
         usual, tags = first.dialect.delimiter, first.dialect.hashtags is not None
-    return sniff_table(read_head(text), delimiter, hints, usual, tags)
+    head = read_head(text)
+    if format is None and delimiter is None and has_tuples(head):
+        return open_tuples(head)
+    return sniff_table(head, delimiter, hints, usual, tags)
+
+
+def is_document(file: File, format: str | None, options: ReadOptions) -> bool:
+    """Tell a format that lists vertices and edges from one that has rows."""
+    if format != "json":
+        return format in (
+            "gml",
+            "graphml",
+            "gexf",
+            "pajek",
+            "dl",
+            "dot",
+            "dimacs",
+            "gdf",
+            "tgf",
+            "lgl",
+        )
+    from graphops.readers.formats.records import is_json_lines
+
+    start = read_start(file, 4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    is_graph = re.match(rb'\{|\[\s*\{\s*("group"\s*:\s*"(nodes|edges)"|"data"\s*:\s*\{)', start)
+    return is_graph is not None and not is_json_lines(open_text(file, options.encoding))
 
 
 def _hints(options: ReadOptions, first: Table | None) -> Hints:
@@ -48,7 +86,9 @@ def _hints(options: ReadOptions, first: Table | None) -> Hints:
         return Hints(options.header, tuple(str(name) for name in named if name))
     # Where one file was cut into pieces, only the first has the header.
     header = False if options.header is False else None
-    return Hints(header, tuple(first.names or ()), is_later_part=True)
+    return Hints(
+        header, tuple((first.names or [])[: first.width - len(first.from_path)]), is_later_part=True
+    )
 
 
 def align(first: Table, part: Table, columns: list[int]) -> list[int] | None:

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from graphops.readers import names
+from graphops.readers.profile import FEW_ROWS
 from graphops.readers.text.dialect import Row
 
 _TITLE_ROWS = 30
 _UNITS = re.compile(r"-|[(\[].*[)\]]|")
 _SOURCE_WORDS = ("source", "src", "from", "startid")
+_END_WORDS = frozenset(["source", "target", "src", "dst", "from", "to"])
+_PROSE = ("a", "an", "the", "of", "with", "and", "for", "in", "by", "is", "list", "graph", "data")
 _ID_WORDS = ("id", "vertex", "vertexid", "node", "nodeid", "name")
 
 
@@ -70,7 +73,13 @@ def _has_row_names(header: Row, body: list[Row]) -> bool:
     firsts = [row.cells[0] for row in body]
     if firsts == [str(number + 1) for number in range(len(body))]:
         return len(body) > 1 or header.is_quoted
-    return header.is_quoted and len(set(firsts)) == len(firsts)
+    if len(set(firsts)) < len(firsts):
+        return False
+    if header.is_quoted or len(body) < FEW_ROWS:
+        return header.is_quoted
+    # After a filter the numbers have gaps. Then it is the next two columns that share their ids.
+    first, second, third = (set(_column(body, column)) for column in range(3))
+    return len(second & third) / len(second | third) > len(first & second) / len(first | second)
 
 
 def _commented_header(comments: list[Row], width: int, hints: Hints) -> list[str] | None:
@@ -78,9 +87,18 @@ def _commented_header(comments: list[Row], width: int, hints: Hints) -> list[str
         cells = row.cells[: row.filled]
         if len(cells) == width and hints.header is not False:
             is_named = names.find_ends(cells) or all(map(names.is_known, cells))
+            is_named = is_named or (row is comments[-1] and _are_column_names(cells))
             if (is_named or _has_hinted_name(cells, hints)) and not _has_number(cells):
                 return cells
     return None
+
+
+def _are_column_names(cells: list[str]) -> bool:
+    """Tell ``pair_id lender borrower weight`` from a sentence of as many words."""
+    is_prose = any(cell.lower() in _PROSE or re.search(r"[:=.,]$|: ", cell) for cell in cells)
+    is_known = any(names.is_known(cell) or names.is_edge_id(cell) for cell in cells)
+    has_early_weight = names.find(cells[:2], names.WEIGHTS) is not None
+    return len(cells) > 2 and is_known and not (is_prose or has_early_weight)
 
 
 def _has_number(cells: Sequence[str]) -> bool:
@@ -153,6 +171,8 @@ def _is_named_header(cells: list[str], body: list[Row], hints: Hints) -> bool:
         return False
     if ends:
         return bool(body) or all(map(names.is_known, filled))
+    if body and any(names.plain(cell) in _END_WORDS for cell in filled[:2]):
+        return True
     return all(map(names.is_known, filled[:2])) or names.plain(filled[0]) in _ID_WORDS
 
 

@@ -30,6 +30,20 @@ class Lists:
     def take(self, positions: np.ndarray) -> "Lists":
         return Lists(self.chunk, self.items.take(to_arrow(positions)), self.line[positions])
 
+    def with_inner_lists(self) -> "Lists":
+        """Divide a line's second and last item, if it is a list such as ``a;b`` or ``[a, b]``."""
+        if not re.search(rb"[\[{;|,:]", self.chunk.data):
+            return self
+        place, items = self.place, self.items.combine_chunks()
+        is_list = (place == 1) & (np.append(place[1:], 0) == 0)
+        bare = pc.replace_substring_regex(items, r"^[\[{]+|[\]}]+$|^:$", "")
+        bare = pc.if_else(to_arrow(place == 0), pc.replace_substring_regex(items, ":$", ""), bare)
+        marked = pc.replace_substring_regex(bare, r"'?\s*[;|,]\s*'?|^'|'$", "\x1f")
+        parts = pc.split_pattern(pc.if_else(to_arrow(is_list), marked, bare), "\x1f")
+        line = np.repeat(self.line, np.diff(to_numpy(parts.offsets, np.int32)))
+        found = chunked(parts.flatten())
+        return Lists(self.chunk, found, line).take(np.flatnonzero(~is_blank(found)))
+
     def where(self, item: int) -> str:
         return self.chunk.where(int(self.line[item]))
 

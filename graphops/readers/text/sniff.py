@@ -76,6 +76,8 @@ def detect_delimiter(head: Head, usual: str | None = None) -> str:
 
     Spaces come last, since names hold them. ``usual`` is chosen if it divides the lines at all.
     """
+    if arrow := _arrow(head):
+        return arrow
     scores = {}
     for delimiter in (*_DELIMITERS, SPACES):
         if delimiter in head.lines or delimiter == SPACES:
@@ -94,6 +96,20 @@ def detect_delimiter(head: Head, usual: str | None = None) -> str:
     marks = [delimiter for delimiter in scores if delimiter != SPACES]
     best = max(marks, key=lambda delimiter: scores[delimiter][:3], default=SPACES)
     return SPACES if SPACES in scores and _spaces_fit_better(head, best, scores) else best
+
+
+def _arrow(head: Head) -> str | None:
+    """Find a mark such as ``->`` between ids that it touches, or that hold spaces themselves."""
+    lines = [line for line in head.lines.split("\n", 200)[:-1] if _CONTENT.match(line)]
+    for mark in ("<->", "-->", "->", "--", "::"):
+        if lines and all(mark in line and not re.search(r"[\t,;|]", line) for line in lines):
+            cells = [line.split() for line in lines]
+            has_names = all(mark in row for row in cells) and any(
+                row.index(mark) > 1 for row in cells
+            )
+            if has_names or all(len(row) == 1 for row in cells):
+                return mark
+    return None
 
 
 def _data_rows(head: Head, delimiter: str) -> list[Row]:
