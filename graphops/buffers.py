@@ -22,6 +22,6 @@ def to_numpy(values: pa.Array | pa.ChunkedArray, dtype: type | None = None) -> n
     return np.concatenate(parts, dtype=dtype, casting="unsafe")
 
 
-def table_of(**columns: np.ndarray | pa.Array) -> pa.Table:
+def table_of(**columns: np.ndarray | pa.Array | pa.ChunkedArray) -> pa.Table:
     arrays = [to_arrow(item) if isinstance(item, np.ndarray) else item for item in columns.values()]
     return pa.Table.from_arrays(arrays, list(columns))

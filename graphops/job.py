@@ -1,94 +1,50 @@
 """A job: every option of a run, checked before any work starts."""
 
 import difflib
-import os
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import ValidationError
 
 from graphops.errors import InputError
 from graphops.methods import REGISTRY, get_method
+from graphops.options import GraphFields, RunFields
 from graphops.readers.source import ReadOptions
 
 if TYPE_CHECKING:
     from graphops.methods.base import Params
 
 
-def _as_text(value: Any) -> Any:
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return str(value) if type(value) is int else value
-
-
-def _as_bytes(value: Any) -> Any:
-    from dask.utils import parse_bytes
-
-    return parse_bytes(value) if isinstance(value, str) else value
-
-
-Text = Annotated[str | None, BeforeValidator(_as_text)]
-
-
-class GraphOptions(BaseModel):
-    """How to read a graph, and where to hold it."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
+class GraphOptions(GraphFields):
     edges: Any
-    vertices: Any = None
-    attributes: Any = None
-    source: Text = None
-    target: Text = None
-    weight: Text = None
-    unweighted: bool = False
-    format: str | None = None
-    delimiter: str | None = None
-    encoding: str | None = None
-    header: bool | None = None
-    duplicates: Literal["sum", "max"] | None = None
-    partitions: int | None = Field(None, ge=1, le=10_000)
-    engine: Literal["compiled", "dataframe"] = "compiled"
-    scheduler: str | None = None
-    workers: int | None = Field(None, ge=1)
-    memory_limit: Annotated[int | None, BeforeValidator(_as_bytes)] = Field(None, ge=10**8)
-    work_dir: Text = None
-    performance_report: Text = None
-    quiet: bool = False
 
     @property
     def read_options(self) -> ReadOptions:
-        return ReadOptions(
-            **{
-                name: getattr(self, name)
-                for name in ReadOptions.__annotations__
-                if hasattr(self, name)
-            }
-        )
+        given = {name: getattr(self, name) for name in ReadOptions.__annotations__}
+        # Weights that choose the edges are read, even if they are then left behind.
+        return ReadOptions(**given | {"unweighted": self.unweighted and self.min_weight is None})
 
     def check(self) -> None:
         if self.scheduler is not None and (self.workers or self.memory_limit):
             raise InputError(
                 "--scheduler names a running cluster; drop --workers and --memory-limit"
             )
-        if self.unweighted and self.weight is not None:
-            raise InputError("--weight and --unweighted contradict each other; give one")
+        converted = self.weights not in (None, "strength")
+        for flag, needs_weights in (
+            ("--weight", self.weight is not None and self.min_weight is None),
+            ("--negative repel", self.negative == "repel"),
+            (f"--weights {self.weights}", converted),
+        ):
+            if self.unweighted and needs_weights:
+                raise InputError(f"{flag} and --unweighted contradict each other; give one")
+        if converted and self.negative == "repel":
+            raise InputError(f"a {self.weights} cannot repel; drop --negative or --weights")
+        if self.directed and self.bipartite:
+            raise InputError("--bipartite runs every edge from source to target; drop --directed")
 
 
-class Job(GraphOptions):
-    out: Text = None
-    method: str = "auto"
-    k: int | None = Field(None, ge=1)
-    seed: int = Field(0, ge=0, lt=2**63)
-    params: dict[str, Any] = {}
-    truth: Any = None
-    truth_format: Literal["labels", "sets"] | None = None
-    previous: Text = None
-    checkpoint_every: float = Field(60.0, ge=0)
-    no_report: bool = False
-    no_memory_check: bool = False
-
+class Job(GraphOptions, RunFields):
     @cached_property
     def parameters(self) -> "Params":
         model = get_method(self.method).params
@@ -111,6 +67,12 @@ class Job(GraphOptions):
             raise InputError(f"{name} finds the number of communities itself; drop --k")
         if method.attributes == "required" and self.attributes is None:
             raise InputError(f"{name} needs --attributes")
+        if self.negative == "repel" and not method.kinds:
+            raise InputError(
+                f"{name} cannot use negative weights; use auto or leiden, or --negative drop or abs"
+            )
+        if self.truth_column is not None and self.truth is None:
+            raise InputError("--truth-column names a column of --truth; give that too")
         if self.engine == "dataframe" and not method.dataframe:
             raise InputError(f"{name} has reductions of its own, and needs --engine compiled")
 

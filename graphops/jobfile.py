@@ -13,17 +13,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 
 from graphops.errors import InputError
 from graphops.job import Job, explain, make_job
+from graphops.options import OPTIONS
 
-_PATHS = (
-    "edges",
-    "out",
-    "vertices",
-    "attributes",
-    "truth",
-    "previous",
-    "work_dir",
-    "performance_report",
-)
+_PATHS = ("edges", *(name for name, option in OPTIONS.items() if option.is_path))
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 _DURATION = re.compile(r"(\d+(?:\.\d+)?) *(s|m|h|d|secs?|seconds?|mins?|minutes?|hours?|days?)?")
 

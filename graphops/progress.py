@@ -1,10 +1,14 @@
 """What a run says while it works. It all goes to standard error."""
 
+import os
 import sys
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+
+from graphops.errors import InputWarning
 
 _LOG_EVERY_SECONDS = 10
 
@@ -69,6 +73,34 @@ def display(quiet: bool) -> Progress:
     if quiet:
         return Progress()
     return LiveProgress() if sys.stderr.isatty() else LineProgress()
+
+
+def warn(text: str) -> None:
+    """Issue an ``InputWarning``, at the line of the user's program that called graphops."""
+    package, frame, level = os.path.dirname(__file__) + os.sep, sys._getframe(), 1
+    while frame.f_back and (
+        frame.f_code.co_filename.startswith(package)
+        or frame.f_globals.get("__name__") == "contextlib"
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, InputWarning, stacklevel=level)
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Print each ``InputWarning`` as one line that starts ``warning:``, as a command should."""
+    usual = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, InputWarning):
+            print(f"warning: {message}", file=sys.stderr, flush=True)
+        else:
+            usual(message, category, *place, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show
+        yield
 
 
 def describe(values: dict[str, Any]) -> str:

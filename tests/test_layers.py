@@ -15,7 +15,7 @@ LAYERS = [
     {"engine"},
     {"community"},
     {"methods", "metrics"},
-    {"job", "jobfile", "report", "result"},
+    {"options", "keywords", "job", "jobfile", "report", "result"},
     {"pipeline"},
     {"api", "tasks"},
     {"flows"},

@@ -12,6 +12,7 @@ import click
 
 from graphops import __version__
 from graphops.errors import InputError
+from graphops.progress import plain_warnings
 
 # Each is the function of that name in the module of that name.
 COMMANDS = (
@@ -39,11 +40,13 @@ class _Commands(click.Group):
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="graphops")
-def commands() -> None:
+@click.pass_context
+def commands(context: click.Context) -> None:
     """Fuzzy, overlapping communities of large graphs.
 
     Start with: graphops cluster EDGES --out DIR
     """
+    context.with_resource(plain_warnings())
 
 
 def _interrupt(*_: object) -> None:

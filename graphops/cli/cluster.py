@@ -3,21 +3,12 @@ from typing import Any
 import click
 
 from graphops.cli import options
-from graphops.methods import REGISTRY
 
 
-@click.command()
+@click.command(cls=options.Grouped)
 @options.edges_argument
-@click.option("--out", "-o", required=True, metavar="DIR", help="The result folder.")
-@click.option("--method", default="auto", metavar="NAME", help=f"One of {', '.join(REGISTRY)}.")
-@options.method_options
-@click.option(
-    "--previous", metavar="DIR", help="Start from this result (or `latest`), and keep its ids."
-)
-@options.truth_options
-@options.read_options
-@options.cluster_options
-@options.run_options
+@options.named("out", required=True)
+@options.all_but("out")
 def cluster(edges: Any, **given: Any) -> None:
     """Find the communities of a graph, now, with no Prefect server.
 

@@ -5,19 +5,15 @@ import click
 from graphops.cli import options
 
 
-@click.command()
+@click.command(cls=options.Grouped)
 @options.edges_argument
-@click.option("--out", "-o", metavar="DIR", help="Keep the table and each method's result here.")
+@options.named("out", help="Keep the table and each method's result here.")
 @click.option(
     "--methods",
     metavar="A,B",
     help="The methods.  [default: auto,leiden,dicca; and pgfc, given --k]",
 )
-@options.method_options
-@options.truth_options
-@options.read_options
-@options.cluster_options
-@options.run_options
+@options.all_but("out", "method", "previous")
 def compare(edges: Any, **given: Any) -> None:
     """Run several methods on one ingest, and print one table.
 

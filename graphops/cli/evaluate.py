@@ -7,8 +7,7 @@ from graphops.cli import options
 
 @click.command()
 @click.argument("result", metavar="DIR")
-@options.truth_options
-@click.option("--encoding", metavar="NAME", help="Text encoding.  [default: detected]")
+@options.named("truth", "truth_column", "truth_format", "encoding")
 @options.json_option
 def evaluate(result: str, truth: str | None, as_json: bool, **reading: str | None) -> None:
     """Score a finished run against known communities. The result is left as it is."""

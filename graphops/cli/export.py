@@ -7,7 +7,7 @@ from graphops.cli import options
 from graphops.errors import InputError
 
 
-@click.command()
+@click.command(cls=options.Grouped)
 @click.argument("result", metavar="DIR")
 @click.argument("file")
 @click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")

@@ -6,7 +6,7 @@ import click
 from graphops.cli import options
 
 
-@click.command()
+@click.command(cls=options.Grouped)
 @options.edges_argument
 @click.option("--method", metavar="NAME", help="Estimate this method's memory alone.")
 @options.method_options

@@ -1,21 +1,37 @@
-"""Options that several commands share. Their defaults and checks are in ``graphops.job``."""
+"""The command line's options, made from those that ``graphops.options`` defines."""
 
 from collections.abc import Callable
 from typing import Any
 
 import click
-from click import option
+
+from graphops.options import OPTIONS, Group, Option
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+_SHORT = {"out": "-o", "k": "-k", "quiet": "-q"}
 
-def _together(*options: Decorator) -> Decorator:
-    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        for add in reversed(options):
-            command = add(command)
-        return command
 
-    return decorate
+class Grouped(click.Command):
+    """A command whose ``--help`` sets the options under headings, with its own among the first."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[Group, list[tuple[str, str]]] = {group: [] for group in Group}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                sections[getattr(parameter, "group", Group.COMMON)].append(record)
+        for group, records in sections.items():
+            if records:
+                with formatter.section(group):
+                    formatter.write_dl(records, col_max=24)
+
+
+class _Defined(click.Option):
+    group: Group
+
+    def __init__(self, *arguments: Any, group: Group, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self.group = group
 
 
 def pairs(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> Any:
@@ -26,66 +42,47 @@ def pairs(context: click.Context, parameter: click.Parameter, given: tuple[str, 
     return {name.strip(): value.strip() for name, value in (item.split("=", 1) for item in given)}
 
 
+def named(*names: str, **settings: Any) -> Decorator:
+    """Add these options to a command. One that is not given is ``None``, or ``False`` if a flag."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for name in reversed(names):
+            command = _as_click(OPTIONS[name], settings)(command)
+        return command
+
+    return decorate
+
+
+def all_but(*names: str) -> Decorator:
+    return named(*(name for name in OPTIONS if name not in names))
+
+
+def _in_groups(*groups: Group) -> list[str]:
+    return [name for name, option in OPTIONS.items() if option.group in groups]
+
+
+def _as_click(option: Option, overrides: dict[str, Any]) -> Decorator:
+    flag, default = option.flag, option.shown_default
+    text = option.text + f"  [default: {default}]" * bool(default)
+    settings: dict[str, Any] = {"help": text, "metavar": option.value, "group": option.group}
+    if option.type is bool and option.default is None:
+        flag, settings["default"] = f"{flag}/--no-{flag[2:]}", None
+    elif option.type is bool:
+        settings["is_flag"] = True
+    elif option.choices:
+        settings["type"] = click.Choice(option.choices)
+    elif option.name == "params":
+        settings |= {"multiple": True, "callback": pairs, "help": f"{text} Repeatable."}
+    elif option.type in (int, float) and option.value != "SIZE":
+        settings["type"] = option.type
+    flags = filter(None, (flag, _SHORT.get(option.name)))
+    return click.option(*flags, option.name, cls=_Defined, **settings | overrides)
+
+
 edges_argument = click.argument(
     "edges", nargs=-1, required=True, callback=lambda _, __, got: list(got) if got[1:] else got[0]
 )
-
-method_options = _together(
-    option("--k", "-k", type=int, help="Number of communities."),
-    option("--seed", type=int, help="Seed of every random choice.  [default: 0]"),
-    option(
-        "--param",
-        "params",
-        multiple=True,
-        metavar="NAME=VALUE",
-        callback=pairs,
-        help="A method's parameter; repeatable. See `graphops methods`.",
-    ),
-)
-
-truth_options = _together(
-    option("--truth", metavar="FILE", help="Known communities to score against."),
-    option(
-        "--truth-format",
-        type=click.Choice(["labels", "sets"]),
-        help="`vertex label` rows, or one community a line.  [default: detected]",
-    ),
-)
-
-read_options = _together(
-    option("--attributes", metavar="FILE", help="Vertex attributes: long, wide or JSON."),
-    option("--vertices", metavar="FILE", help="Extra (isolated) vertices."),
-    option("--source", metavar="COLUMN", help="Column of one end: a name, or a number from 1."),
-    option("--target", metavar="COLUMN", help="Column of the other end."),
-    option("--weight", metavar="COLUMN", help="Column of the weights."),
-    option("--unweighted", is_flag=True, help="Ignore any weights."),
-    option("--format", metavar="NAME", help="Format of the edge file.  [default: detected]"),
-    option("--delimiter", metavar="TEXT", help="Field separator.  [default: detected]"),
-    option("--encoding", metavar="NAME", help="Text encoding.  [default: detected]"),
-    option("--header/--no-header", default=None, help="Whether the first row names the columns."),
-    option("--duplicates", type=click.Choice(["sum", "max"]), help="How to merge repeated pairs."),
-)
-
-cluster_options = _together(
-    option("--scheduler", metavar="ADDRESS", help="Use this running Dask cluster."),
-    option("--workers", type=int, help="Start this many local worker processes."),
-    option("--memory-limit", metavar="SIZE", help="Memory of each worker process, such as 2GB."),
-    option("--partitions", type=int, help="Number of partitions.  [default: by the graph's size]"),
-    option("--work-dir", metavar="DIR", help="Where work files go; every worker must see it."),
-    option("--quiet", "-q", is_flag=True, help="Show no progress."),
-)
-
-run_options = _together(
-    option("--engine", type=click.Choice(["compiled", "dataframe"]), help="[default: compiled]"),
-    option(
-        "--checkpoint-every",
-        type=float,
-        metavar="SECONDS",
-        help="Time between checkpoints.  [default: 60]",
-    ),
-    option("--performance-report", metavar="FILE", help="Save Dask's performance report here."),
-    option("--no-report", is_flag=True, help="Skip report.html."),
-    option("--no-memory-check", is_flag=True, help="Run even if the estimate does not fit."),
-)
-
-json_option = option("--json", "as_json", is_flag=True, help="Print JSON.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+method_options = named("k", "seed", "params")
+read_options = named("attributes", "vertices", *_in_groups(Group.KIND, Group.READING))
+cluster_options = named(*_in_groups(Group.CLUSTER), "quiet")

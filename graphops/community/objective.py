@@ -7,6 +7,7 @@ import numpy as np
 
 from graphops.engine.graph import Graph
 from graphops.engine.keyed import sum_by
+from graphops.graph.layout import Layout, MemoryLayout
 from graphops.graph.partition import Partition, row_sums
 
 
@@ -40,9 +41,8 @@ class Objective:
         signs = np.where(signed & (columns >= len(columns) / 2), -1.0, 1.0)
         form = np.zeros((len(columns), len(columns)))
         form[columns, columns ^ (directed or sided)] = signs / np.where(totals > 0, totals, np.inf)
-        name = "signed " * signed + ("bipartite " if sided else "directed " * directed)
         scale = float(totals.sum()) or 1.0
-        return cls(f"{name}modularity", volumes, form, float(totals @ signs), scale, resolution)
+        return cls(objective_name(layout), volumes, form, float(totals @ signs), scale, resolution)
 
     @cached_property
     def chance(self) -> np.ndarray:
@@ -62,6 +62,11 @@ class Objective:
     def value(self, cut: float, totals: np.ndarray) -> float:
         """Of communities with these volumes, and this weight between them."""
         return (self.weight - cut - float(self.expected(totals, totals).sum())) / self.scale
+
+
+def objective_name(layout: Layout | MemoryLayout) -> str:
+    ends = "bipartite " if layout.bipartite else "directed " * layout.directed
+    return f"{'signed ' * layout.signed}{ends}modularity"
 
 
 def _volumes(partition: Partition, signed: bool, directed: bool) -> np.ndarray:

@@ -9,10 +9,9 @@ import pyarrow.compute as pc
 
 from graphops.buffers import to_numpy
 from graphops.graph.ids import firsts
-from graphops.graph.ingest import Ingested
 from graphops.graph.layout import Layout
 from graphops.graph.partition import offsets_of
-from graphops.readers.ids import match_ids, require_match
+from graphops.readers.arrays import to_mask
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -60,22 +59,15 @@ def ones_at(offsets: np.ndarray, columns: np.ndarray, width: int, dtype: type) -
     return csr_array((ones, columns, offsets), shape=(len(offsets) - 1, width))
 
 
-def require_shared_vertices(ingested: Ingested, listed: pa.ChunkedArray, what: str) -> int:
-    """How many of the listed vertices the edge input lacks. It must not lack them all."""
-    known = ingested.folder.load_column("ids")
-    columns = (ingested.folder.load_column(f"{b.name}-distinct") for b in ingested.edge_batches)
-    in_edges = pa.chunked_array([column.cast(known.type) for column in columns], known.type)
-    positions = require_match(pa.chunked_array([listed.unique()]), in_edges.unique(), what)
-    return int(np.count_nonzero(positions < 0))
-
-
 def attach_attributes(layout: Layout, table: pa.Table, only_here: int) -> Layout:
     """Store the (vertex, attribute) rows, every vertex of which is in the graph."""
-    table = table.drop_null()
+    is_held = table["attribute"].is_valid()
+    vertex = layout.locate(table, "the attributes")[to_mask(is_held)]
+    table = table.filter(is_held)
     values = table["attribute"].cast(pa.large_string())
     names = values.unique()
     names = names.take(pc.sort_indices(names))
-    keys = match_ids(table["vertex"], layout.ids()) << 32
+    keys = vertex << 32
     keys |= to_numpy(pc.index_in(values, names), np.int64)
     keys.sort()
     keys = keys[firsts(keys)]

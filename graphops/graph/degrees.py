@@ -5,7 +5,6 @@ import uuid
 from functools import partial
 
 import numpy as np
-import pyarrow as pa
 
 from graphops.errors import InputError
 from graphops.graph.executor import Executor
@@ -13,11 +12,12 @@ from graphops.graph.ingest import Ingested
 from graphops.graph.layout import Layout
 from graphops.graph.partition import (
     Partition,
-    balanced_bounds,
     default_partitions,
     offsets_of,
     row_sums,
+    spread_bounds,
 )
+from graphops.graph.ranking import load_ids
 from graphops.storage.folder import Folder
 
 _VERTEX_COST = 4
@@ -29,10 +29,9 @@ _WEIGHT_RANGE = 1e-100, 1e100
 def partition_graph(
     ingested: Ingested, folder: Folder, executor: Executor, partitions: int | None = None
 ) -> Layout:
-    degree = np.concatenate([ingested.folder.load(f"{b.name}-degree") for b in ingested.buckets])
-    edges = int(degree.sum(dtype=np.int64)) // 2
-    wanted = partitions or default_partitions(ingested.vertices, edges)
-    bounds = balanced_bounds(degree + _VERTEX_COST, wanted)
+    buckets, rules = ingested.buckets, ingested.rules
+    edges = sum(bucket.entries for bucket in buckets) // 2
+    bounds = _bounds(ingested, partitions or default_partitions(ingested.vertices, edges))
     build = partial(_build, ingested, folder, bounds)
     volume = math.fsum(executor.map("partition", build, range(len(bounds) - 1)))
     if edges and not _WEIGHT_RANGE[0] < volume < _WEIGHT_RANGE[1]:
@@ -41,35 +40,72 @@ def partition_graph(
             f"the weights add up to {volume / 2:g}; scale them to a total between {low:g} and "
             f"{high:g}, or pass --unweighted"
         )
-    counts = ingested.counts
-    counts = {
-        **counts,
-        "duplicates": counts["rows"] - counts["self_loops"] - counts["zero_weights"] - edges,
-        "isolated": int(np.count_nonzero(degree == 0)),
-        "max_degree": int(degree.max()),
+    counts = ingested.counts | {
+        "isolated": sum(bucket.isolated for bucket in buckets),
+        "max_degree": max(bucket.max_degree for bucket in buckets),
     }
-    return Layout(folder, uuid.uuid4().hex, bounds, edges, volume, ingested.weighted, 0, counts)
+    return Layout(
+        folder,
+        uuid.uuid4().hex,
+        bounds,
+        edges,
+        volume,
+        rules.stores_weights,
+        counts=counts,
+        directed=rules.directed,
+        bipartite=rules.bipartite,
+        signed=rules.signed,
+        source_vertices=ingested.source_vertices if rules.bipartite else 0,
+    )
+
+
+def _bounds(ingested: Ingested, wanted: int) -> tuple[int, ...]:
+    """Ranges of about equal load, found with one bucket's degrees in memory at a time."""
+    buckets, parts = ingested.buckets, min(wanted, ingested.vertices)
+    loads = [own.entries + _VERTEX_COST * (own.stop - own.start) for own in buckets]
+    before = offsets_of(np.array(loads))
+    goals = before[-1] * np.arange(1, parts) / parts
+    holder, cuts = np.searchsorted(before[1:], goals), np.empty(parts - 1, np.int64)
+    for at in np.unique(holder):
+        load = ingested.folder.load(f"{buckets[at].name}-degree") + _VERTEX_COST
+        inside = np.searchsorted(before[at] + np.cumsum(load), goals[holder == at])
+        cuts[holder == at] = buckets[at].start + inside + 1
+    return spread_bounds(cuts, ingested.vertices)
 
 
 def _build(ingested: Ingested, folder: Folder, bounds: tuple[int, ...], index: int) -> float:
     start, stop = bounds[index : index + 2]
-    degrees, sources, weights = [], [], [np.empty(0)]
+    rules, scratch, degrees, pieces = ingested.rules, ingested.folder, [], []
     for bucket in ingested.buckets:
         low, high = max(start, bucket.start) - bucket.start, min(stop, bucket.stop) - bucket.start
         if low < high:
-            degree = ingested.folder.load(f"{bucket.name}-degree")
-            rows = slice(int(degree[:low].sum()), int(degree[:high].sum()))
+            degree = scratch.load(f"{bucket.name}-degree")
             degrees.append(degree[low:high])
-            sources.append(ingested.folder.load(f"{bucket.name}-sources", rows))
-            if ingested.weighted:
-                weights.append(ingested.folder.load(f"{bucket.name}-weights", rows))
+            pieces.append((bucket.name, slice(int(degree[:low].sum()), int(degree[:high].sum()))))
     offsets = offsets_of(np.concatenate(degrees))
-    weight = np.concatenate(weights) * (0.5 if ingested.halved else 1.0)
-    with np.errstate(over="ignore"):
-        strength = row_sums(offsets, weight)
+
+    def column(name: str, dtype: type) -> np.ndarray:
+        values, at = np.empty(offsets[-1], dtype), 0
+        for bucket_name, rows in pieces:
+            at += len(
+                scratch.load(f"{bucket_name}-{name}", rows, values[at:][: rows.stop - rows.start])
+            )
+        return values
+
+    weights = column("weights", np.float64) if rules.stores_weights else np.empty(0)
+    inward = column("inward", np.float64) if rules.directed else np.empty(0)
+    if ingested.halved:
+        weights *= 0.5
+    if rules.bipartite:
+        inward = weights.copy() if weights.size else np.ones(offsets[-1])
+        inward[: offsets[np.clip(ingested.source_vertices - start, 0, stop - start)]] = 0
+    with np.errstate(over="ignore", invalid="ignore"):
+        sizes = weights
+        if rules.signed:
+            sizes = np.abs(inward) + np.abs(weights - inward) if inward.size else np.abs(weights)
+        strength = row_sums(offsets, sizes)
         volume = float(strength.sum())
-    Partition(index, start, offsets, np.concatenate(sources), weight, strength).save(folder)
-    # Concatenating copies the slice, so that the file holds no other partition's text.
-    own_ids = pa.concat_arrays([ingested.folder.load_column("ids")[start:stop]])
-    folder.save_column(f"ids-{index}", own_ids)
+    sources = column("sources", np.int32)
+    Partition(index, start, offsets, sources, weights, strength, inward).save(folder)
+    folder.save_column(f"ids-{index}", load_ids(scratch, ingested.ranges, start, stop))
     return volume

@@ -1,5 +1,6 @@
-"""Dense ids: a vertex's rank among all the ids, so that row order and file split do not matter."""
+"""Batches of the user's ids, held in the work folder until they are ranked."""
 
+import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,15 +10,14 @@ import pyarrow.compute as pc
 
 from graphops.buffers import to_arrow, to_numpy
 from graphops.graph.text_ids import numbered
-from graphops.jit import frozen, kernel
-from graphops.readers.arrays import chunked, joined
+from graphops.jit import LOOKAHEAD, frozen, kernel, position, prefetch
 from graphops.storage.folder import Folder
 
 ROWS = "rows"
 """The folder of the batches as they were read."""
 _SPARSEST_TABLE = 8
 """A table indexed by id is used only if it is at most this many times the size of the data."""
-_MERGED_AT_ONCE = 8_000_000
+_SAMPLED = 128
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,15 @@ class Spooled:
 
     name: str
     text: bool
+    side: str
+    count: int
+    """Of the distinct ids, as is the sample."""
+    sample: tuple[int | str, ...]
 
 
-def spool(folder: Folder, name: str, columns: Sequence[pa.ChunkedArray]) -> Spooled:
+def spool(folder: Folder, columns: Sequence[pa.ChunkedArray], side: str) -> Spooled:
     """Store the columns end to end."""
+    name = uuid.uuid4().hex
     ids = pa.chunked_array(
         [chunk for column in columns for chunk in column.chunks], columns[0].type
     )
@@ -46,7 +51,9 @@ def spool(folder: Folder, name: str, columns: Sequence[pa.ChunkedArray]) -> Spoo
         distinct = to_arrow(distinct_integers([values]))
     folder.save(f"{ROWS}/{name}", values)
     folder.save_column(f"{name}-distinct", distinct)
-    return Spooled(name, text)
+    places = np.linspace(0, len(distinct) - 1, min(_SAMPLED, len(distinct))).astype(np.int64)
+    sample = distinct.take(to_arrow(places)).to_pylist()
+    return Spooled(name, text, side, len(distinct), tuple(sample))
 
 
 def distinct_integers(parts: Sequence[np.ndarray]) -> np.ndarray:
@@ -76,60 +83,30 @@ def firsts(ordered: np.ndarray) -> np.ndarray:
     return first
 
 
-def merge(folder: Folder, batches: Sequence[Spooled]) -> int:
-    """Store every id in dense order, and return their number."""
-    text = any(batch.text for batch in batches)
-    known = pa.nulls(0, pa.large_string() if text else pa.int64())
-    pending: dict[str, pa.Array] = {}
-    for batch in batches:
-        pending[batch.name] = folder.load_column(f"{batch.name}-distinct")
-        waiting = sum(map(len, pending.values()))
-        if batch is batches[-1] or waiting > max(_MERGED_AT_ONCE, len(known)):
-            if text:
-                known = _number_text(folder, known, pending)
-            else:
-                parts = [to_numpy(ids) for ids in (known, *pending.values()) if len(ids)]
-                known = to_arrow(distinct_integers(parts).astype(np.int64, copy=False))
-            pending.clear()
-    if text:
-        order = pc.sort_indices(known)
-        rank = np.empty(len(known), np.int32)
-        rank[to_numpy(order)] = np.arange(len(known), dtype=np.int32)
-        folder.save("rank", rank)
-        known = known.take(order)
-    folder.save_column("ids", known)
-    return len(known)
-
-
-def _number_text(folder: Folder, known: pa.Array, pending: dict[str, pa.Array]) -> pa.Array:
-    """Number ids as they are first seen. Known ids come first, so their numbers do not change."""
-    numbers, distinct = numbered(joined(map(chunked, [known, *pending.values()]), known.type))
-    for name, ids in reversed(pending.items()):
-        numbers, own = np.split(numbers, [len(numbers) - len(ids)])
-        folder.save(f"{name}-seen", own)
-    return distinct
-
-
-def dense(folder: Folder, batch: Spooled, any_text: bool) -> np.ndarray:
-    """The batch's ids as dense ones."""
-    values = folder.load(f"{ROWS}/{batch.name}")
-    if not any_text:
-        return _positions(to_numpy(folder.load_column("ids")), values)
-    if not batch.text:
-        values = _positions(to_numpy(folder.load_column(f"{batch.name}-distinct")), values)
-    return folder.mapped("rank")[folder.load(f"{batch.name}-seen")][values]
-
-
-def _positions(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
+def positions(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The int32 place of each value among distinct, sorted integers that include them all."""
     low, span = int(ordered[0]), int(ordered[-1]) - int(ordered[0]) + 1
-    if span > _SPARSEST_TABLE * len(ordered):
-        order = np.argsort(values)  # Searching in order keeps to the cache.
-        found = np.empty(len(values), np.int32)
-        found[order] = np.searchsorted(ordered, values[order])
-        return found
-    shifted = np.subtract(values, low, dtype=np.int64) if low else values
-    if span == len(ordered):
-        return shifted.astype(np.int32, copy=False)
-    table = np.empty(span, np.int32)
-    table[ordered - low] = np.arange(len(ordered), dtype=np.int32)
-    return table[shifted]
+    if span <= _SPARSEST_TABLE * len(ordered):
+        table = np.empty(span, np.int32)
+        table[ordered - low] = np.arange(len(ordered), dtype=np.int32)
+        return table[np.subtract(values, low, dtype=np.int64) if low else values]
+    # Cut the span into about as many cells as there are ids, and search only in a value's own.
+    shift = np.uint64((span // len(ordered)).bit_length() - 1)
+    ordered, values = (frozen(own.astype(np.int64, copy=False)) for own in (ordered, values))
+    cells = ((ordered - ordered[0]).view(np.uint64) >> shift).view(np.int64)
+    starts = np.concatenate([[0], np.cumsum(np.bincount(cells))]).astype(np.int32)
+    return _search(ordered, starts, shift, values, np.empty(len(values), np.int32))
+
+
+@kernel
+def _search(
+    ordered: np.ndarray, starts: np.ndarray, shift: np.uint64, values: np.ndarray, out: np.ndarray
+) -> np.ndarray:
+    low, last = np.uint64(ordered[0]), len(values) - 1
+    for row, value in enumerate(values):
+        prefetch(starts, (np.uint64(values[min(row + LOOKAHEAD // 2, last)]) - low) >> shift)
+        soon = (np.uint64(values[min(row + LOOKAHEAD // 4, last)]) - low) >> shift
+        prefetch(ordered, starts[soon])
+        cell = np.int64((np.uint64(value) - low) >> shift)
+        out[row] = position(ordered, np.int64(starts[cell]), np.int64(starts[cell + 1]), value)
+    return out

@@ -1,8 +1,9 @@
 """From an edge source to sorted, distinct edges in the work folder. Workers do all the reading."""
 
 import math
-import uuid
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -14,85 +15,139 @@ from graphops.errors import InputError
 from graphops.graph import ids, shuffle
 from graphops.graph.executor import Executor
 from graphops.graph.ids import Spooled
+from graphops.graph.names import Names
 from graphops.graph.partition import balanced_bounds
-from graphops.graph.shuffle import Bucket, Duplicates, Merged, Routed
-from graphops.readers.source import EdgeSource, Split
+from graphops.graph.ranking import Range, rank
+from graphops.graph.shuffle import Bucket, Merged, Routed, Rules
+from graphops.graph.weights import near_distance
+from graphops.readers.source import SIDES, EdgeSource, Split
 from graphops.storage.folder import Folder
 
 _BUCKET_KEYS = 2_000_000
 _MOST_VERTICES = 2**31 - 1
 
 
+@dataclass
+class Read:
+    """The input's batches, in the work folder."""
+
+    edges: list[tuple[Spooled, ...]] = field(default_factory=list)
+    """Each has both ends in one spool or, in a two-mode graph, a spool for each side."""
+    vertices: list[Spooled] = field(default_factory=list)
+    named: list[Spooled] = field(default_factory=list)
+    """Those of ``vertices`` that have display names beside them."""
+    rows: int = 0
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def spools(self) -> list[Spooled]:
+        return [spool for ends in self.edges for spool in ends] + self.vertices
+
+
 @dataclass(frozen=True)
 class Ingested:
     folder: Folder
-    vertices: int
-    weighted: bool
+    ranges: tuple[Range, ...]
+    source_vertices: int
+    rules: Rules
     halved: bool
     """Whether each summed weight counts its edge twice, once from either side."""
     buckets: list[Merged]
     counts: dict[str, Any]
-    edge_batches: list[Spooled]
+    named: list[Spooled]
+
+    @property
+    def vertices(self) -> int:
+        return self.ranges[-1].stop
 
 
-@dataclass(frozen=True)
-class _Read:
-    edges: list[Spooled]
-    vertices: list[Spooled]
-    rows: int
+def read(source: EdgeSource, folder: Folder, executor: Executor) -> Read:
+    whole = Read()
+    for part in executor.map("read", partial(_read, folder, source.bipartite), source.splits):
+        whole.edges += part.edges
+        whole.vertices += part.vertices
+        whole.named += part.named
+        whole.warnings += part.warnings
+        whole.rows += part.rows
+    return whole
 
 
 def ingest(
-    source: EdgeSource,
-    folder: Folder,
-    executor: Executor,
-    duplicates: Duplicates = None,
-    extra_vertices: tuple[pa.ChunkedArray, ...] = (),
+    found: Read, extra: Sequence[Spooled], folder: Folder, executor: Executor, rules: Rules
 ) -> Ingested:
-    reads = executor.map("read", partial(_read, folder), source.splits)
-    batches = [batch for read in reads for batch in read.edges]
-    declared = [batch for read in reads for batch in read.vertices]
-    extra = [ids.spool(folder, uuid.uuid4().hex, [item]) for item in extra_vertices if len(item)]
-    everything = batches + declared + extra
-    if not everything:
-        raise InputError(f"the input has no edges and no vertices ({source.description})")
-    (vertices,) = executor.map("number", partial(ids.merge, folder), [everything])
+    """``extra`` holds further vertices. There is at least one vertex in all."""
+    spools = [*found.spools, *extra]
+    text = any(spool.text for spool in spools)
+    on_source, on_target = ([own for own in spools if own.side == side] for side in SIDES)
+    ranges, ranked = rank(folder, executor, on_source, text)
+    source_vertices = ranges[-1].stop if ranges else 0
+    later, more = rank(folder, executor, on_target, text, source_vertices)
+    ranges, ranked = ranges + later, ranked | more
+    vertices = ranges[-1].stop
     if vertices > _MOST_VERTICES:
         raise InputError(f"the graph has {vertices:,} vertices; the limit is {_MOST_VERTICES:,}")
 
-    text = any(batch.text for batch in everything)
-    route = partial(shuffle.route, folder, vertices, text, source.weighted)
-    routed = executor.map("route", route, batches)
+    if rules.weighing.weights == "distance":
+        batches = [partial(shuffle.written_weights, folder, ends[0]) for ends in found.edges]
+        weighing = replace(rules.weighing, near=near_distance(executor, batches))
+        rules = replace(rules, weighing=weighing)
+    ends = [[ranked[spool.name] for spool in own] for own in found.edges]
+    routed = executor.map("route", partial(shuffle.route, folder, vertices, rules), ends)
+    for spool in found.named:
+        folder.save(f"{spool.name}-dense", ranked[spool.name].dense(folder))
     folder.remove(ids.ROWS)
-    merge = partial(shuffle.merge, folder, vertices, source.weighted, duplicates)
+    merge = partial(shuffle.merge, folder, vertices, rules)
     merged = executor.map("merge", merge, _buckets(routed, vertices))
     folder.remove(shuffle.KEYS)
 
-    halved = duplicates is None and all(bucket.mirrored for bucket in merged)
+    halved = rules.duplicates is None and all(bucket.mirrored for bucket in merged)
+    dropped: Counter[str] = Counter(self_loops=0, zero_weights=0)
+    for batch in routed:
+        dropped.update(batch.dropped)
+    kept = sum(bucket.arcs if rules.directed else bucket.entries for bucket in merged)
     counts = {
         "ids": "text" if text else "integer",
-        "rows": sum(read.rows for read in reads),
-        "self_loops": sum(batch.self_loops for batch in routed),
-        "zero_weights": sum(batch.zero_weights for batch in routed),
-        "duplicates_rule": duplicates or ("sum" if source.weighted and not halved else "once"),
+        "rows": found.rows,
+        **dropped,
+        "duplicates_rule": rules.duplicates or ("sum" if rules.weighted and not halved else "once"),
+        "duplicates": found.rows - dropped.total() - (kept if rules.directed else kept // 2),
+        **rules.weighing.facts(),
     }
-    weighted = source.weighted or duplicates == "sum"
-    return Ingested(folder, vertices, weighted, halved, merged, counts, batches + declared)
+    if rules.directed:
+        counts |= {"arcs": kept, "weighted_arcs": rules.weighted or rules.duplicates == "sum"}
+    return Ingested(folder, ranges, source_vertices, rules, halved, merged, counts, found.named)
 
 
-def _read(folder: Folder, split: Split) -> _Read:
-    edges, vertices, rows = [], [], 0
+def names_in(ingested: Ingested) -> list[Names]:
+    """The display names that came with the input, in batches."""
+    folder = ingested.folder
+    return [
+        Names(folder.load(f"{spool.name}-dense"), folder.load_column(f"{spool.name}-names"))
+        for spool in ingested.named
+    ]
+
+
+def _read(folder: Folder, bipartite: bool, split: Split) -> Read:
+    found = Read()
     for batch in split.batches():
-        name = uuid.uuid4().hex
+        found.warnings += batch.warnings
         if len(batch.source):
-            edges.append(ids.spool(folder, name, [batch.source, batch.target]))
-            rows += len(batch.source)
+            ends = [batch.source, batch.target]
+            groups = [[end] for end in ends] if bipartite else [ends]
+            spools = tuple(map(partial(ids.spool, folder), groups, SIDES))
+            found.edges.append(spools)
+            found.rows += len(batch.source)
             if batch.weight is not None:
-                folder.save(f"{ids.ROWS}/{name}-weights", batch.weight)
+                folder.save(f"{ids.ROWS}/{spools[0].name}-weights", batch.weight)
         if batch.vertices is not None and len(batch.vertices):
-            vertices.append(ids.spool(folder, f"{name}-declared", [batch.vertices]))
+            spool = ids.spool(folder, [batch.vertices], batch.side if bipartite else SIDES[0])
+            found.vertices.append(spool)
+            if batch.names is not None:
+                names = batch.names.cast(pa.large_string()).combine_chunks()
+                folder.save_column(f"{spool.name}-names", names)
+                found.named.append(spool)
     pa.default_memory_pool().release_unused()
-    return _Read(edges, vertices, rows)
+    return found
 
 
 def _buckets(routed: list[Routed], vertices: int) -> list[Bucket]:

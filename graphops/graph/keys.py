@@ -98,6 +98,51 @@ def neighbours(keys: np.ndarray, start: int, stop: int) -> tuple[np.ndarray, np.
     return degree, sources[:count]
 
 
+@kernel
+def combined(
+    keys: np.ndarray, weights: np.ndarray, start: int, stop: int, largest: bool, out: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Like ``neighbours``, adding up the weights of repeats or keeping the largest.
+
+    ``out[0]`` takes the weights. If there is an ``out[1]`` the two directions are combined apart,
+    and it takes the one from ``src`` to ``dst``. A pair whose weights cancel is no edge. The last
+    value is whether every row had a twin of the same weight, written the other way round.
+    """
+    degree, sources = np.zeros(stop - start, np.int32), np.empty(len(keys), np.int32)
+    count, first, mirrored, directed = 0, 0, True, len(out) > 1
+    while first < len(keys):
+        pair = keys[first] >> 1
+        middle, rising = _run(keys, weights, first, pair << 1, largest)
+        end, falling = _run(keys, weights, middle, pair << 1 | 1, largest)
+        mirrored &= middle - first == end - middle
+        for at in range(first, middle if mirrored else first):
+            mirrored &= weights[at] == weights[at + middle - first]
+        both = rising + falling
+        if largest and not directed and first < middle < end:
+            both = max(rising, falling)
+        if both != 0 or (directed and rising != 0):
+            source, target = pair & 0x7FFFFFFF, pair >> 31
+            sources[count], out[0, count] = source, both
+            if directed:
+                out[1, count] = rising if source < target else falling
+            degree[np.uint32(target - start)] += 1
+            count += 1
+        first = end
+    return degree, sources[:count], mirrored
+
+
+@inline
+def _run(
+    keys: np.ndarray, weights: np.ndarray, first: int, key: int, largest: bool
+) -> tuple[int, float]:
+    """Where the repeats of a key end, and their weight."""
+    end, weight = first, 0.0
+    while end < len(keys) and keys[end] == key:
+        weight = max(weight, weights[end]) if largest and end > first else weight + weights[end]
+        end += 1
+    return end, weight
+
+
 @inline
 def _by_digit(
     here: tuple[np.ndarray, np.ndarray],

@@ -10,9 +10,12 @@ import pyarrow as pa
 from graphops.buffers import to_arrow
 from graphops.graph.cache import cached
 from graphops.graph.partition import Partition
+from graphops.readers.ids import locate
+from graphops.readers.source import Warn, unheard
 from graphops.storage.folder import Folder
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 lacks the fields from ``directed`` on, and is read with their defaults."""
 _MANIFEST = "graph.json"
 
 
@@ -35,6 +38,10 @@ class Layout:
     bipartite: bool = False
     signed: bool = False
     """Whether negative weights are kept, to repel."""
+    source_vertices: int = 0
+    """In a two-mode graph, how many vertices are on the source side. They come first."""
+    warnings: tuple[str, ...] = ()
+    """The doubts that reading raised, for a run that does not read again."""
 
     def partition(self, index: int) -> Partition:
         inward = self.directed or self.bipartite
@@ -42,7 +49,10 @@ class Layout:
         return cached(self.token, index, load)
 
     def ids(self, index: int | None = None) -> pa.Array:
-        """The user's ids of one partition's vertices, or of all, in dense order."""
+        """The user's ids of one partition's vertices, or of all, in dense order.
+
+        The two sides of a two-mode graph may share ids.
+        """
         if index is not None:
             return self.folder.load_column(f"ids-{index}")
         return pa.concat_arrays([self.ids(index) for index in range(len(self.bounds) - 1)])
@@ -56,6 +66,11 @@ class Layout:
         ]
         return pa.concat_arrays(parts).take(to_arrow(np.argsort(order)))
 
+    def locate(self, table: pa.Table, what: str, warn: Warn = unheard) -> np.ndarray:
+        """The dense id of each row's ``vertex`` (and ``side``), or -1. Some row must match."""
+        is_target = np.arange(self.bounds[-1]) >= self.source_vertices if self.bipartite else None
+        return locate(table, self.ids(), is_target, what, warn)
+
     def save(self) -> None:
         fields = {name: value for name, value in asdict(self).items() if name != "folder"}
         self.folder.write_json(_MANIFEST, {"format_version": FORMAT_VERSION, **fields})
@@ -66,9 +81,10 @@ class Layout:
         if not folder.exists(_MANIFEST):
             return None
         fields = folder.read_json(_MANIFEST)
-        if fields.pop("format_version") != FORMAT_VERSION:
+        if fields.pop("format_version") not in (1, FORMAT_VERSION):
             return None
-        return cls(folder, **{**fields, "bounds": tuple(fields["bounds"])})
+        tuples = {name: tuple(fields.get(name, ())) for name in ("bounds", "warnings")}
+        return cls(folder, **fields | tuples)
 
 
 @dataclass(frozen=True)

@@ -91,11 +91,15 @@ def default_partitions(vertices: int, edges: int) -> int:
 
 def balanced_bounds(load: np.ndarray, parts: int) -> tuple[int, ...]:
     """Cut the vertices into ranges of about equal load, none of them empty."""
-    count = len(load)
-    parts = min(parts, count)
+    parts = min(parts, len(load))
     running = np.cumsum(load)
     cuts = np.searchsorted(running, running[-1] * np.arange(1, parts) / parts) + 1
-    # A hub can swallow several cuts; spread them so that each range keeps a vertex.
+    return spread_bounds(cuts, len(load))
+
+
+def spread_bounds(cuts: np.ndarray, count: int) -> tuple[int, ...]:
+    """A hub can swallow several cuts; spread them so that each range keeps a vertex."""
+    parts = len(cuts) + 1
     rank = np.arange(1, parts)
     cuts = np.minimum(np.maximum.accumulate(cuts - rank), count - parts) + rank
     return (0, *cuts.tolist(), count)

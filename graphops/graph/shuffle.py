@@ -11,6 +11,8 @@ import numpy as np
 from graphops.graph import ids, keys
 from graphops.graph.ids import Spooled, firsts
 from graphops.graph.partition import offsets_of
+from graphops.graph.ranking import Ranked
+from graphops.graph.weights import Weighing
 from graphops.storage.folder import Folder
 
 Duplicates = Literal["sum", "max"] | None
@@ -21,13 +23,33 @@ _MARK_BITS = 10
 
 
 @dataclass(frozen=True)
+class Rules:
+    """How rows become edges."""
+
+    weighted: bool
+    """Whether the rows' weights count. ``weighing`` may choose rows by them all the same."""
+    weighing: Weighing
+    duplicates: Duplicates
+    directed: bool
+    bipartite: bool
+
+    @property
+    def signed(self) -> bool:
+        return self.weighted and self.weighing.negative == "repel"
+
+    @property
+    def stores_weights(self) -> bool:
+        return self.weighted or self.directed or self.duplicates == "sum"
+
+
+@dataclass(frozen=True)
 class Routed:
     """A grouped batch, and where in it each of the ``marks`` falls."""
 
     name: str
     cuts: np.ndarray
-    self_loops: int
-    zero_weights: int
+    dropped: dict[str, int]
+    """How many rows were left out, by reason."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +61,10 @@ class Merged:
     stop: int
     mirrored: bool
     """Whether every row had a twin of the same weight, written the other way round."""
+    entries: int
+    arcs: int
+    isolated: int
+    max_degree: int
 
 
 @dataclass(frozen=True)
@@ -55,36 +81,56 @@ def marks(vertices: int) -> np.ndarray:
     return np.append(np.arange(0, vertices, 1 << _shift(vertices)), vertices)
 
 
-def route(folder: Folder, vertices: int, text: bool, weighted: bool, batch: Spooled) -> Routed:
-    ends = ids.dense(folder, batch, text).reshape(2, -1)
-    weights = folder.load(f"{ids.ROWS}/{batch.name}-weights") if weighted else np.empty(0)
-    grouped, weights, cuts, self_loops, zero_weights = keys.scattered(
+def written_weights(folder: Folder, batch: Spooled) -> np.ndarray:
+    return folder.load(f"{ids.ROWS}/{batch.name}-weights")
+
+
+def route(folder: Folder, vertices: int, rules: Rules, spools: list[Ranked]) -> Routed:
+    first, dense = spools[0].batch, [spool.dense(folder) for spool in spools]
+    ends = np.stack(dense) if rules.bipartite else dense[0].reshape(2, -1)
+    weights, dropped = np.empty(0), {}
+    if rules.weighted or rules.weighing.min_weight is not None:
+        written = written_weights(folder, first)
+        weights = rules.weighing.strengths(written)
+        for reason, mask in rules.weighing.left_out(written).items():
+            dropped[reason] = int(np.count_nonzero(mask & (ends[0] != ends[1])))
+    grouped, weights, cuts, self_loops, zeros = keys.scattered(
         ends, weights, _shift(vertices), len(marks(vertices)) - 1, np.empty(ends.size, np.int64)
     )
-    folder.save(f"{KEYS}/{batch.name}", grouped)
-    if weighted:
-        folder.save(f"{KEYS}/{batch.name}-weights", weights)
-    return Routed(batch.name, cuts, self_loops, zero_weights)
+    folder.save(f"{KEYS}/{first.name}", grouped)
+    if rules.weighted:
+        folder.save(f"{KEYS}/{first.name}-weights", weights)
+    dropped |= {"self_loops": self_loops, "zero_weights": zeros - sum(dropped.values())}
+    return Routed(first.name, cuts, dropped)
 
 
-def merge(
-    folder: Folder, vertices: int, weighted: bool, duplicates: Duplicates, bucket: Bucket
-) -> Merged:
-    found, weights = _sorted(folder, vertices, weighted, bucket)
-    degree, sources = keys.neighbours(found, bucket.start, bucket.stop)
-    mirrored = False
-    if weighted:
-        _order_repeats(found, weights)
-        mirrored = _is_mirrored(found, weights)
-        combine = np.maximum if duplicates == "max" else np.add
-        with np.errstate(over="ignore"):
-            weights = combine.reduceat(weights, np.flatnonzero(firsts(found >> 1)))
-    elif duplicates == "sum":
-        weights = np.diff(np.flatnonzero(firsts(found >> 1)), append=len(found)).astype(np.float64)
-    name = f"bucket-{bucket.start}"
-    for column, values in (("degree", degree), ("sources", sources), ("weights", weights)):
+def merge(folder: Folder, vertices: int, rules: Rules, bucket: Bucket) -> Merged:
+    found, weights = _sorted(folder, vertices, rules.weighted, bucket)
+    start, stop, columns, mirrored = bucket.start, bucket.stop, {}, False
+    if rules.stores_weights:
+        if rules.weighted:
+            _order_repeats(found, weights)
+        else:
+            weights = np.ones(len(found))
+        largest = rules.duplicates == "max" or not (rules.weighted or rules.duplicates)
+        out = np.empty((1 + rules.directed, len(found)))
+        degree, sources, mirrored = keys.combined(found, weights, start, stop, largest, out)
+        columns = dict(zip(("weights", "inward"), out[:, : len(sources)], strict=False))
+    else:
+        degree, sources = keys.neighbours(found, start, stop)
+    name = f"bucket-{start}"
+    for column, values in {"degree": degree, "sources": sources, **columns}.items():
         folder.save(f"{name}-{column}", values)
-    return Merged(name, bucket.start, bucket.stop, mirrored)
+    return Merged(
+        name,
+        start,
+        stop,
+        mirrored=mirrored and not rules.directed,
+        entries=len(sources),
+        arcs=int(np.count_nonzero(columns.get("inward", 0))),
+        isolated=int(np.count_nonzero(degree == 0)),
+        max_degree=int(degree.max()),
+    )
 
 
 def _shift(vertices: int) -> int:
@@ -113,9 +159,3 @@ def _order_repeats(found: np.ndarray, weights: np.ndarray) -> None:
     repeated[:-1] |= repeated[1:].copy()
     tied = weights[repeated]
     weights[repeated] = tied[np.lexsort((tied, found[repeated]))]
-
-
-def _is_mirrored(found: np.ndarray, weights: np.ndarray) -> bool:
-    back = (found & 1).astype(bool)
-    same_pairs = np.array_equal(found[back] - 1, found[~back])
-    return same_pairs and np.array_equal(weights[back], weights[~back])

@@ -15,16 +15,19 @@ def numbered(ids: pa.ChunkedArray) -> tuple[np.ndarray, pa.Array]:
     text = pa.concat_arrays(ids.cast(pa.large_string()).chunks)
     if len(text) > _FEW:
         table = np.zeros(1 << int(1.3 * len(text)).bit_length(), np.uint64)
-        numbers, firsts = _number_by_hash(*_parts(text), table)
+        numbers, firsts = _number_by_hash(*text_parts(text), table)
         del table
         distinct = text.take(to_arrow(firsts))
-        if _agree(*_parts(text), numbers, *_parts(distinct)):  # Or else two ids share a hash.
+        if _agree(
+            *text_parts(text), numbers, *text_parts(distinct)
+        ):  # Or else two ids share a hash.
             return numbers, distinct
     encoded = text.dictionary_encode()
     return to_numpy(encoded.indices), encoded.dictionary
 
 
-def _parts(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+def text_parts(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """The offsets and the bytes of large strings that are not a slice."""
     _, offsets, data = text.buffers()
     bounds = np.frombuffer(offsets, np.uint64, len(text) + 1)
     return frozen(bounds), frozen(np.frombuffer(data, np.uint8))

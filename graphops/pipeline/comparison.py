@@ -31,6 +31,8 @@ def make_jobs(edges: Any, methods: str | Sequence[str] | None, **options: Any) -
             raise InputError(f"a comparison has no option {name!r}")
     if methods is None:
         methods = ["auto", "leiden", "dicca", *(["pgfc"] if k else [])]
+        if options.get("negative") == "repel":
+            methods = [name for name in methods if get_method(name).kinds]
     if isinstance(methods, str):
         methods = [name.strip() for name in methods.split(",") if name.strip()]
     names = list(dict.fromkeys(methods))

@@ -1,63 +1,96 @@
 """The two stages that turn the input into a stored graph, and what they found."""
 
 import os
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from graphops.engine.graph import Graph
-from graphops.graph.attributes import attach_attributes, require_shared_vertices
+from graphops.errors import InputError
+from graphops.graph import ingest, sides
+from graphops.graph.attributes import attach_attributes
 from graphops.graph.degrees import partition_graph
-from graphops.graph.ingest import Ingested, ingest
+from graphops.graph.doubts import graph_doubts
 from graphops.graph.layout import Layout
+from graphops.graph.names import Names, first_names, stored_names
+from graphops.graph.shuffle import Rules
+from graphops.graph.weights import Weighing
 from graphops.job import GraphOptions
 from graphops.pipeline.workspace import Workspace
-from graphops.progress import Progress
+from graphops.progress import Progress, warn
 from graphops.readers.edges import open_edges
 from graphops.readers.files import fingerprint
-from graphops.readers.source import EdgeSource
+from graphops.readers.ids import locate
+from graphops.readers.source import EdgeSource, Warn, unheard
 from graphops.runtime.executor import DaskExecutor
 from graphops.storage.names import redact
+
+
+@dataclass(frozen=True)
+class _Shuffled:
+    """What ``ingest`` leaves for ``degrees``."""
+
+    edges: ingest.Ingested
+    tables: dict[str, pa.Table]
+    """Those of the options ``vertices`` and ``attributes``."""
+    only_in_attributes: int
+    warnings: list[str]
 
 
 class Intake:
     source: EdgeSource
     graph: Graph
+    names: Names
 
     def __init__(
         self, options: GraphOptions, executor: DaskExecutor, work: Workspace, progress: Progress
     ) -> None:
         self.options, self.executor, self.work, self.progress = options, executor, work, progress
-        self._found: Ingested | Layout | None = None
-        self._attributes: tuple[pa.Table, int] | None = None
+        self.warnings: list[str] = []
+        self._found: _Shuffled | Layout | None = None
 
     def ingest(self) -> None:
         """Read the edges on the workers, give the vertices dense ids, and shuffle once."""
         options, work = self.options, self.work
         self.source = open_edges(options.edges, options.read_options, work.scratch.url)
         self.progress.say(f"Reading {self.source.description}")
+        rules = self._rules()
+        for warning in self.source.warnings:
+            self.warn(warning)
         if work.claim(work.graph, self._graph_inputs()):
             self.progress.say(
                 "The input or its options changed since the last try: starting afresh"
             )
         self._found = work.stored_graph(self.executor, self.progress.say)
         if self._found is None:
-            self._found = self._shuffle()
+            self._found = self._shuffle(rules)
 
     def degrees(self) -> None:
         """Count degrees, and cut the graph into partitions."""
-        layout = self._found
-        if isinstance(layout, Ingested):
-            folder, partitions = self.work.graph, self.options.partitions
-            layout = partition_graph(layout, folder, self.executor, partitions)
-            if self._attributes is not None:
-                layout = attach_attributes(layout, *self._attributes)
-            self.work.keep_graph(layout, self.executor)
+        layout = self._store(self._found) if isinstance(self._found, _Shuffled) else self._found
         assert layout is not None
-        self._found, self._attributes = layout, None
+        self._found = layout
         self.work.scratch.remove()
+        for warning in layout.warnings:
+            self.warn(warning)
         self.graph = Graph(layout, self.executor, self.options.engine)
         self.graph.strength.persist()
+        self.names = first_names([*self._given_names(), *stored_names(layout.folder)])
+
+    def warn(self, warning: str, kept_in: list[str] | None = None) -> None:
+        """Say it once, or refuse. One that concerns a single run is kept in that run's list."""
+        if self.options.strict:
+            raise InputError(f"{warning} (--strict makes this warning a refusal)")
+        kept = self.warnings if kept_in is None else kept_in
+        if warning not in kept:
+            kept.append(warning)
+            warn(warning)
+
+    def locate(self, table: pa.Table, what: str, warn: Warn = unheard) -> np.ndarray:
+        """The dense id of each row's vertex, or -1."""
+        return self.graph.stored.locate(self._sided(table), what, warn)
 
     @property
     def layout(self) -> Layout | None:
@@ -68,44 +101,112 @@ class Intake:
         return {"description": self.source.description, **self.source.details}
 
     def graph_summary(self) -> dict[str, Any]:
-        graph = self.graph
+        graph, layout = self.graph, self.graph.stored
+        counts = dict(layout.counts)
+        if layout.bipartite:
+            counts["source_vertices"] = layout.source_vertices
+            counts["target_vertices"] = graph.vertex_count - layout.source_vertices
         return {
             "vertices": graph.vertex_count,
-            "edges": graph.edge_count,
-            "weighted": graph.layout.weighted,
+            "edges": counts.pop("arcs", graph.edge_count),
+            "weighted": counts.pop("weighted_arcs", layout.weighted),
+            "directed": layout.directed,
+            "bipartite": layout.bipartite,
+            "signed": layout.signed,
             "total_weight": graph.volume / 2,
-            **graph.stored.counts,
+            **counts,
             "partitions": graph.partitions,
         }
 
+    def _rules(self) -> Rules:
+        options, source = self.options, self.source
+        converted = None if options.weights == "strength" else options.weights
+        if not source.weighted and (converted or options.min_weight is not None):
+            flag = f"--weights {converted}" if converted else "--min-weight"
+            raise InputError(
+                f"{flag} needs weights, and none were found ({source.description}); name their "
+                "column with --weight"
+            )
+        return Rules(
+            weighted=source.weighted and not options.unweighted,
+            weighing=Weighing(options.negative, converted, options.min_weight),
+            # Distances and p-values do not add up: a repeated pair keeps its strongest link.
+            duplicates=options.duplicates or ("max" if converted else None),
+            directed=options.directed and not source.bipartite,
+            bipartite=source.bipartite,
+        )
+
     def _graph_inputs(self) -> dict[str, Any]:
+        """An option that the first release lacked counts only when set, so its keys stay valid."""
         options = self.options
-        sides = {name: getattr(options, name) for name in ("vertices", "attributes")}
-        given = {name: item for name, item in sides.items() if item is not None}
+        tables = {name: getattr(options, name) for name in ("vertices", "attributes")}
+        given = {name: item for name, item in tables.items() if item is not None}
+        later = [] if options.min_weight is None else [options.min_weight, options.unweighted]
         return {
             "fingerprints": [self.source.fingerprint, *map(fingerprint, given.values())],
-            "options": [list(given), options.duplicates, options.partitions],
+            "options": [list(given), options.duplicates, options.partitions, *later],
             "read": options.read_options.key(),
         }
 
-    def _shuffle(self) -> Ingested:
-        options = self.options
-        extra, attributes = [], None
+    def _vertex_tables(self) -> dict[str, pa.Table]:
+        options, tables = self.options, {}
         if options.vertices is not None:
-            from graphops.readers.tables import read_vertices
+            from graphops.readers.vertices import read_vertex_table
 
-            extra.append(read_vertices(options.vertices, options.encoding))
+            tables["vertices"] = read_vertex_table(options.vertices, options.encoding)
         if options.attributes is not None:
             from graphops.readers.attributes import read_attributes
 
-            attributes = read_attributes(options.attributes, options.encoding)
-            extra.append(attributes["vertex"])
-        folder = self.work.scratch / "shuffle"
-        ingested = ingest(self.source, folder, self.executor, options.duplicates, tuple(extra))
-        if attributes is not None:
-            what = name_of(options.attributes, "the attributes")
-            self._attributes = attributes, require_shared_vertices(ingested, extra[-1], what)
-        return ingested
+            tables["attributes"] = read_attributes(options.attributes, options.encoding)
+        return {name: self._sided(table) for name, table in tables.items()}
+
+    def _given_names(self) -> list[Names]:
+        if self.options.names is None:
+            return []
+        from graphops.readers.vertices import read_names
+
+        table = read_names(self.options.names, self.options.encoding)
+        return [Names(self.locate(table, name_of(self.options.names, "the names")), table["name"])]
+
+    def _sided(self, table: pa.Table) -> pa.Table:
+        return sides.by_id_column(table, self.source.details) if self.source.bipartite else table
+
+    def _shuffle(self, rules: Rules) -> _Shuffled:
+        tables, folder = self._vertex_tables(), self.work.scratch / "shuffle"
+        found = ingest.read(self.source, folder, self.executor)
+        only_in_attributes, extra = 0, []
+        for name, table in tables.items():
+            if rules.bipartite or name == "attributes":
+                what = name_of(getattr(self.options, name), f"the {name}")
+                known, is_target = sides.ids_read(folder, found.spools, rules.bipartite)
+                if is_target is not None:
+                    table = sides.with_sides(table, known, is_target, what, found.warnings.append)
+                if name == "attributes":
+                    position = locate(sides.distinct_vertices(table), known, is_target, what)
+                    only_in_attributes = int(np.count_nonzero(position < 0))
+            tables[name] = table
+            extra += sides.spool_vertices(folder, table, rules.bipartite)
+        if not found.spools and not extra:
+            raise InputError(f"the input has no edges and no vertices ({self.source.description})")
+        edges = ingest.ingest(found, extra, folder, self.executor, rules)
+        return _Shuffled(edges, tables, only_in_attributes, found.warnings)
+
+    def _store(self, found: _Shuffled) -> Layout:
+        folder = self.work.graph
+        layout = partition_graph(found.edges, folder, self.executor, self.options.partitions)
+        if "attributes" in found.tables:
+            layout = attach_attributes(layout, found.tables["attributes"], found.only_in_attributes)
+        names = ingest.names_in(found.edges)
+        if (listed := found.tables.get("vertices")) and "name" in listed.column_names:
+            names.insert(0, Names(layout.locate(listed, "the vertices"), listed["name"]))
+        first_names(names).save(folder)
+        degree = np.concatenate(
+            [found.edges.folder.load(f"{own.name}-degree") for own in found.edges.buckets]
+        )
+        doubts = graph_doubts(layout, degree, self.source)
+        layout = replace(layout, warnings=tuple(dict.fromkeys(found.warnings + doubts)))
+        self.work.keep_graph(layout, self.executor)
+        return layout
 
 
 def name_of(source: Any, otherwise: str) -> str:

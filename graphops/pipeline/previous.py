@@ -9,11 +9,11 @@ from scipy import sparse
 from graphops.buffers import to_arrow, to_numpy
 from graphops.engine.cover import UNPLACED
 from graphops.engine.graph import Graph
+from graphops.errors import InputError
 from graphops.methods.base import WarmStart
 from graphops.metrics import changes
 from graphops.pipeline.outcome import Outcome
 from graphops.readers.arrays import to_mask
-from graphops.readers.ids import require_match
 from graphops.result import files
 from graphops.storage.folder import Folder
 from graphops.storage.names import redact
@@ -85,10 +85,15 @@ class Previous:
 def load_previous(folder: Folder, graph: Graph, method: str) -> Previous:
     run, where = files.read_run(folder), redact(folder.url)
     rows = files.read_table(folder, files.MEMBERSHIPS)
-    vertex = require_match(rows["vertex"], graph.stored.ids(), f"the previous result {where}")
+    vertex = graph.stored.locate(rows, f"the previous result {where}")
     primary, member = (to_mask(rows[name]) for name in ("primary", "member"))
     known = np.zeros(graph.vertex_count, bool)
     known[vertex[vertex >= 0]] = True
+    if np.count_nonzero(known) < np.count_nonzero(primary & (vertex >= 0)):
+        raise InputError(
+            f"the previous result {where} has two sides that share ids, and this graph has one; "
+            "pass --bipartite, or drop --previous"
+        )
 
     # A result of the first release has one level, and so has a level's own folder.
     has_levels = files.has(folder, files.LEVELS)

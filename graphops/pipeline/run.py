@@ -15,6 +15,7 @@ import pyarrow as pa
 from distributed import Client
 
 from graphops import __version__
+from graphops.community.objective import objective_name
 from graphops.engine import checkpoint
 from graphops.engine.checkpoint import Position
 from graphops.engine.cover import UNPLACED, Cover
@@ -29,7 +30,6 @@ from graphops.pipeline.intake import name_of
 from graphops.pipeline.outcome import Outcome, level_rows
 from graphops.pipeline.session import Session, open_session
 from graphops.progress import Progress, display
-from graphops.readers.ids import require_match
 from graphops.result import files
 from graphops.result.summary import graph_size
 from graphops.storage.folder import Folder
@@ -61,6 +61,8 @@ class Run:
         """With no ``out`` the run is one of a comparison, which publishes them together."""
         self.job, self.session, self.out = job, session, out
         self.seconds: dict[str, float] = {}
+        self.warnings: list[str] = []
+        """Those of this method alone. The intake has those of the input."""
         self.resumed_from: int | None = None
         self.truth: Truth | None = None
         self.previous: Previous | None = None
@@ -124,6 +126,7 @@ class Run:
         with self._stage("write"):
             staged.remove()
             tables.write_tables(self.levels, self.chosen, staged)
+            tables.write_names(self.session.graph.stored, self.session.intake.names, staged)
             if not self.job.no_report:
                 from graphops.report import write_report
 
@@ -139,7 +142,10 @@ class Run:
         return self.session.stage(name, self.seconds, self.job.method)
 
     def _check_against_graph(self) -> None:
-        job, graph = self.job, self.session.graph
+        job, graph, intake = self.job, self.session.graph, self.session.intake
+        if (graph.layout.directed or graph.layout.bipartite) and not get_method(job.method).kinds:
+            ignored = "the edges' directions" if graph.layout.directed else "the two sides"
+            intake.warn(f"{job.method} ignores {ignored}; --method auto uses them", self.warnings)
         if job.k is not None and job.k > graph.vertex_count:
             raise InputError(
                 f"{name_of(job.edges, 'the input')}: k = {job.k:,} is more than the graph's "
@@ -149,9 +155,10 @@ class Run:
             from graphops.metrics.truth import Truth
             from graphops.readers.tables import read_truth
 
-            rows = read_truth(job.truth, job.truth_format, job.encoding)
-            what = name_of(job.truth, "the truth")
-            position = require_match(rows["vertex"], graph.stored.ids(), what)
+            rows = read_truth(
+                job.truth, job.truth_format, job.encoding, job.truth_column, intake.warn
+            )
+            position = intake.locate(rows, name_of(job.truth, "the truth"), intake.warn)
             self.truth = Truth.of(position, rows["label"], graph.vertex_count)
             pa.default_memory_pool().release_unused()
 
@@ -206,6 +213,7 @@ class Run:
             "method": job.method,
             "parameters": {"k": job.k, **job.parameters.model_dump()},
             "chosen": self._cover.chosen | outcome.cover.chosen,
+            "objective": objective_name(session.graph.layout),
             "structure": self._cover.verdict,
             "level": level,
             "levels": level_rows(self.levels, self.chosen),
@@ -213,6 +221,7 @@ class Run:
             "engine": job.engine,
             "input": session.intake.input_summary(),
             "graph": session.intake.graph_summary(),
+            "warnings": session.intake.warnings + self.warnings,
             "iterations": len(self.position.history),
             "converged": self.position.converged,
             "previous": outcome.previous,

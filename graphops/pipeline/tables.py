@@ -6,7 +6,9 @@ import pyarrow as pa
 from graphops.buffers import table_of, to_arrow
 from graphops.engine.cover import UNPLACED
 from graphops.graph.layout import Layout
+from graphops.graph.names import Names
 from graphops.graph.partition import Partition
+from graphops.graph.sides import side_column
 from graphops.pipeline.outcome import Outcome
 from graphops.result import files
 from graphops.storage.folder import Folder
@@ -51,34 +53,69 @@ def write_tables(levels: list[Outcome], chosen: int, folder: Folder) -> None:
             files.write_table(home, name, table)
 
 
+def write_names(layout: Layout, names: Names, folder: Folder) -> None:
+    if len(names.vertices):
+        columns = _vertex_columns(layout, names.vertices, layout.ids_of(names.vertices))
+        files.write_table(folder, files.NAMES, table_of(**columns, name=names.text))
+
+
 def communities(outcome: Outcome) -> pa.Table:
-    structure, numbers, kept = outcome.structure, outcome.numbers, outcome.published
+    structure, kept, layout = outcome.structure, outcome.published, outcome.graph.stored
+    center, size, sides = structure.center[kept], structure.size[kept], {}
+    if layout.bipartite:
+        parts = outcome.graph.collect(
+            _count_sources, structure.members, layout.source_vertices, len(outcome.numbers)
+        )
+        sides = {
+            "center_side": side_column(center >= layout.source_vertices),
+            "source_size": sum(parts)[kept],
+            "target_size": size - sum(parts)[kept],
+        }
     return table_of(
-        community=numbers[kept],
-        size=structure.size[kept],
+        community=outcome.numbers[kept],
+        size=size,
         conductance=structure.conductance[kept],
         density=structure.density[kept],
-        center=outcome.graph.stored.ids_of(structure.center[kept]),
+        center=layout.ids_of(center),
+        **sides,
         **{name: values[kept] for name, values in outcome.cover.columns.items()},
     )
 
 
 def edge_rows(partition: Partition, ids: pa.Array, labels: np.ndarray | None = None) -> pa.Table:
-    """Each of the partition's edges that runs from a lower id to a higher one."""
-    targets = partition.targets()
-    once = targets < partition.sources
-    low, high = targets[once], partition.sources[once]
+    """The partition's share of the edges: from source to target, or else from the lower id."""
+    targets, weights = partition.targets(), partition.weights
+    if partition.inward.size:
+        once = partition.inward != 0
+        low, high = partition.sources[once], targets[once]
+        weights = partition.inward if weights.size else weights
+    else:
+        once = targets < partition.sources
+        low, high = targets[once], partition.sources[once]
     columns = {"source": ids.take(to_arrow(low)), "target": ids.take(to_arrow(high))}
     if labels is not None:
         connecting = (labels[low, 0] != labels[high, 0]).astype(np.int8)
         columns["label"] = pa.array(["cluster", "connecting"]).take(to_arrow(connecting))
-    if partition.weights.size:
-        columns["weight"] = partition.weights[once]
+    if weights.size:
+        columns["weight"] = weights[once]
     return table_of(**columns)
 
 
+def _vertex_columns(layout: Layout, vertices: np.ndarray, ids: pa.Array) -> dict[str, pa.Array]:
+    if not layout.bipartite:
+        return {"vertex": ids}
+    return {"vertex": ids, "side": side_column(vertices >= layout.source_vertices)}
+
+
+def _count_sources(
+    partition: Partition, members: np.ndarray, source_vertices: int, count: int
+) -> np.ndarray:
+    own = members[: max(0, source_vertices - partition.start)]
+    return np.bincount(own[own >= 0], minlength=count)
+
+
 def _memberships(
-    ids: pa.Array,
+    vertices: pa.Table,
     numbers: np.ndarray,
     community: np.ndarray,
     weight: np.ndarray,
@@ -90,7 +127,7 @@ def _memberships(
     cells = np.flatnonzero(kept)
     row, slot = np.divmod(cells, community.shape[1])
     return table_of(
-        vertex=ids.take(to_arrow(row)),
+        **{name: vertices[name].take(to_arrow(row)) for name in vertices.column_names},
         community=numbers[community.ravel()[cells]],
         weight=weight.ravel()[cells].astype(np.float64),
         member=member.ravel()[cells],
@@ -109,28 +146,35 @@ def _write_vertices(
 
     For each level, returns the communities that it met over the published ids of their parents.
     """
+    vertices = _vertex_columns(layout, partition.vertices(), layout.ids(partition.index))
     published: list[np.ndarray] = []
     nesting = []
     for level, home in enumerate(homes):
         numbers, community, *columns = arguments[4 * level : 4 * level + 4]
-        _write_memberships(partition, layout, home, numbers, community, *columns)
+        _write_memberships(partition, table_of(**vertices), home, numbers, community, *columns)
         published.append(numbers[community[:, 0]])
         parent = np.full(len(numbers), UNPLACED, np.int64)
         parent[community[:, 0]] = published[max(level - 1, 0)]
         met = np.flatnonzero(parent[:-1] >= 0)
         nesting.append(np.stack([met, parent[met]]))
     side_by_side = {f"level_{level}": labels for level, labels in enumerate(published)}
-    table = table_of(vertex=layout.ids(partition.index), **side_by_side)
+    table = table_of(**vertices, **side_by_side)
     files.write_table(folder, files.part_name(files.LEVELS, partition.index), table)
     return nesting
 
 
 def _write_memberships(
-    partition: Partition, layout: Layout, folder: Folder, numbers: np.ndarray, *columns: np.ndarray
+    partition: Partition,
+    vertices: pa.Table,
+    folder: Folder,
+    numbers: np.ndarray,
+    *columns: np.ndarray,
 ) -> None:
-    ids, step = layout.ids(partition.index), max(1, _CELLS_AT_ONCE // columns[0].shape[1])
+    step = max(1, _CELLS_AT_ONCE // columns[0].shape[1])
     blocks = (slice(first, first + step) for first in range(0, partition.size, step))
-    rows = (_memberships(ids[at], numbers, *(column[at] for column in columns)) for at in blocks)
+    rows = (
+        _memberships(vertices[at], numbers, *(column[at] for column in columns)) for at in blocks
+    )
     name = files.part_name(files.MEMBERSHIPS, partition.index)
     files.write_table(folder, name, next(rows), rows)
 
@@ -139,6 +183,8 @@ def _write_edges(
     partition: Partition, layout: Layout, folder: Folder, labels: np.ndarray | None
 ) -> None:
     table = edge_rows(partition, layout.ids(), labels)
-    if layout.weighted and "weight" not in table.column_names:  # The partition has no edges.
+    if not layout.counts.get("weighted_arcs", layout.weighted):
+        table = table.select([name for name in table.column_names if name != "weight"])
+    elif "weight" not in table.column_names:  # The partition has no edges.
         table = table.append_column("weight", to_arrow(np.empty(0)))
     files.write_table(folder, files.part_name(files.EDGES, partition.index), table)

@@ -74,15 +74,22 @@ class Result:
         return dd.read_parquet(f"{self.path}/{files.MEMBERSHIPS}")
 
     def evaluate(
-        self, truth: Any, truth_format: str | None = None, *, encoding: str | None = None
+        self,
+        truth: Any,
+        truth_format: str | None = None,
+        *,
+        encoding: str | None = None,
+        truth_column: str | None = None,
     ) -> dict[str, float]:
         """Scores against known communities."""
+        from graphops.graph.sides import by_id_column
         from graphops.metrics.truth import truth_scores
+        from graphops.progress import warn
         from graphops.readers.tables import read_truth
 
-        return truth_scores(
-            self._table(files.MEMBERSHIPS), read_truth(truth, truth_format, encoding)
-        )
+        rows = read_truth(truth, truth_format, encoding, truth_column, warn)
+        rows = by_id_column(rows, self.run["input"])
+        return truth_scores(self._table(files.MEMBERSHIPS), rows, warn)
 
     def plot(self, ax: "Axes | None" = None, *, communities: bool = False) -> "Axes":
         """Draw a small graph in its communities' colours, or a map of a large one's communities.

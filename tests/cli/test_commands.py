@@ -54,7 +54,7 @@ def test_standard_input_is_clustered_with_progress_on_standard_error(edges, tmp_
         ("--param resolutoin=2", "did you mean resolution?"),
         ("--param resolution=-1", "greater than 0"),
         ("--method fspga --k 2", "needs --attributes"),
-        ("--method leiden --engine dataframe", "needs --engine compiled"),
+        ("--method bfs --engine dataframe", "needs --engine compiled"),
         ("--truth absent.txt", "absent.txt: no such file"),
         ("--previous absent", "not a graphops result"),
         ("--workers 2 --memory-limit lots", "memory_limit"),

@@ -14,6 +14,7 @@ from tests.support import assert_same, read_graph
 ROWS = st.lists(st.tuples(*[st.integers(0, 7)] * 2, st.integers(0, 3)), min_size=1, max_size=30)
 
 
+@pytest.mark.filterwarnings("ignore::graphops.InputWarning")
 @given(rows=ROWS, duplicates=st.sampled_from([None, "sum", "max"]), mirror=st.booleans())
 def test_weighted_rows_follow_the_rules(client, rows, duplicates, mirror):
     rows = rows + [(b, a, w) for a, b, w in rows] * mirror

@@ -59,7 +59,7 @@ def test_ids_match_however_each_file_types_them(cluster, saved):
     assert sorted(result.labels.index) == ["1", "2", "3", "x"]
     counts = result.run["graph"]
     assert (counts["vertices_without_attributes"], counts["vertices_only_in_attributes"]) == (1, 1)
-    with pytest.raises(InputError, match=r"no id in .*side.csv.*'p1'.* '1', '2', '3'"):
+    with pytest.raises(InputError, match=r"no id in .*side.csv.*'p1'.* 1, 2, 3"):
         cluster(edges, attributes=saved("vertex,attribute\np1,a\np2,a\n"))
 
 

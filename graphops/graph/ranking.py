@@ -1,0 +1,182 @@
+"""Dense ids: a vertex's rank among all the ids, so that row order and file split do not matter.
+
+It is a sample sort. A sample of the ids cuts them into ranges, each batch groups its distinct ids
+by range, and one task ranks each range. So no task holds more than a batch or a range.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphops.buffers import to_arrow, to_numpy
+from graphops.graph.executor import Executor
+from graphops.graph.ids import ROWS, Spooled, distinct_integers, positions
+from graphops.graph.partition import offsets_of
+from graphops.graph.text_ids import numbered, text_parts
+from graphops.readers.arrays import from_strings, to_mask
+from graphops.storage.folder import Folder
+
+_RANGE_INTEGERS, _RANGE_TEXTS = 12_000_000, 4_000_000
+"""About the most ids that one task ranks, counting an id once for each batch that has it."""
+
+
+@dataclass(frozen=True)
+class Range:
+    """The ids of the dense ids ``start`` to ``stop``, in the column of this name."""
+
+    name: str
+    start: int
+    stop: int
+    lowest: int | None
+    """Given if the ids are integers with no gaps."""
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """A batch, and where each range keeps the ranks of the batch's distinct ids."""
+
+    batch: Spooled
+    text: bool
+    ranges: tuple[Range, ...]
+    starts: np.ndarray
+    counts: np.ndarray
+
+    def dense(self, folder: Folder) -> np.ndarray:
+        """The batch's ids as int32 dense ones."""
+        name, first = self.batch.name, self.ranges[0]
+        values = folder.load(f"{ROWS}/{name}")
+        shifts = {None if own.lowest is None else own.lowest - own.start for own in self.ranges}
+        if len(shifts) == 1 and (shift := shifts.pop()) is not None:
+            shifted = np.subtract(values, shift, dtype=np.int64) if shift else values
+            return shifted.astype(np.int32, copy=False)
+        if len(self.ranges) == 1 and not self.text:
+            return first.start + positions(to_numpy(folder.load_column(first.name)), values)
+        if not self.batch.text:
+            values = positions(to_numpy(folder.load_column(f"{name}-distinct")), values)
+        ranks = np.concatenate(
+            [
+                own.start + folder.load(f"{own.name}-ranks", slice(start, start + count))
+                for own, start, count in zip(
+                    self.ranges, self.starts.tolist(), self.counts.tolist(), strict=True
+                )
+                if count
+            ]
+        )
+        if len(self.ranges) > 1 and self.text:
+            ranks[folder.load(f"{name}-order")] = ranks.copy()
+        return ranks[values]
+
+
+def rank(
+    folder: Folder, executor: Executor, batches: Sequence[Spooled], text: bool, first: int = 0
+) -> tuple[tuple[Range, ...], dict[str, Ranked]]:
+    """Give the batches' ids the dense ids from ``first`` on, in their order as text or integers."""
+    if not batches:
+        return (), {}
+    splitters = _splitters(batches, text)
+    if splitters:
+        cuts = np.array(executor.map("cut", partial(_cut, folder, text, splitters), batches))
+    else:
+        cuts = np.array([(0, batch.count) for batch in batches])
+    names = [f"ids-{batches[0].name}-{number}" for number in range(len(splitters) + 1)]
+    task = partial(_rank_range, folder, text, bool(splitters), [batch.name for batch in batches])
+    work = [(name, cuts[:, at : at + 2]) for at, name in enumerate(names)]
+    sizes, lowest = zip(*executor.map("number", task, work), strict=True)
+    bounds = (first + offsets_of(np.array(sizes))).tolist()
+    ranges = tuple(map(Range, names, bounds, bounds[1:], lowest))
+    counts = np.diff(cuts)
+    starts = np.cumsum(counts, axis=0) - counts
+    return ranges, {
+        batch.name: Ranked(batch, text, ranges, starts[at], counts[at])
+        for at, batch in enumerate(batches)
+    }
+
+
+def load_ids(folder: Folder, ranges: Sequence[Range], start: int, stop: int) -> pa.Array:
+    """A copy of the user's ids of the dense ids ``start`` to ``stop``."""
+    return pa.concat_arrays(
+        [
+            folder.load_column(own.name)[max(start - own.start, 0) : stop - own.start]
+            for own in ranges
+            if own.start < stop and start < own.stop
+        ]
+    )
+
+
+def _splitters(batches: Sequence[Spooled], text: bool) -> list[Any]:
+    """The first id of each range but the first. Python orders text as Arrow does."""
+    total = sum(batch.count for batch in batches)
+    wanted = math.ceil(total / (_RANGE_TEXTS if text else _RANGE_INTEGERS))
+    if wanted == 1:
+        return []
+    sample = sorted(
+        (str(value) if text else value, batch.count / len(batch.sample))
+        for batch in batches
+        for value in batch.sample
+    )
+    running = np.cumsum([stands_for for _, stands_for in sample])
+    places = np.searchsorted(running, total * np.arange(1, wanted) / wanted)
+    return sorted({sample[place][0] for place in places} - {sample[0][0]})
+
+
+def _distinct(folder: Folder, name: str, text: bool) -> pa.Array:
+    ids = folder.load_column(f"{name}-distinct")
+    return ids.cast(pa.large_string()) if text else ids
+
+
+def _cut(folder: Folder, text: bool, splitters: list[Any], batch: Spooled) -> np.ndarray:
+    """Store the distinct ids by range, as arrays whose rows can be read apart from the rest."""
+    ids = _distinct(folder, batch.name, text)
+    if not text:
+        folder.save(f"{batch.name}-grouped", to_numpy(ids))
+        return np.array([0, *np.searchsorted(to_numpy(ids), splitters), len(ids)])
+    firsts, own = from_strings(splitters).cast(ids.type), np.zeros(len(ids), np.int32)
+    for bit in reversed(range(len(splitters).bit_length())):  # A binary search, of all at once.
+        tried = np.minimum(own + (1 << bit), len(splitters))
+        own = np.where(to_mask(pc.greater_equal(ids, firsts.take(to_arrow(tried - 1)))), tried, own)
+    order = np.argsort(own, kind="stable").astype(np.int32)
+    offsets, data = text_parts(ids.take(to_arrow(order)))
+    for part, values in (("order", order), ("grouped", offsets), ("bytes", data)):
+        folder.save(f"{batch.name}-{part}", values)
+    return offsets_of(np.bincount(own, minlength=len(splitters) + 1))
+
+
+def _piece(folder: Folder, name: str, text: bool, start: int, stop: int) -> pa.Array:
+    if not text:
+        return to_arrow(folder.load(f"{name}-grouped", slice(start, stop)))
+    offsets = folder.load(f"{name}-grouped", slice(start, stop + 1))
+    data = folder.load(f"{name}-bytes", slice(int(offsets[0]), int(offsets[-1])))
+    buffers = [None, pa.py_buffer(offsets - offsets[0]), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.large_string(), stop - start, buffers)
+
+
+def _rank_range(
+    folder: Folder, text: bool, is_cut: bool, batches: list[str], work: tuple[str, np.ndarray]
+) -> tuple[int, int | None]:
+    """Store the range's ids in order, and the rank of each that a batch brought."""
+    name, cuts = work
+    pieces = [
+        _piece(folder, batch, text, start, stop) if is_cut else _distinct(folder, batch, text)
+        for batch, (start, stop) in zip(batches, cuts.tolist(), strict=True)
+        if start < stop
+    ]
+    if text:
+        numbers, distinct = numbered(pa.chunked_array(pieces))
+        order = pc.sort_indices(distinct)
+        ranks = np.empty(len(distinct), np.int32)
+        ranks[to_numpy(order)] = np.arange(len(distinct), dtype=np.int32)
+        folder.save(f"{name}-ranks", ranks[numbers])
+        folder.save_column(name, distinct.take(order))
+        return len(distinct), None
+    parts = [to_numpy(piece) for piece in pieces]
+    ids = distinct_integers(parts).astype(np.int64, copy=False)
+    if is_cut:
+        folder.save(f"{name}-ranks", positions(ids, np.concatenate(parts)))
+    folder.save_column(name, to_arrow(ids))
+    return len(ids), int(ids[0]) if int(ids[-1]) - int(ids[0]) == len(ids) - 1 else None
