@@ -200,10 +200,7 @@ class Intake:
         if (listed := found.tables.get("vertices")) and "name" in listed.column_names:
             names.insert(0, Names(layout.locate(listed, "the vertices"), listed["name"]))
         first_names(names).save(folder)
-        degree = np.concatenate(
-            [found.edges.folder.load(f"{own.name}-degree") for own in found.edges.buckets]
-        )
-        doubts = graph_doubts(layout, degree, self.source)
+        doubts = graph_doubts(layout, self.source, listed["vertex"] if listed else None)
         layout = replace(layout, warnings=tuple(dict.fromkeys(found.warnings + doubts)))
         self.work.keep_graph(layout, self.executor)
         return layout
