@@ -9,22 +9,45 @@ from graphops.methods import REGISTRY, get_method
 from graphops.pipeline import memory
 from graphops.pipeline.session import open_session
 from graphops.progress import Progress, describe
+from graphops.readers.files import is_pipe
+from graphops.readers.hints import row_hints
+from graphops.readers.weights import NegativeWeightError
 from graphops.result.summary import DUPLICATE_RULES
 
 _EXAMPLE_K = 10
 
 
 def inspect_graph(edges: Any, method: str | None = None, **options: Any) -> dict[str, Any]:
+    """Negative weights, which would stop a run, are counted as ``--negative repel`` would."""
+    try:
+        return _inspect(edges, method, options)
+    except NegativeWeightError:
+        if is_pipe(edges):
+            raise
+    found = _inspect(edges, method, options | {"negative": "repel"})
+    reason = "some weights are negative, and a run needs one of these; the counts are repel's"
+    found["suggested"] = {"--negative repel|drop|abs": reason, **found["suggested"]}
+    return found
+
+
+def _inspect(edges: Any, method: str | None, options: dict[str, Any]) -> dict[str, Any]:
     jobs = [make_job(edges, method=method, **options)] if method else _each_method(edges, options)
     with open_session(jobs[0], progress=Progress()) as session:
         session.ingest()
+        source = session.intake.source
+        seen = row_hints(source, jobs[0].read_options)  # Scratch is gone after the next stage.
         session.degrees()
+        graph = session.intake.graph_summary()
+        if graph["rows"] - graph["self_loops"] - graph["zero_weights"] == 2 * graph["edges"]:
+            seen.pop("--directed", None)  # The mirrors were beyond the rows that were looked at.
         degree = session.graph.degree.to_numpy()
         median, high = np.percentile(degree, (50, 99))
         estimates = [(job, memory.estimate(session.graph, job, session.hardware)) for job in jobs]
         return {
             "input": session.intake.input_summary(),
-            "graph": session.intake.graph_summary(),
+            "graph": graph,
+            "warnings": session.intake.warnings,
+            "suggested": seen | source.hints,
             "degree": {
                 "min": int(degree.min()),
                 "median": float(median),
@@ -63,10 +86,14 @@ def inspection_rows(found: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(
             ("" if place else "Memory", f"{name}: {memory.about(needed['bytes'])}{warning}")
         )
+    advice = [f"{option}: {reason}" for option, reason in found["suggested"].items()]
+    for title, lines in (("Warnings", found["warnings"]), ("May need", advice)):
+        rows += [("" if place else title, line) for place, line in enumerate(lines)]
     return [row for row in rows if row[1]]
 
 
 def _each_method(edges: Any, options: dict[str, Any]) -> list[Job]:
+    options = dict(options)
     jobs, k = [], options.pop("k", None)
     for name in REGISTRY:
         method = get_method(name)

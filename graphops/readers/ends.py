@@ -71,11 +71,9 @@ def unnamed_ends(found: Profile, weight: Column | None, warn: Warn) -> Pair:
     usual = columns[0], columns[1]
     rivals = [pair for pair in combinations(columns, 2) if pair != usual and _beats(pair, usual)]
     if not rivals:
-        if len(columns) > 2 and _may_follow_a_counter(columns):
-            warn(
-                f"{usual[0].label} counts the rows, but was taken as the source; "
-                + _say(usual, (columns[1], columns[2]))
-            )
+        if len(columns) > 2 and (reason := _why_not_a_source(found, *columns[:3])):
+            advice = _say(usual, (columns[1], columns[2]))
+            warn(f"{usual[0].label} {reason}, but was taken as the source; {advice}")
         return usual
     # Names are better evidence than numbers, and many ids better than few.
     best = max(
@@ -128,13 +126,21 @@ def _is_simple(pair: Pair) -> bool:
     return len(rows) == len(pair[0].cells) and not loops(*pair)[0]
 
 
-def _may_follow_a_counter(columns: list[Column]) -> bool:
-    """Tell ``row source target`` from ``child parent weight``, whose parents are all children."""
-    first, second, third = columns[:3]
-    if not (first.counts_rows and second.is_integer and third.is_integer) or third.is_time:
-        return False
-    is_varied = len(third.distinct) >= max(FEW_ROWS, len(second.distinct) / 2)
-    return is_varied and likeness(first, second) < _ALIKE / 2 and not second.is_unique
+def _why_not_a_source(found: Profile, first: Column, second: Column, third: Column) -> str | None:
+    """Doubt the first column where the next two could be the ends, though they share no ids."""
+    if len(first.cells) < FEW_ROWS or len(third.distinct) < 4 or third.has_fractions:
+        return None
+    if third.is_time or third.is_date or third.is_numeric != second.is_numeric:
+        return None
+    # In `child parent weight` the first column counts too, but the parents are children.
+    if likeness(first, second) >= _ALIKE / 2 or second.is_unique:
+        return None
+    if first.counts_rows:
+        return "counts the rows"
+    if first.rises and len(first.distinct) > 0.9 * len(first.cells):
+        return "runs like a clock"
+    is_all = len(found.table.sample) == len(first.cells) and found.is_whole
+    return "differs in every row" if is_all and first.is_unique else None
 
 
 def _why_not_ids(column: Column, usual: Pair, best: Pair, width: int) -> str | None:

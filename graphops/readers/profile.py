@@ -104,7 +104,7 @@ class Column:
         """Whether the numbers never fall, or never rise, over more steps than chance gives."""
         steps = np.diff(self.numbers) if self.is_numeric else np.empty(0)
         is_ordered = bool((steps >= 0).all() or (steps <= 0).all())
-        return is_ordered and len(self.cells) >= FEW_ROWS and np.count_nonzero(steps) >= 4
+        return is_ordered and len(self.cells) >= FEW_ROWS and bool(np.count_nonzero(steps) >= 4)
 
     @property
     def counts_rows(self) -> bool:
@@ -117,7 +117,7 @@ class Column:
     def spans_magnitudes(self) -> bool:
         """Whether the numbers are mostly tiny, and of all sizes, as p- and e-values are."""
         sizes = self.numbers[self.numbers > 0] if self.is_numeric else np.empty(0)
-        if len(sizes) < FEW_ROWS or self.numbers.min() < 0 or sizes.max() > 10:
+        if len(sizes) < 3 or self.numbers.min() < 0 or sizes.max() > 10:
             return False
         return bool(np.median(sizes) < 1e-3 and sizes.max() > 1e6 * sizes.min())
 

@@ -89,15 +89,7 @@ def hints(
     """Name the options that the table seems to need, each with the reason."""
     one, other = ends
     needed = {}
-    is_apart = not one.distinct & other.distinct and likeness(one, other) <= 0
-    repeats = max(len(one.distinct), len(other.distinct)) < 0.9 * len(one.cells)
-    if (
-        not options.bipartite
-        and is_apart
-        and (repeats or (found.is_whole and len(one.cells) >= FEW_ROWS))
-    ):
-        needed["--bipartite"] = f"{one.label} and {other.label} share no id"
-    elif not options.bipartite and _two_kinds(found, ends):
+    if not options.bipartite and _two_kinds(found, ends):
         needed["--bipartite"] = f"{one.label} and {other.label} name different kinds of thing"
     if not options.directed and names.says(one.name, names.SENDERS):
         needed["--directed"] = f"an edge runs from {one.label} to {other.label}"

@@ -37,7 +37,6 @@ from graphops.readers.text.dialect import SPACES, Dialect
 from graphops.readers.text.lists import split_lists
 from graphops.readers.text.sniff import Head, read_head
 from graphops.readers.text.table import TextTable
-from graphops.readers.vertices import read_vertex_table
 
 _EXPORTED = {"vertex", "community", "weight", "member", "primary"}
 """The columns of a result's memberships."""
@@ -294,7 +293,3 @@ def _sets(files: list[File], options: ReadOptions) -> pa.Table:
     if not sum(map(len, members)):
         raise InputError(f"{files[0].name} is empty")
     return _table(concat_ids(members), chunked(to_arrow(np.concatenate(labels))))
-
-
-def read_vertices(source: Any, encoding: str | None = None) -> pa.ChunkedArray:
-    return read_vertex_table(source, encoding)["vertex"]

@@ -114,7 +114,7 @@ def _doubted(guess: Column, rivals: list[Column], ends: Pair, warn: Warn) -> Col
             f"that is right, or else {keep}"
         )
         return None
-    is_ascending = guess.rises and guess.numbers[0] < guess.numbers[-1]
+    is_ascending = guess.rises and max(guess.numbers[0], 1000) < guess.numbers[-1]
     if is_ascending and guess.is_integer and len(guess.distinct) > 0.8 * len(guess.cells):
         warn(
             f"{guess.label} was taken as the weight, but it rises like a clock; pass {keep} if "

@@ -78,13 +78,13 @@ class WholeGraph:
         # Arcs that all come in equal pairs count once, as they do in a file with only arcs.
         arcs = np.flatnonzero(~undirected)
         weights = as_weights(self.weights, self.where)[arcs]
-        forth, back = (
+        there, again = (
             Counter(zip(one[arcs].tolist(), other[arcs].tolist(), weights.tolist(), strict=True))
             for one, other in ((self.source, self.target), (self.target, self.source))
         )
         return (
             self._rows(np.flatnonzero(undirected | (self.source <= self.target)))
-            if forth == back
+            if there == again
             else self
         )
 

@@ -5,7 +5,8 @@ import pytest
 
 from graphops import InputError
 from graphops.readers.attributes import read_attributes
-from graphops.readers.tables import read_truth, read_vertices
+from graphops.readers.tables import read_truth
+from graphops.readers.vertices import read_vertex_table
 from graphops.storage.names import redact
 
 
@@ -72,7 +73,7 @@ def test_truth_is_labels_or_sets(saved):
 
 
 def test_a_vertex_file_keeps_leading_zeros(saved):
-    assert read_vertices(saved("id\n007\n7\n")).to_pylist() == ["007", "7"]
+    assert read_vertex_table(saved("id\n007\n7\n"))["vertex"].to_pylist() == ["007", "7"]
 
 
 @pytest.mark.parametrize(

@@ -219,7 +219,8 @@ def _ids(labels: list[str] | None, count: int) -> pa.ChunkedArray:
 
 def _cells(table: Table, frame: _Frame) -> tuple[list[str], np.ndarray]:
     labels: list[str] = []
-    parts, count = [], 0
+    parts: list[np.ndarray] = []
+    count = 0
     sides = [] if frame.side is None else [frame.side]
     for block in table.blocks(Request(frame.columns + sides)):
         count += len(block.columns[0])
