@@ -22,6 +22,7 @@ COMMANDS = (
     "compare",
     "evaluate",
     "inspect",
+    "show",
     "export",
     "generate",
     "methods",

@@ -29,8 +29,10 @@ from graphops.pipeline.identity import checkpoint_inputs
 from graphops.pipeline.intake import name_of
 from graphops.pipeline.outcome import Outcome, level_rows
 from graphops.pipeline.session import Session, open_session
+from graphops.pipeline.survey import write_survey
 from graphops.progress import Progress, display
 from graphops.result import files
+from graphops.result.stored import Result
 from graphops.result.summary import graph_size
 from graphops.storage.folder import Folder
 from graphops.storage.names import redact
@@ -127,16 +129,22 @@ class Run:
             staged.remove()
             tables.write_tables(self.levels, self.chosen, staged)
             tables.write_names(self.session.graph.stored, self.session.intake.names, staged)
+            write_survey(self.levels, self.chosen, staged, for_report=not self.job.no_report)
             if not self.job.no_report:
                 from graphops.report import write_report
 
-                write_report(self.levels[self.chosen], self._record(self.chosen), staged)
-        for level, home in enumerate(tables.level_folders(staged, len(self.levels), self.chosen)):
-            home.write_json(files.RUN, self._record(level))
+                self._write_records()
+                write_report(Result(staged))
+        self._write_records()  # With the time that writing took.
         self.record = self._record(self.chosen)
         if self.out is not None:
             self.session.work.publish(self.out)
         del self.levels, self.position, self.problem, self._cover  # Free the state.
+
+    def _write_records(self) -> None:
+        homes = tables.level_folders(self._staged, len(self.levels), self.chosen)
+        for level, home in enumerate(homes):
+            home.write_json(files.RUN, self._record(level))
 
     def _stage(self, name: str) -> AbstractContextManager[None]:
         return self.session.stage(name, self.seconds, self.job.method)

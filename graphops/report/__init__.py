@@ -1,56 +1,47 @@
-"""``report.html``: one offline file that describes a result."""
+"""``report.html``: one offline file in which to explore a result.
 
-from typing import TYPE_CHECKING, Any
+``content``, ``scores`` and ``charts`` give the text, which reads without a script. ``data`` packs
+the vertices, edges and levels for the scripts in ``assets``, which lay out and draw the map.
+"""
 
-from graphops.report import charts, content, drawing, scores
-from graphops.report.community_map import link_rows, map_scene
+from graphops.buffers import to_numpy
+from graphops.report import charts, content, scores
+from graphops.report.data import explorer_data
 from graphops.report.page import render
-from graphops.report.scene import Ranking
-from graphops.report.survey import survey
 from graphops.result import files
-from graphops.result.summary import ending, graph_size
+from graphops.result.level import Level
+from graphops.result.stored import Result
+from graphops.result.summary import VERDICTS, ending, levels_of, objective
 from graphops.storage.folder import Folder
 
-if TYPE_CHECKING:
-    from graphops.pipeline.outcome import Outcome
 
-
-def write_report(outcome: "Outcome", record: dict[str, Any], folder: Folder) -> None:
-    """Add the report to a folder that already holds the result's tables."""
-    graph, history = record["graph"], record["history"]
-    ranking = Ranking(outcome.numbers, outcome.structure.size)
-    listed = ranking.order[: content.LISTED]
-    found = survey(outcome.graph, outcome.structure.members, outcome.numbers, listed)
-    if not folder.exists(files.EDGES):  # Otherwise `Result.plot` finds the links from those.
-        files.write_table(folder, files.LINKS, link_rows(ranking, found.links))
-
-    pictures = [drawing.graph_scene(ranking, folder)] if drawing.is_small(graph) else []
-    if len(listed) > 1:
-        pictures.append(map_scene(ranking, found.links, *pictures))
+def write_report(result: Result) -> None:
+    """Add the report to the folder of a result that has a sketch."""
+    level, run = Level.open(Folder.at(result.path)), result.run
+    sizes = to_numpy(files.read_table(level.home, files.COMMUNITIES, ["size"])["size"])
+    data = explorer_data(level)
     page = render(
-        run=record,
-        name=content.input_name(record["input"]),
-        size=graph_size(graph),
-        ending=ending(record),
-        warnings=content.warnings(record),
-        headlines=scores.headlines(record["metrics"]),
-        all_scores=scores.all_scores(record["metrics"]),
-        colour=ranking.colour,
-        pictures=pictures,
-        sizes=charts.size_bars(ranking),
-        size_note=content.size_note(ranking, graph["vertices"]),
-        communities=content.communities(outcome, ranking, found),
-        extras=list(outcome.cover.columns),
-        has_attributes=files.COMMUNITY_ATTRIBUTES in outcome.tables,
-        bridges=found.bridges,
-        changes=content.changes(outcome.tables.get(files.CHANGES)),
-        curves=charts.curves(history),
-        history_columns=charts.history_columns(history),
-        history_rows=charts.history_rows(history),
-        stages=charts.stage_bars(record["seconds"]),
-        input_rows=content.input_rows(graph),
-        setting_rows=content.setting_rows(record),
-        chosen_rows=content.chosen_rows(record),
+        run=run,
+        data=data,
+        name=content.input_name(run["input"]),
+        found=content.found(run, sizes),
+        verdict=VERDICTS.get(run.get("structure") or ""),
+        warnings=content.warnings(run),
+        objective=objective(run),
+        levels=levels_of(run),
+        headlines=scores.headlines(run["metrics"], objective(run)),
+        all_scores=scores.all_scores(run["metrics"]),
+        sizes=charts.size_bars(sizes),
+        size_note=content.size_note(sizes, run["graph"]["vertices"]),
+        changes=content.changes(level.home),
+        ending=ending(run),
+        curves=charts.curves(run["history"]),
+        history_columns=charts.history_columns(run["history"]),
+        history_rows=charts.history_rows(run["history"]),
+        stages=charts.stage_bars(run["seconds"]),
+        input_rows=content.input_rows(run["graph"]),
+        setting_rows=content.setting_rows(run),
+        chosen_rows=content.chosen_rows(run),
     )
-    with folder.writing(files.REPORT) as file:
+    with level.home.writing(files.REPORT) as file:
         file.write(page)

@@ -5,10 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphops.report.scene import PALETTE, Ranking
-from graphops.report.text import words
+from graphops.result.text import words
 
-_ONE_BAR_EACH = 12
 _MOST_BANDS = 12
 _MOST_CURVES = 8
 _CURVE_BINS = 150
@@ -19,8 +17,6 @@ class Bar(NamedTuple):
     label: str
     value: float
     text: str
-    colour: str = PALETTE[0]
-    community: int | None = None
 
 
 class Curve(NamedTuple):
@@ -35,15 +31,13 @@ class Curve(NamedTuple):
     logarithmic: bool
 
 
-def size_bars(ranking: Ranking) -> list[Bar]:
-    """Each of a few communities with its size; or else how many fall in each band of sizes."""
-    sizes = ranking.sizes
-    if len(sizes) <= _ONE_BAR_EACH:
-        each = zip(ranking.numbers.tolist(), sizes.tolist(), strict=True)
-        return [Bar(str(at), size, f"{size:,}", ranking.colour(at), at) for at, size in each]
-    lows = _bands(int(sizes[-1]), int(sizes[0]))
+def size_bars(sizes: np.ndarray) -> list[Bar]:
+    """How many communities fall in each band of sizes. The map shows a few well enough."""
+    if len(sizes) <= _MOST_BANDS:
+        return []
+    lows = _bands(int(sizes.min()), int(sizes.max()))
     counts = np.bincount(np.searchsorted(lows, sizes, side="right") - 1).tolist()
-    highs = [low - 1 for low in lows[1:]] + [int(sizes[0])]
+    highs = [low - 1 for low in lows[1:]] + [int(sizes.max())]
     return [
         Bar(f"{low:,}" if low == high else f"{low:,} to {high:,}", count, f"{count:,}")
         for low, high, count in zip(lows, highs, counts, strict=True)
@@ -70,6 +64,11 @@ def _round(*steps: int) -> list[int]:
     return [step * 10**power for power in range(10) for step in steps]
 
 
+def heading(name: str) -> str:
+    """A search's own modularity is at its step's resolution, and must not pass for the result's."""
+    return "search objective" if name == "modularity" else words(name)
+
+
 def history_columns(history: list[dict[str, Any]]) -> list[str]:
     """Every key: methods differ in theirs, and one method's records may differ too."""
     return list(dict.fromkeys(name for record in history for name in record))
@@ -93,7 +92,7 @@ def curves(history: list[dict[str, Any]]) -> list[Curve]:
         ]
         values = {f"{value:.6g}" for _, value in pairs}
         if name != "iteration" and len(values) > 1:
-            found.append(_curve(words(name), *np.array(pairs, np.float64).T))
+            found.append(_curve(heading(name), *np.array(pairs, np.float64).T))
     return found[:_MOST_CURVES]
 
 

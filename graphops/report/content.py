@@ -1,26 +1,17 @@
-"""The report's tables, cut to a size that does not grow with the graph."""
+"""The report's sentences and small tables."""
 
 import posixpath
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphops.buffers import to_arrow, to_numpy
-from graphops.report.scene import Ranking
-from graphops.report.survey import Survey
-from graphops.report.text import clip, number, percent, plain, words
+from graphops.buffers import to_numpy
 from graphops.result import files
-from graphops.result.summary import DUPLICATE_RULES, counted
+from graphops.result.summary import DUPLICATE_RULES, counted, graph_size, objective
+from graphops.result.text import clip, number, percent, plain, words
+from graphops.storage.folder import Folder
 
-if TYPE_CHECKING:
-    from graphops.pipeline.outcome import Outcome
-
-LISTED = 200
-
-_ATTRIBUTES_EACH = 3
-_SIGNIFICANT = 0.05
 _CHANGES_EACH = 10
 _CHANGE_SUBJECTS = {
     "merged": ("community", "size"),
@@ -32,10 +23,15 @@ _INPUT_COUNTS = {
     "rows": "Rows read",
     "self_loops": "Self-loops dropped",
     "zero_weights": "Rows of weight 0 dropped",
+    "negative_weights": "Negative weights dropped",
+    "below_min_weight": "Rows under --min-weight dropped",
+    "no_evidence": "Rows with a p-value of 1 or more dropped",
     "duplicates": "Repeated pairs merged",
     "edges": "Edges kept",
     "total_weight": "Total weight",
     "vertices": "Vertices",
+    "source_vertices": "On the source side",
+    "target_vertices": "On the target side",
     "isolated": "Vertices with no edge",
     "max_degree": "Most edges at one vertex",
     "attributes": "Distinct attributes",
@@ -44,48 +40,19 @@ _INPUT_COUNTS = {
 }
 
 
-class Community(NamedTuple):
-    number: int
-    size: int
-    conductance: float
-    density: float
-    extras: list[float]
-    central: list[str]
-    attributes: list[dict[str, Any]]
-
-
-def communities(outcome: "Outcome", ranking: Ranking, found: Survey) -> list[Community]:
-    structure, numbers = outcome.structure, ranking.numbers[:LISTED]
-    attributes = _attributes(outcome.tables.get(files.COMMUNITY_ATTRIBUTES), numbers)
-    return [
-        Community(
-            community,
-            int(structure.size[own]),
-            structure.conductance[own],
-            structure.density[own],
-            [values[own] for values in outcome.cover.columns.values()],
-            [name for _, name in central],
-            attributes.get(community, []),
-        )
-        for community, own, central in zip(
-            numbers.tolist(), ranking.order[:LISTED], found.central, strict=True
-        )
-    ]
-
-
-def _attributes(table: pa.Table | None, numbers: np.ndarray) -> dict[int, list[dict[str, Any]]]:
-    """Each community's most significant ones."""
-    if table is None:
-        return {}
-    community = to_numpy(table["community"], np.int64)
-    p_value = to_numpy(table["p_value"], np.float64)
-    order = np.flatnonzero((p_value < _SIGNIFICANT) & np.isin(community, numbers))
-    order = order[np.lexsort((p_value[order], community[order]))]
-    place = np.arange(len(order)) - np.searchsorted(community[order], community[order])
-    found: dict[int, list[dict[str, Any]]] = {}
-    for row in table.take(to_arrow(order[place < _ATTRIBUTES_EACH])).to_pylist():
-        found.setdefault(row["community"], []).append(row)
-    return found
+def found(run: dict[str, Any], sizes: np.ndarray) -> str:
+    """What the run found, for a reader who has never met community detection."""
+    metrics, said = run["metrics"], f"The graph has {graph_size(run['graph'], ' and ')}."
+    if len(sizes) < 2:
+        return said
+    span = " to ".join(dict.fromkeys(f"{size:,}" for size in (sizes.min(), sizes.max())))
+    said += (
+        f" Its communities have {span} members, and {percent(metrics['coverage'])} of the edges "
+        f"lie inside one ({objective(run)} {metrics['modularity']:z.3f})."
+    )
+    if metrics["overlap_rate"]:
+        said += f" {percent(metrics['overlap_rate'])} of the vertices are in more than one."
+    return said
 
 
 class Change(NamedTuple):
@@ -95,11 +62,11 @@ class Change(NamedTuple):
     after: list[tuple[int, int]]
 
 
-def changes(table: pa.Table | None) -> list[Change]:
+def changes(folder: Folder) -> list[Change]:
     """The largest few changes of each kind."""
-    if table is None:
+    if not files.has(folder, files.CHANGES):
         return []
-    found = []
+    table, found = files.read_table(folder, files.CHANGES), []
     for kind, (subject, size) in _CHANGE_SUBJECTS.items():
         rows = table.filter(pc.equal(table["change"], kind))
         subjects, first = np.unique(to_numpy(rows[subject]), return_index=True)
@@ -117,9 +84,9 @@ def changes(table: pa.Table | None) -> list[Change]:
 def warnings(record: dict[str, Any]) -> list[str]:
     """What a reader should know before trusting the scores."""
     graph, metrics = record["graph"], record["metrics"]
+    found = [clip(warning, 1000) for warning in record.get("warnings", [])]
     if not graph["edges"]:
-        return ["The graph has no edges, so no vertex could be placed in a community."]
-    found = []
+        return [*found, "The graph has no edges, so no vertex could be placed in a community."]
     if not record["converged"]:
         found.append("The run stopped at max_iter before it settled, so the result may be rough.")
     if metrics["unplaced"] > graph["isolated"]:
@@ -129,12 +96,11 @@ def warnings(record: dict[str, Any]) -> list[str]:
     return found
 
 
-def size_note(ranking: Ranking, vertices: int) -> str:
-    sizes = ranking.sizes
+def size_note(sizes: np.ndarray, vertices: int) -> str:
     if len(sizes) < 2:
         return ""
     return (
-        f"The largest holds {percent(sizes[0] / vertices)} of the vertices. "
+        f"The largest holds {percent(sizes.max() / vertices)} of the vertices. "
         f"The median size is {number(float(np.median(sizes)))}."
     )
 
@@ -150,6 +116,8 @@ def input_rows(graph: dict[str, Any]) -> list[tuple[str, str]]:
     labels = {name: label for name, label in _INPUT_COUNTS.items() if name in graph}
     if not graph["weighted"]:
         del labels["total_weight"], labels["zero_weights"]
+    if not graph.get("bipartite"):
+        labels = {name: label for name, label in labels.items() if " side" not in label}
     if graph["duplicates"]:
         labels["duplicates"] += f" ({DUPLICATE_RULES[graph['duplicates_rule']]})"
     counts = [(label, plain(graph[name])) for name, label in labels.items()]

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from graphops.report.text import percent, plain, words
 from graphops.result.summary import TRUTH_SCORES
+from graphops.result.text import percent, plain, words
 
 _MEANINGS = {
     "modularity": (
@@ -43,12 +43,13 @@ class Score(NamedTuple):
     meaning: str
 
 
-def headlines(metrics: dict[str, float]) -> tuple[list[Score], list[Score]]:
+def headlines(metrics: dict[str, float], objective: str) -> tuple[list[Score], list[Score]]:
     """The main scores of the structure, and those against the truth."""
     names = [name for name in _MEANINGS if name in metrics]
     if metrics["partition_coefficient"] == 1:  # As it is for every method with hard labels.
         names.remove("partition_coefficient")
     scores = {name: _score(name, metrics[name]) for name in names}
+    scores["modularity"] = scores["modularity"]._replace(name=objective[0].upper() + objective[1:])
     truth = [scores.pop(name) for name in TRUTH_SCORES if name in scores]
     return list(scores.values()), truth
 

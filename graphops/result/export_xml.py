@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphops.result import vertices
 from graphops.result.export_text import (
     BATCH_ROWS,
     as_text,
@@ -38,10 +39,15 @@ _HUES = 360
 
 @dataclass(frozen=True)
 class _Dialect:
-    """The templates of one format. ``weight`` and ``weight_key`` are left out if unweighted."""
+    """The templates of one format. ``weight`` and ``weight_key`` are left out if unweighted.
+
+    ``side`` and ``side_key`` are only for a two-mode graph.
+    """
 
     head: str
     weight_key: str
+    side_key: str
+    side: str
     node: str
     middle: str
     edge: str
@@ -57,9 +63,11 @@ _GRAPHML = _Dialect(
     head='<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
     '<key id="label" for="node" attr.name="label" attr.type="string"/>\n'
     + _each_attribute('<key id="{name}" for="node" attr.name="{name}" attr.type="{type}"/>\n')
-    + '{weight_key}<graph id="G" edgedefault="undirected">\n',
+    + '{side_key}{weight_key}<graph id="G" edgedefault="{direction}">\n',
+    side_key='<key id="side" for="node" attr.name="side" attr.type="string"/>\n',
+    side='<data key="side">{side}</data>',
     weight_key='<key id="weight" for="edge" attr.name="weight" attr.type="double"/>\n',
-    node='<node id="{id}"><data key="label">{id}</data>'
+    node='<node id="{id}"><data key="label">{label}</data>{side}'
     + _each_attribute('<data key="{name}">{{{name}}}</data>')
     + "</node>\n",
     middle="",
@@ -71,12 +79,14 @@ _GRAPHML = _Dialect(
 _GEXF = _Dialect(
     head='<gexf xmlns="http://www.gexf.net/1.2draft" '
     'xmlns:viz="http://www.gexf.net/1.2draft/viz" version="1.2">\n'
-    '<graph mode="static" defaultedgetype="undirected" idtype="string">\n'
+    '<graph mode="static" defaultedgetype="{direction}" idtype="string">\n'
     '<attributes class="node">\n'
     + _each_attribute('<attribute id="{name}" title="{name}" type="{type}"/>\n')
-    + "</attributes>\n<nodes>\n",
+    + "{side_key}</attributes>\n<nodes>\n",
+    side_key='<attribute id="side" title="side" type="string"/>\n',
+    side='<attvalue for="side" value="{side}"/>',
     weight_key="",
-    node='<node id="{id}" label="{id}"><attvalues>'
+    node='<node id="{id}" label="{label}"><attvalues>{side}'
     + _each_attribute('<attvalue for="{name}" value="{{{name}}}"/>')
     + "</attvalues><viz:color {color}/></node>\n",
     middle="</nodes>\n<edges>\n",
@@ -91,15 +101,23 @@ def document(
     memberships: pa.Table,
     communities: pa.Table,
     edges: Callable[[], Iterator[pa.Table]],
+    directed: bool,
+    names: pa.Table | None,
 ) -> Iterator[bytes]:
     dialect = _GEXF if suffix == ".gexf" else _GRAPHML
-    tables = iter(edges())
+    sided = "side" in memberships.column_names
+    tables = (vertices.edge_keys(table, sided) for table in edges())
     first = next(tables, pa.table({}))
     weighted = "weight" in first.column_names
     yield b'<?xml version="1.0" encoding="UTF-8"?>\n'
-    yield dialect.head.format(weight_key=dialect.weight_key if weighted else "").encode()
-    for columns in _nodes(memberships, communities):
-        yield joined(fill(dialect.node, **columns))
+    yield dialect.head.format(
+        weight_key=dialect.weight_key * weighted,
+        side_key=dialect.side_key * sided,
+        direction="directed" if directed else "undirected",
+    ).encode()
+    node = dialect.node.replace("{side}", dialect.side * sided)
+    for columns in _nodes(memberships, communities, names):
+        yield joined(fill(node, **columns))
     yield dialect.middle.encode()
     template = dialect.edge.replace("/>", dialect.weight) if weighted else dialect.edge
     for columns in _edges(chain([first], tables)):
@@ -128,11 +146,23 @@ def _edges(tables: Iterator[pa.Table]) -> Iterator[dict[str, pa.Array]]:
         yield columns
 
 
-def _nodes(memberships: pa.Table, communities: pa.Table) -> Iterator[dict[str, pa.Array]]:
+def _nodes(
+    memberships: pa.Table, communities: pa.Table, names: pa.Table | None
+) -> Iterator[dict[str, pa.Array]]:
     """The text of each vertex's attributes, a batch of vertices at a time."""
-    columns = ["vertex", "community", "weight", "member", "primary"]
-    rows = memberships.select(columns).sort_by(
-        [("vertex", "ascending"), ("primary", "descending"), ("weight", "descending")]
+    rows = memberships.append_column("key", vertices.keys(memberships)).sort_by(
+        [("key", "ascending"), ("primary", "descending"), ("weight", "descending")]
+    )
+    label = rows["vertex"]
+    if names is not None:
+        named = names["name"].take(pc.index_in(rows["key"], vertices.keys(names).combine_chunks()))
+        label = pc.coalesce(
+            pc.replace_substring_regex(as_text(named), _NOT_XML, " "), as_text(label)
+        )
+    rows = rows.append_column("label", label)
+    centers = vertices.keys(communities, "center", "center_side")
+    communities = pa.table(
+        {"community": communities["community"], "size": communities["size"], "center": centers}
     )
     rows = rows.append_column("row", pc.index_in(rows["community"], communities["community"]))
     starts = np.append(np.flatnonzero(rows["primary"].to_numpy()), len(rows))
@@ -155,9 +185,11 @@ def _node_columns(
     own = communities.select(["size", "center"]).take(primary["row"])
     community, weight = as_text(rows["community"]), as_text(rows["weight"])
     pairs = fill("{community}:{weight}", community=community, weight=weight)
-    center = pc.equal(as_text(own["center"]), as_text(primary["vertex"]))
+    center = pc.equal(as_text(own["center"]), as_text(primary["key"]))
     return {
-        "id": _escaped(primary["vertex"]),
+        "id": _escaped(primary["key"]),
+        "label": _escaped(primary["label"]),
+        **({"side": as_text(primary["side"])} if "side" in primary.column_names else {}),
         "community": community.take(offsets[:-1]),
         "membership": weight.take(offsets[:-1]),
         "communities": listed(community, rows["member"].to_numpy()),

@@ -25,6 +25,10 @@ COMMUNITY_ATTRIBUTES = "community_attributes.parquet"
 REPORT = "report.html"
 LEVELS = "levels.parquet"
 NAMES = "names.parquet"
+TIES = "ties.parquet"
+STRENGTHS = "strengths.parquet"
+CHANCE = "chance.parquet"
+SKETCH = "sketch.parquet"
 MOST_LEVELS = 6
 
 
@@ -43,7 +47,7 @@ FILES: tuple[str, ...] = (
     REPORT,
     RUN,
 )
-FILES += (LEVELS, NAMES, *map(level_folder, range(MOST_LEVELS)))
+FILES += (LEVELS, NAMES, TIES, STRENGTHS, CHANCE, SKETCH, *map(level_folder, range(MOST_LEVELS)))
 
 MOVED = "moved"
 """A manifest has this key only while its files are being put in place, and says where they are."""

@@ -10,6 +10,14 @@ DUPLICATE_RULES = {"once": "counted once", "sum": "weights summed", "max": "larg
 TRUTH_SCORES = ("nmi", "ari", "overlapping_nmi", "average_f1")
 STRUCTURE_SCORES = ("modularity", "conductance", "partition_coefficient", "overlap_rate")
 
+VERDICTS = {
+    "clear": "The structure is clear: these communities stand well above chance.",
+    "weak": "The structure is weak: it is more than chance, but another run may divide the graph "
+    "differently, so rely only on communities of high stability.",
+    "none": "The graph looks random: chance alone gives communities like these, so they should "
+    "not be trusted.",
+}
+
 _SET_ASIDE = ("self_loops", "duplicates", "zero_weights")
 _UNMATCHED = ("vertices_without_attributes", "vertices_only_in_attributes")
 _PLURALS = {"vertex": "vertices", "community": "communities"}
@@ -27,7 +35,11 @@ def summary_rows(run: dict[str, Any]) -> list[tuple[str, str]]:
         "Method": f"{run['method']}, {ending(run)}",
         "Chose": describe(run["chosen"]),
         "Communities": f"{metrics['communities']:,}{unplaced}",
-        "Scores": describe({name: metrics[name] for name in STRUCTURE_SCORES}),
+        "Structure": VERDICTS.get(run.get("structure") or "", ""),
+        **_level_rows(run),
+        "Scores": describe(
+            {objective(run) if n == "modularity" else n: metrics[n] for n in STRUCTURE_SCORES}
+        ),
         "Against truth": describe(
             {name: metrics[name] for name in TRUTH_SCORES if name in metrics}
         ),
@@ -37,8 +49,45 @@ def summary_rows(run: dict[str, Any]) -> list[tuple[str, str]]:
     return [(name, text) for name, text in rows.items() if text]
 
 
+def full_summary(run: dict[str, Any]) -> list[tuple[str, str]]:
+    """With the warnings, for a reader who did not see the run give them."""
+    return [*summary_rows(run), *(("Warning", text) for text in run.get("warnings", []))]
+
+
 def closing_summary(run: dict[str, Any], path: str) -> str:
     return aligned([*summary_rows(run), ("Result", redact(path))])
+
+
+def levels_of(run: dict[str, Any]) -> list[dict[str, Any]]:
+    """The levels, the coarsest first. A result that lists none has one."""
+    only = {name: run["metrics"][name] for name in ("communities", "modularity")}
+    return run.get("levels") or [{"level": 0, **only, "persistence": None, "chosen": True}]
+
+
+def chosen_level(run: dict[str, Any]) -> int:
+    return next(level["level"] for level in levels_of(run) if level["chosen"])
+
+
+def objective(run: dict[str, Any]) -> str:
+    """The name of the modularity that the run reports."""
+    name = (run.get("objective") or "modularity").replace("_", " ")
+    return name if "modularity" in name else f"{name} modularity"
+
+
+def _level_rows(run: dict[str, Any]) -> dict[str, str]:
+    levels, rows = levels_of(run), {}
+    if len(levels) == 1:
+        return {}
+    for level in levels:
+        scores = {n: level[n] for n in ("modularity", "persistence") if level[n] is not None}
+        is_this = level["level"] == run.get("level")
+        mark = " (chosen)" if level["chosen"] else " (this one)" * is_this
+        count = counted(level["communities"], "community")
+        rows[f"Level {level['level']}"] = f"{count}, {describe(scores)}{mark}"
+    rows["Other levels"] = (
+        "take one with no rerun: `graphops export DIR FILE --level N`, or `result.at_level(N)`"
+    )
+    return rows
 
 
 def _since(previous: dict[str, Any]) -> str:
@@ -46,9 +95,12 @@ def _since(previous: dict[str, Any]) -> str:
     return f"{previous['vertices_kept_community']:.1%} of vertices kept their community; {events}"
 
 
-def graph_size(graph: dict[str, Any]) -> str:
-    kind = "weighted edge" if graph["weighted"] else "edge"
-    return f"{counted(graph['vertices'], 'vertex')}, {counted(graph['edges'], kind)}"
+def graph_size(graph: dict[str, Any], between: str = ", ") -> str:
+    kinds = [kind for kind in ("directed", "signed", "weighted") if graph.get(kind)]
+    size = counted(graph["vertices"], "vertex")
+    if graph.get("bipartite"):
+        size += f" ({graph['source_vertices']:,} source, {graph['target_vertices']:,} target)"
+    return f"{size}{between}{counted(graph['edges'], ' '.join([*kinds, 'edge']))}"
 
 
 def ending(run: dict[str, Any]) -> str:

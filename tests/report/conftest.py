@@ -23,14 +23,6 @@ class Element:
                 found += child.all(tag, **wanted)
         return found
 
-    def rows(self, section):
-        """The text of each cell, in the body of a section's first table."""
-        (part,) = self.all("section", id=section)
-        return [[cell.text for cell in row.children if cell != "\n"] for row in part.all("tr")[1:]]
-
-    def scene(self, kind):
-        return next(iter(self.all("svg", **{"class": f"scene {kind}"})), None)
-
 
 class Parser(HTMLParser):
     """Strict: every element must be closed, in order."""

@@ -6,13 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from graphops.report import charts
-from graphops.report.scene import Ranking
-from graphops.report.text import clip, percent
+from graphops.result.text import clip, percent
 
 
 @given(st.integers(1, 9).flatmap(lambda power: st.lists(st.integers(1, 10**power), min_size=13)))
 def test_size_bands_count_every_community_once(sizes):
-    bars = charts.size_bars(Ranking(np.arange(len(sizes)), np.array(sizes)))
+    bars = charts.size_bars(np.array(sizes))
     assert len(bars) <= 12
     assert sum(bar.value for bar in bars) == len(sizes)
     for bar in bars:

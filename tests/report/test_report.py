@@ -4,15 +4,13 @@ import sys
 from pathlib import Path
 
 import networkx as nx
-import numpy as np
 import pyarrow as pa
 import pytest
 
-from graphops.engine.cover import Cover
-from graphops.job import make_job
+import graphops
 from graphops.methods import REGISTRY, get_method
-from graphops.pipeline.run import STAGES, open_run
-from graphops.report.drawing import DRAWN_EDGES, DRAWN_VERTICES
+from graphops.report import write_report
+from tests.nested import cluster_nested
 
 
 def clubs():
@@ -30,14 +28,12 @@ def test_every_method_has_a_report_that_agrees_with_its_result(report, karate, m
         attributes=clubs() if needs.attributes == "required" else None,
     )
     assert f"Modularity {result.metrics['modularity']:z.3f}" in page.text
-    table = result.communities.sort_values(["size", "community"], ascending=[False, True])
-    listed = page.all("section", id="communities")[0].all("tr")[1:]
-    assert [row[:3] for row in page.rows("communities")] == [
-        [str(row.community), str(row.size), f"{row.conductance:.3f}"] for row in table.itertuples()
-    ]
-    assert [row.all("bdi")[0].text for row in listed] == [str(name) for name in table["center"]]
-    steps = [row[0] for row in page.rows("convergence")]
+    assert f"modularity {result.metrics['modularity']:z.3f}" in page.all("header")[0].text
+    assert page.all("header")[0].text.count("odularity") == 1
+    (history,) = page.all("details", id="convergence")
+    steps = [row.all("td")[0].text for row in history.all("tr")[1:]]
     assert (steps[0], steps[-1]) == ("1", str(result.run["iterations"]))
+    assert "odularity" not in " ".join(cell.text for cell in history.all("th"))
     for name in result.run["chosen"]:
         assert name.replace("_", " ") in page.all("section", id="run")[0].text
     assert not re.search(r"\b(nan|inf|None)\b(?! stands)", page.text)
@@ -60,33 +56,33 @@ def test_it_says_how_the_input_was_read_and_what_was_dropped(report, tmp_path):
         assert fact in text
 
 
-def test_attributes_and_truth_are_shown(report, karate):
-    truth = clubs().rename_columns(["vertex", "label"])
-    result, page = report(karate, method="pgfc", k=2, attributes=clubs(), truth=truth)
+def test_truth_is_shown(report, karate):
+    result, page = report(karate, truth=clubs().rename_columns(["vertex", "label"]))
     assert f"NMI {result.metrics['nmi']:.3f}" in page.text
-    best = result.community_attributes.sort_values("p_value").groupby("community").first()
-    assert len(best) == 2
-    for row in page.rows("communities"):
-        item = best.loc[int(row[0])]
-        assert row[-1].startswith(f"{item.attribute} {item.share_inside:.0%} vs 50%")
 
 
-@pytest.mark.parametrize("vertices", [1, 5, DRAWN_VERTICES + 1])
+def test_the_first_screen_has_the_verdict_and_the_warnings(client, parse):
+    result = cluster_nested(client)
+    result.run["warnings"] = ["The <b>weights</b> look like years."]
+    write_report(result)
+    page = parse(result.path)
+    header = page.all("header")[0].text
+    assert "4 communities" in header and "Weak structure It is more than chance" in header
+    assert "The <b>weights</b> look like years." in header
+    (levels,) = page.all("figure", id="levels")
+    assert [row.all("td")[0].text for row in levels.all("tr")[1:]] == ["2", "4", "20"]
+
+
+@pytest.mark.parametrize("vertices", [1, 5])
 def test_a_graph_with_no_edges_says_so_and_has_no_scores(report, vertices):
     _, page = report(nx.empty_graph(vertices))
     assert page.all("h1")[0].text == "No communities"
     assert "The graph has no edges" in page.text
-    assert [part.attributes["id"] for part in page.all("section") if "id" in part.attributes] == [
-        "run"
-    ]
-    assert "Modularity" not in page.text
+    assert "odularity" not in page.text
 
 
-def test_one_community_has_no_map_and_no_bridges(report):
-    _, page = report(nx.complete_graph(5))
-    assert "With one community" in page.text
-    assert page.scene("map") is None
-    assert not page.all("section", id="bridges")
+def test_one_community_has_a_warning(report):
+    assert "With one community" in report(nx.complete_graph(5))[1].text
 
 
 def test_a_run_that_was_cut_short_has_a_warning(report, karate):
@@ -94,33 +90,13 @@ def test_a_run_that_was_cut_short_has_a_warning(report, karate):
     assert "stopped at max_iter before it settled" in page.all("header")[0].text
 
 
-def test_a_large_graph_has_the_map_and_the_largest_communities(report):
-    _, page = report(nx.ring_of_cliques(500, 5), resolution=60)
-    assert page.scene("graph") is None
-    assert len(page.scene("map").all("g")) == 60
-    assert len(page.rows("communities")) == 200
-    assert "The 200 largest; communities.parquet has all 500." in page.text
-
-
-def test_the_worst_case_is_under_five_megabytes(client, tmp_path, parse):
-    """The largest drawn graph, all pies, with long ids that grow when escaped, and a long run."""
-    graph = nx.gnm_random_graph(DRAWN_VERTICES, DRAWN_EDGES, seed=0)
-    graph = nx.relabel_nodes(graph, lambda vertex: f"{'&' * 400}{vertex}{'&' * 400}")
-    job = make_job(graph, method="leiden", out=tmp_path / "out", quiet=True)
-    weights = np.random.default_rng(0).random((DRAWN_VERTICES, 1000), np.float32) ** 30
-    with open_run(job, client) as run:
-        run._finish = lambda: Cover.from_dense(run.session.graph.table(weights), 1000, 0.0, 0.6)
-        for stage in STAGES[:-1]:
-            getattr(run, stage)()
-        run.position.history[:] = [
-            {"iteration": step, **{f"figure_{n}": np.sin(step * n) for n in range(1, 9)}}
-            for step in range(1, 3001)
-        ]
-        run.write()
-    assert (tmp_path / "out" / "report.html").stat().st_size < 5_000_000
-    page = parse(tmp_path / "out")
-    assert len(page.scene("graph").all("g")) == DRAWN_VERTICES
-    assert page.rows("convergence")[-1][0] == "3,000"
+def test_it_is_built_from_the_stored_result_alone(client):
+    result = cluster_nested(client)
+    path = Path(result.path, "report.html")
+    (first,) = re.findall('<script id="data".*', path.read_text())
+    path.unlink()
+    write_report(graphops.load(result.path))
+    assert first in path.read_text()
 
 
 def test_writing_it_imports_no_slow_library(karate, tmp_path):

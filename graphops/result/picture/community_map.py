@@ -1,13 +1,15 @@
 """The map: the largest communities as discs, and the strongest links between them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyarrow as pa
 
-from graphops.buffers import table_of, to_numpy
-from graphops.report import layout
-from graphops.report.scene import LINK, Disc, Label, Ranking, Scene, Slice, Stroke
-from graphops.report.text import number
+from graphops.result.picture import layout
+from graphops.result.picture.scene import LINK, Disc, Label, Ranking, Scene, Slice, Stroke
+from graphops.result.rows import weights_of
 from graphops.result.summary import counted
+from graphops.result.text import clip, number
 
 MAPPED = 60
 
@@ -15,29 +17,32 @@ _LINKS_EACH = 3
 _FILLED = 0.17
 """The share of the page that the discs cover."""
 _RADIUS = 9.0, 90.0
+_NAMED_RADIUS = 26
 _PULL = 4.0
 
 
-def map_scene(ranking: Ranking, links: np.ndarray | None, beside: Scene | None = None) -> Scene:
+def map_scene(ranking: Ranking, links: np.ndarray | None, names: Sequence[str] = ()) -> Scene:
     """``links`` holds the edge weight between each two mapped communities, if that is known.
 
-    A map that stands ``beside`` the graph has its communities on the same sides.
+    ``names`` are those of their most central members.
     """
     numbers, sizes = ranking.numbers[:MAPPED].tolist(), ranking.sizes[:MAPPED]
     if not numbers:
-        return Scene("map", "No communities")
-    drawn = _strongest(np.zeros((len(sizes),) * 2) if links is None else links)
+        return Scene("No communities")
+    drawn = _strongest(np.zeros((len(sizes),) * 2) if links is None else np.maximum(links, 0))
     radius = np.sqrt(sizes / sizes.sum() * _FILLED * layout.WIDTH * layout.HEIGHT / np.pi)
     radius = np.maximum(radius * min(1, _RADIUS[1] / radius[0]), _RADIUS[0])
-    start = _centres(beside, numbers) if beside else None
-    xy = layout.fit(arrange(drawn, radius + 10, start), 1.15 * radius + 4)
+    xy = layout.fit(arrange(drawn, radius + 10), 1.15 * radius + 4)
 
     discs, labels = [], []
-    for community, size, (x, y), r in zip(numbers, sizes, xy.tolist(), radius, strict=True):
-        whole = [Slice(community, ranking.colour(community))]
-        discs.append(Disc(x, y, r, whole, f"Community {community}", counted(size, "member")))
+    for at, (community, (x, y), r) in enumerate(zip(numbers, xy.tolist(), radius, strict=True)):
+        whole = [Slice(ranking.colour(community))]
+        note = counted(sizes[at], "member") + (f", around {names[at]}" if names else "")
+        discs.append(Disc(x, y, r, whole, f"Community {community}", note))
         height = min(max(0.7 * r, 12), 30, 3.2 * r / len(str(community)))
-        labels.append(Label(x, y, str(community), height, True, (community,)))
+        labels.append(Label(x, y, str(community), height, True))
+        if names and r >= _NAMED_RADIUS:
+            labels.append(Label(x, y + 0.5 * height + 8, clip(names[at], int(r / 3.2)), 10, True))
 
     total = len(ranking.numbers)
     title = f"The {MAPPED} largest of {total:,} communities" if total > MAPPED else "Community map"
@@ -46,14 +51,15 @@ def map_scene(ranking: Ranking, links: np.ndarray | None, beside: Scene | None =
         caption += f" Lines show each community's {_LINKS_EACH} strongest links, by edge weight."
     if links is None:
         title += " (links were not stored)"
-    return Scene("map", title, caption, discs, _strokes(drawn, xy, numbers), labels)
+    return Scene(title, caption, discs, _strokes(drawn, xy, numbers), labels)
 
 
-def arrange(links: np.ndarray, radius: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
+def arrange(links: np.ndarray, radius: np.ndarray) -> np.ndarray:
     pull = layout.springs(links)
-    start = layout.spectral(pull) if start is None else start
     # A few discs on strong springs would hide the very links that hold them together.
-    return layout.settle(start, min(_PULL, len(links) / 10) * pull, np.square(radius))
+    return layout.settle(
+        layout.spectral(pull), min(_PULL, len(links) / 10) * pull, np.square(radius)
+    )
 
 
 def links_between(ends: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
@@ -64,12 +70,6 @@ def links_between(ends: np.ndarray, weights: np.ndarray, count: int) -> np.ndarr
     return (links + links.T).astype(np.float64)
 
 
-def link_rows(ranking: Ranking, links: np.ndarray) -> pa.Table:
-    first, second = np.nonzero(np.triu(links))
-    numbers = ranking.numbers
-    return table_of(source=numbers[first], target=numbers[second], weight=links[first, second])
-
-
 def links_of(ranking: Ranking, ends: np.ndarray, rows: pa.Table) -> np.ndarray:
     """The map's links from rows of edges or links, given the communities at their ends."""
     mapped = ranking.numbers[:MAPPED]
@@ -77,21 +77,6 @@ def links_of(ranking: Ranking, ends: np.ndarray, rows: pa.Table) -> np.ndarray:
     nearest = order[np.minimum(np.searchsorted(mapped, ends, sorter=order), len(mapped) - 1)]
     ranks = np.where(mapped[nearest] == ends, nearest, -1)
     return links_between(ranks, weights_of(rows), len(mapped))
-
-
-def weights_of(edges: pa.Table) -> np.ndarray:
-    return to_numpy(edges["weight"]) if "weight" in edges.column_names else np.ones(len(edges))
-
-
-def _centres(scene: Scene, numbers: list[int]) -> np.ndarray:
-    """Where each community's vertices lie, from -1 to 1."""
-    places: dict[int, list[tuple[float, float]]] = {}
-    for disc in scene.discs:
-        for part in disc.slices:
-            place = 2 * disc.x / scene.width - 1, 2 * disc.y / scene.height - 1
-            places.setdefault(part.community, []).append(place)
-    centres = [np.mean(places.get(community, [(0, 0)]), axis=0) for community in numbers]
-    return np.array(centres) + 0.05 * layout.scatter(len(numbers))
 
 
 def _strongest(links: np.ndarray) -> np.ndarray:
@@ -107,5 +92,5 @@ def _strokes(links: np.ndarray, xy: np.ndarray, numbers: list[int]) -> list[Stro
         pair, weight = (numbers[first], numbers[second]), links[first, second]
         width = 0.8 + widest * weight / links.max()
         note = f"Between {pair[0]} and {pair[1]}: {number(weight)}"
-        strokes.append(Stroke(xy[[first, second]].reshape(1, 4), pair, LINK, width, 0.45, note))
+        strokes.append(Stroke(xy[[first, second]].reshape(1, 4), LINK, width, 0.45, note))
     return strokes

@@ -1,18 +1,17 @@
-"""A picture as plain shapes, which the report draws in SVG and ``Result.plot`` in matplotlib."""
+"""A picture as plain shapes, which a notebook shows as SVG and ``Result.plot`` in matplotlib."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from graphops.report.layout import HEIGHT, WIDTH
+from graphops.result.picture.layout import HEIGHT, WIDTH
 
 PALETTE = (
-    *("#6495ed", "#f2b134", "#f47c67", "#5cc2ad", "#b28df2", "#f59fc4", "#6dbb5a", "#9bd3f5"),
-    *("#bd8f6c", "#cdd452", "#d873c8", "#3aa9c9", "#f7c59b", "#a5abe0", "#e08a2e", "#b2e2a8"),
-    *("#d98c99", "#8fa563", "#e3c9f5", "#f5e27a"),
+    *("#56b4e9", "#e69f00", "#2fb48c", "#d98cb6", "#f0e442", "#e8703a", "#7f8fe8", "#a8e0d0"),
+    "#ffc2b0",
 )
-"""All light enough to carry dark text."""
+"""Okabe and Ito's hues for the colour-blind and two tints, all light enough to carry dark text."""
 GREY = "#c9ced6"
 LINK = "#7d8796"
 INK = "#18212e"
@@ -37,7 +36,6 @@ class Ranking:
 class Slice(NamedTuple):
     """Part of a pie, in turns clockwise from the top."""
 
-    community: int
     colour: str
     start: float = 0.0
     stop: float = 1.0
@@ -56,7 +54,6 @@ class Stroke(NamedTuple):
     """Lines of one look. ``ends`` has a row of x, y, x, y for each."""
 
     ends: np.ndarray
-    communities: tuple[int, ...]
     colour: str
     width: float
     opacity: float
@@ -69,12 +66,10 @@ class Label(NamedTuple):
     text: str
     size: float
     inside: bool
-    communities: tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Scene:
-    kind: Literal["graph", "map"]
     title: str
     caption: str = ""
     discs: list[Disc] = field(default_factory=list)

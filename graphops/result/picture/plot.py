@@ -1,38 +1,11 @@
-"""A stored result's picture, drawn with matplotlib."""
+"""A scene, drawn with matplotlib."""
 
 from importlib import import_module
 from typing import Any
 
-import numpy as np
-
-from graphops.buffers import to_numpy
-from graphops.report.community_map import links_of, map_scene
-from graphops.report.drawing import edge_ends, graph_scene, is_small, primary_labels
-from graphops.report.scene import INK, Ranking, Scene
-from graphops.result import files
-from graphops.storage.folder import Folder
+from graphops.result.picture.scene import INK, Scene
 
 _INCHES = 8, 6
-
-
-def stored_scene(folder: Folder, graph: dict[str, Any], as_map: bool) -> Scene:
-    table = files.read_table(folder, files.COMMUNITIES, ["community", "size"])
-    ranking = Ranking(to_numpy(table["community"]), to_numpy(table["size"]))
-    if is_small(graph) and not as_map:
-        return graph_scene(ranking, folder)
-    return map_scene(ranking, _stored_links(folder, ranking) if len(table) else None)
-
-
-def _stored_links(folder: Folder, ranking: Ranking) -> np.ndarray | None:
-    if folder.exists(files.LINKS):
-        rows = files.read_table(folder, files.LINKS)
-        ends = np.stack([to_numpy(rows["source"]), to_numpy(rows["target"])])
-        return links_of(ranking, ends, rows)
-    if folder.exists(files.EDGES):
-        edges = files.read_table(folder, files.EDGES)
-        ids, primary = primary_labels(files.read_table(folder, files.MEMBERSHIPS))
-        return links_of(ranking, primary[edge_ends(edges, ids)], edges)
-    return None
 
 
 def require_matplotlib() -> None:

@@ -8,13 +8,13 @@ import pyarrow.compute as pc
 
 from graphops.buffers import to_numpy
 from graphops.readers.arrays import to_mask
-from graphops.report import layout
-from graphops.report.community_map import arrange, links_between, weights_of
-from graphops.report.scene import LINK, Disc, Label, Ranking, Scene, Slice, Stroke
-from graphops.report.text import clip, percent
-from graphops.result import files
+from graphops.result import vertices
+from graphops.result.picture import layout
+from graphops.result.picture.community_map import arrange, links_between
+from graphops.result.picture.scene import LINK, Disc, Label, Ranking, Scene, Slice, Stroke
+from graphops.result.rows import weights_of
 from graphops.result.summary import counted
-from graphops.storage.folder import Folder
+from graphops.result.text import clip, percent
 
 DRAWN_VERTICES = 1_200
 DRAWN_EDGES = 20_000
@@ -35,9 +35,9 @@ def is_small(graph: dict[str, Any]) -> bool:
 
 
 def primary_labels(memberships: pa.Table) -> tuple[pa.Array, np.ndarray]:
-    """Each vertex's id, and its primary community."""
-    rows = memberships.select(["vertex", "community"]).filter(memberships["primary"])
-    return rows["vertex"].combine_chunks(), to_numpy(rows["community"])
+    """Each vertex's key, and its primary community."""
+    rows = memberships.filter(memberships["primary"])
+    return vertices.keys(rows).combine_chunks(), to_numpy(rows["community"])
 
 
 def edge_ends(edges: pa.Table, ids: pa.Array) -> np.ndarray:
@@ -45,9 +45,9 @@ def edge_ends(edges: pa.Table, ids: pa.Array) -> np.ndarray:
     return np.stack([_positions(edges[end], ids) for end in ("source", "target")])
 
 
-def graph_scene(ranking: Ranking, folder: Folder) -> Scene:
-    memberships = files.read_table(folder, files.MEMBERSHIPS)
-    edges = files.read_table(folder, files.EDGES)
+def graph_scene(
+    ranking: Ranking, memberships: pa.Table, edges: pa.Table, names: list[str]
+) -> Scene:
     ids, primary = primary_labels(memberships)
     ends = edge_ends(edges, ids)
     degree = np.bincount(ends.ravel(), minlength=len(ids))
@@ -56,12 +56,12 @@ def graph_scene(ranking: Ranking, folder: Folder) -> Scene:
     xy = layout.fit(_place(primary, ends, weights_of(edges)), radius)
 
     discs = []
-    for vertex, (name, held) in enumerate(zip(ids, _held(memberships, ids), strict=True)):
+    for vertex, (name, held) in enumerate(zip(names, _held(memberships, ids), strict=True)):
         shares = ", ".join(f"{community} ({percent(weight)})" for community, weight in held)
         place = f"in {shares}" if held else "in no community"
         note = f"{counted(degree[vertex], 'edge')}; {place}"
         x, y = xy[vertex].tolist()
-        discs.append(Disc(x, y, radius[vertex], _slices(held, ranking), clip(name.as_py()), note))
+        discs.append(Disc(x, y, radius[vertex], _slices(held, ranking), clip(name), note))
 
     caption = "Colours are communities, and a larger vertex has more edges."
     if any(len(disc.slices) > 1 for disc in discs):
@@ -69,7 +69,7 @@ def graph_scene(ranking: Ranking, folder: Folder) -> Scene:
     if (primary < 0).any():
         caption += " Grey vertices have no community."
     strokes = _strokes(ranking, primary, ends, xy)
-    return Scene("graph", "The graph", caption, discs, strokes, _labels(discs))
+    return Scene("The graph", caption, discs, strokes, _labels(discs))
 
 
 def _positions(vertices: pa.ChunkedArray, ids: pa.Array) -> np.ndarray:
@@ -79,7 +79,7 @@ def _positions(vertices: pa.ChunkedArray, ids: pa.Array) -> np.ndarray:
 def _place(primary: np.ndarray, ends: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Arrange the communities, start each vertex in its own, and let the vertices settle."""
     count = len(primary)
-    weights = np.sqrt(weights)  # A few heavy edges should not decide the whole picture.
+    weights = np.sqrt(np.maximum(weights, 0))  # A few heavy edges should not decide the picture.
     _, group, sizes = np.unique(primary, return_inverse=True, return_counts=True)
     largest = np.argsort(-sizes, kind="stable")[:_ARRANGED]
     rank = np.full(len(sizes), -1)
@@ -97,7 +97,7 @@ def _place(primary: np.ndarray, ends: np.ndarray, weights: np.ndarray) -> np.nda
 def _held(memberships: pa.Table, ids: pa.Array) -> list[list[tuple[int, float]]]:
     """For each vertex, the communities that it is a member of and its weights, largest first."""
     rows = memberships.filter(memberships["member"])
-    vertex, weight = _positions(rows["vertex"], ids), to_numpy(rows["weight"])
+    vertex, weight = _positions(vertices.keys(rows), ids), to_numpy(rows["weight"])
     order = np.lexsort((-weight, ~to_mask(rows["primary"]), vertex))
     pairs = list(zip(to_numpy(rows["community"])[order].tolist(), weight[order], strict=True))
     bounds = np.searchsorted(vertex[order], np.arange(len(ids) + 1))
@@ -108,7 +108,7 @@ def _slices(held: list[tuple[int, float]], ranking: Ranking) -> list[Slice]:
     held = [pair for pair in held if pair[1] > 0] or [(held[0][0] if held else -1, 1.0)]
     total, start, slices = sum(weight for _, weight in held), 0.0, []
     for community, weight in held:
-        slices.append(Slice(community, ranking.colour(community), start, start + weight / total))
+        slices.append(Slice(ranking.colour(community), start, start + weight / total))
         start = slices[-1].stop
     return slices
 
@@ -123,9 +123,9 @@ def _strokes(
     width = float(np.clip(16 / np.sqrt(len(lines) + 1), 0.4, 1.6))
     faint = float(np.clip(14 / np.sqrt(len(lines) + 1), 0.12, 0.4))
     return [
-        Stroke(lines[owner == community], (community,), ranking.colour(community), width, 0.7)
+        Stroke(lines[owner == community], ranking.colour(community), width, 0.7)
         if community >= 0
-        else Stroke(lines[owner < 0], (), LINK, width, faint)
+        else Stroke(lines[owner < 0], LINK, width, faint)
         for community in sorted(set(owner.tolist()))
     ]
 
@@ -134,9 +134,7 @@ def _labels(discs: list[Disc]) -> list[Label]:
     """Every name inside its disc if all fit; else above the largest discs, where there is room."""
     size = min(1.7 * disc.radius / (_LETTER_WIDTH * max(2, len(disc.name))) for disc in discs)
     if size >= _SMALLEST_NAME_SIZE:
-        return [
-            Label(d.x, d.y, d.name, min(size, _NAME_SIZE), True, _communities(d)) for d in discs
-        ]
+        return [Label(d.x, d.y, d.name, min(size, _NAME_SIZE), True) for d in discs]
     labels: list[Label] = []
     for disc in sorted(discs, key=lambda disc: -disc.radius)[: 4 * _MOST_NAMES]:
         text = clip(disc.name, 20)
@@ -146,13 +144,9 @@ def _labels(discs: list[Disc]) -> list[Label]:
             abs(y - other.y) > 2 * _NAME_SIZE or abs(x - other.x) > half + _half_width(other.text)
             for other in labels
         ):
-            labels.append(Label(x, y, text, _NAME_SIZE, False, _communities(disc)))
+            labels.append(Label(x, y, text, _NAME_SIZE, False))
     return labels[:_MOST_NAMES]
 
 
 def _half_width(text: str) -> float:
     return _NAME_SIZE * _LETTER_WIDTH * len(text) / 2 + 4
-
-
-def _communities(disc: Disc) -> tuple[int, ...]:
-    return tuple(part.community for part in disc.slices)

@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.figure import Figure
 
 import graphops
-from graphops.pipeline import tables
+from graphops.pipeline import survey, tables
 from graphops.result.summary import as_html
 
 
@@ -49,6 +49,7 @@ def test_the_map_is_the_same_from_stored_edges_or_stored_links(cluster, monkeypa
     graph = nx.relabel_nodes(nx.ring_of_cliques(50, 25), "v{}".format)
     from_edges = cluster(graph, method="leiden", partitions=2).plot(new_axes())
     monkeypatch.setattr(tables, "KEPT_EDGES", 0)
+    monkeypatch.setattr(survey, "SKETCHED_EDGES", 0)
     from_links = cluster(graph, method="leiden", no_report=False).plot(new_axes())
     with_neither = cluster(graph, method="leiden").plot(new_axes())
 

@@ -1,0 +1,218 @@
+"""What only a pass over the edges can tell, stored so that questions and the report need none.
+
+Every result gets ``ties``, ``strengths`` and ``chance``: a vertex's edge weight into a community
+is its row of ``ties``, and chance would give it its ``strengths`` times the community's ``chance``.
+A result with a report also gets ``sketch``, the vertices and edges to show, and where that leaves
+edges out, the ``links`` between its largest communities.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from graphops.buffers import table_of, to_arrow
+from graphops.graph.layout import Layout
+from graphops.graph.partition import Partition, offsets_of, row_sums
+from graphops.jit import frozen
+from graphops.pipeline import survey_kernels as kernels
+from graphops.pipeline.outcome import Outcome
+from graphops.pipeline.tables import level_folders
+from graphops.result import files
+from graphops.result.picture.community_map import MAPPED
+from graphops.storage.folder import Folder
+
+SKETCHED_VERTICES = 200_000
+SKETCHED_EDGES = 1_500_000
+"""Up to these the sketch is the whole graph, which then packs into about half a report."""
+
+_CENTRAL_CHOSEN, _CENTRAL_OTHER = 40_000, 10_000
+"""How many central members a larger graph's sketch takes from the chosen level, and from others."""
+_CENTRAL_EACH = 200
+_BRIDGES = 50
+_LINKED, _LINK_CELLS = 512, 4_000_000
+"""Links are summed for so many communities, or fewer where all partitions' tables would be huge."""
+_LINKS_EACH = 10
+
+
+class _Plan(NamedTuple):
+    """What to find at one level. Communities go by their rank in size."""
+
+    folder: Folder
+    listed: int
+    each: int
+    linked: int
+    bridges: int
+
+
+class _Found(NamedTuple):
+    """One partition's share of a level."""
+
+    present: np.ndarray
+    volumes: np.ndarray
+    """The sums of the members' strengths, for the communities that are present."""
+    links: np.ndarray
+    group: np.ndarray
+    vertex: np.ndarray
+    score: np.ndarray
+    """With the two above, the candidates for the sketch. The bridges are group ``listed``."""
+
+
+def write_survey(levels: Sequence[Outcome], chosen: int, folder: Folder, for_report: bool) -> None:
+    """``levels`` runs from the coarsest to the finest, and ``chosen`` is a place in it."""
+    graph = levels[chosen].graph
+    cut_vertices = for_report and graph.vertex_count > SKETCHED_VERTICES
+    cut_edges = for_report and (cut_vertices or graph.edge_count > SKETCHED_EDGES)
+    linked = min(_LINKED, max(MAPPED, math.isqrt(_LINK_CELLS // graph.partitions))) * cut_edges
+
+    homes = level_folders(folder, len(levels), chosen)
+    plans, orders, tables = [], [], []
+    for level, outcome in enumerate(levels):
+        order = np.argsort(-outcome.structure.size, kind="stable")
+        order = order[outcome.numbers[order] >= 0]
+        rank = np.full(len(outcome.numbers) + 1, -1, np.int32)
+        rank[order] = np.arange(len(order))
+        budget = (_CENTRAL_CHOSEN if level == chosen else _CENTRAL_OTHER) * cut_vertices
+        listed = min(len(order), budget)
+        each = min(_CENTRAL_EACH, budget // max(listed, 1))
+        bridges = _BRIDGES * (cut_vertices and level == chosen)
+        plans.append(_Plan(homes[level], listed, each, min(linked, len(order)), bridges))
+        orders.append(outcome.numbers[order])
+        tables += [outcome.cover.community, outcome.structure.members.whole, graph.broadcast(rank)]
+    parts = graph.collect(_survey_partition, graph.stored, folder, plans, *tables)
+
+    totals = {name: sum(part[0][name] for part in parts) for name in parts[0][0]}
+    central = []
+    for level, (plan, numbers) in enumerate(zip(plans, orders, strict=True)):
+        found = [part[1][level] for part in parts]
+        files.write_table(plan.folder, files.CHANCE, _chance(found, numbers, totals))
+        if cut_edges:
+            links = _link_rows(sum(part.links for part in found), numbers)
+            files.write_table(plan.folder, files.LINKS, links)
+        central.append(_best(found, plan))
+    if for_report:
+        shown = np.unique(np.concatenate(central)) if cut_vertices else range(graph.vertex_count)
+        _write_sketch(levels[-1], np.asarray(shown, np.int64), not cut_edges, folder)
+
+
+def _strengths(partition: Partition, layout: Layout) -> dict[str, np.ndarray]:
+    """Each vertex's strength, in the parts that the kind's null model treats apart."""
+    offsets, weights = partition.offsets, partition.weights
+    if not (layout.directed or layout.bipartite):
+        if not layout.signed:
+            return {"strength": partition.strength}
+        negative = _sums(offsets, np.maximum(-weights, 0))
+        return {"strength": partition.strength - negative, "negative": negative}
+    ways = {"in": partition.inward, "out": (weights if weights.size else 1.0) - partition.inward}
+    parts = {way: _sums(offsets, np.maximum(part, 0)) for way, part in ways.items()}
+    if layout.signed:
+        parts |= {f"negative_{way}": _sums(offsets, np.maximum(-ways[way], 0)) for way in ways}
+    return parts
+
+
+def _sums(offsets: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return row_sums(offsets, values) if values.size else np.zeros(len(offsets) - 1)
+
+
+_MEETS = {"in": "out", "out": "in", "negative_in": "negative_out", "negative_out": "negative_in"}
+"""What leaves a vertex meets what enters a community, and the other way round."""
+
+
+def _chance(found: list[_Found], numbers: np.ndarray, totals: dict[str, float]) -> pa.Table:
+    volumes = np.zeros((len(totals), len(numbers)))
+    for part in found:
+        volumes[:, part.present] += part.volumes
+    shares = {name: row / (totals[name] or 1) for name, row in zip(totals, volumes, strict=True)}
+    columns = {
+        name: shares[_MEETS.get(name, name)] * (-1 if name.startswith("negative") else 1)
+        for name in totals
+    }
+    return table_of(community=numbers, **columns)
+
+
+def _survey_partition(
+    partition: Partition, layout: Layout, folder: Folder, plans: list[_Plan], *tables: np.ndarray
+) -> tuple[dict[str, float], list[_Found]]:
+    strengths = _strengths(partition, layout)
+    name = files.part_name(files.STRENGTHS, partition.index)
+    files.write_table(folder, name, table_of(**strengths))
+    stacked = np.stack(list(strengths.values()))
+    found = [
+        _survey_level(partition, stacked, plan, *map(frozen, tables[3 * at : 3 * at + 3]))
+        for at, plan in enumerate(plans)
+    ]
+    return {name: float(values.sum()) for name, values in strengths.items()}, found
+
+
+def _survey_level(
+    partition: Partition,
+    strengths: np.ndarray,
+    plan: _Plan,
+    community: np.ndarray,
+    members: np.ndarray,
+    rank: np.ndarray,
+) -> _Found:
+    volumes, links = np.zeros((len(strengths), len(rank))), np.zeros((plan.linked, plan.linked + 1))
+    best = np.zeros((plan.listed + 1, max(plan.each, plan.bridges)), np.int64)
+    score = np.full(best.shape, -np.inf)
+    ties = kernels.scan(
+        *partition.csr, partition.start, strengths, community, members, rank,
+        plan.each, plan.bridges, volumes, links, best, score,
+    )  # fmt: skip
+    name = files.part_name(files.TIES, partition.index)
+    files.write_table(plan.folder, name, table_of(edges=ties))
+    present, filled = np.flatnonzero(volumes.any(axis=0)), np.nonzero(score > -np.inf)
+    candidates = filled[0], best[filled], score[filled]
+    return _Found(present, volumes[:, present], links[:, :-1], *candidates)
+
+
+def _best(found: list[_Found], plan: _Plan) -> np.ndarray:
+    """The best candidates of all partitions. Ties go to the lowest id."""
+    group, vertex, score = (np.concatenate([part[at] for part in found]) for at in (3, 4, 5))
+    order = np.lexsort((-score, group))
+    group = group[order]
+    place = np.arange(len(group)) - np.searchsorted(group, group)
+    return vertex[order[place < np.where(group == plan.listed, plan.bridges, plan.each)]]
+
+
+def _link_rows(links: np.ndarray, numbers: np.ndarray) -> pa.Table:
+    """Each community's strongest links, and all those that ``Result.plot`` chooses among."""
+    np.fill_diagonal(links, 0)
+    kept = np.zeros(links.shape, bool)
+    kept[:MAPPED, :MAPPED] = True
+    if len(links) > MAPPED:
+        strongest = np.argpartition(-np.abs(links), _LINKS_EACH, axis=1)[:, :_LINKS_EACH]
+        np.put_along_axis(kept, strongest, True, axis=1)
+    first, second = np.nonzero(np.triu((kept | kept.T) & (links != 0)))
+    return table_of(source=numbers[first], target=numbers[second], weight=links[first, second])
+
+
+def _write_sketch(finest: Outcome, shown: np.ndarray, every_edge: bool, folder: Folder) -> None:
+    graph = finest.graph
+    wholes = graph.broadcast(shown), finest.structure.members.whole, graph.strength.whole
+    parts = graph.collect(_sketch_partition, every_edge, *wholes)
+    degree, counts, *listed = map(np.concatenate, zip(*parts, strict=True))
+    offsets = to_arrow(offsets_of(counts))
+    lists = [pa.LargeListArray.from_arrays(offsets, to_arrow(values)) for values in listed]
+    columns = dict(zip(("neighbours", "weights", "places"), lists, strict=True))
+    if (listed[1] == 1).all():
+        del columns["weights"]
+    files.write_table(folder, files.SKETCH, table_of(position=shown, degree=degree, **columns))
+
+
+def _sketch_partition(
+    partition: Partition,
+    every_edge: bool,
+    shown: np.ndarray,
+    members: np.ndarray,
+    strength: np.ndarray,
+) -> tuple[np.ndarray, ...]:
+    row_of = np.full(len(members), -1, np.int32)
+    row_of[shown] = np.arange(len(shown))
+    rows = np.flatnonzero(row_of[partition.start : partition.stop] >= 0)
+    found = kernels.neighbours(
+        *partition.csr, partition.start, rows, row_of, frozen(members), frozen(strength), every_edge
+    )
+    return np.diff(partition.offsets)[rows], *found

@@ -1,0 +1,98 @@
+"""What the page's scripts know of a result: the sketch's vertices and edges, and each level.
+
+A vertex goes by its row in the sketch, and a community by its rank in size within its level.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphops.buffers import to_arrow, to_numpy
+from graphops.errors import InputError
+from graphops.readers.arrays import from_strings, to_mask
+from graphops.report import blocks
+from graphops.report.levels import level_data, sketched_rows
+from graphops.result import files, rows, vertices
+from graphops.result.level import Level
+from graphops.result.summary import chosen_level, levels_of
+from graphops.storage.names import redact
+
+ROOM = 9_600_000
+"""The bytes that the data may take, so that the page stays within 10 MB."""
+
+
+def explorer_data(chosen: Level) -> dict[str, Any]:
+    root, run, graph = chosen.root, chosen.run, chosen.run["graph"]
+    if not files.has(root, files.SKETCH):
+        raise InputError(f"{redact(root.url)}: the result was made with no report; run it again")
+    sketch = files.read_table(root, files.SKETCH)
+    shown = np.zeros(graph["vertices"], bool)
+    shown[to_numpy(sketch["position"])] = True
+    levels = [level_data(chosen.at(level["level"]), shown) for level in levels_of(run)]
+    data = {
+        "graph": {
+            "vertices": graph["vertices"],
+            **{kind: bool(graph.get(kind)) for kind in ("weighted", "directed", "signed")},
+        },
+        "chosen": chosen_level(run),
+        "compared": bool(run["previous"]),
+        "shown": len(sketch),
+        "vertices": _vertices(chosen, shown)
+        | {"degree": blocks.numbers(to_numpy(sketch["degree"]))},
+        "levels": levels,
+    }
+    # Short of room, the other levels first lose their ties, and then the edges are thinned.
+    others = [level for at, level in enumerate(levels) if at != data["chosen"]]
+    while others and blocks.size(data) > 0.8 * ROOM:
+        del others.pop()["rows"]["ties"]
+    return data | {"edges": _edges(sketch, ROOM - blocks.size(data))}
+
+
+def _vertices(level: Level, shown: np.ndarray) -> dict[str, Any]:
+    table = sketched_rows(level.home, shown, ["vertex", "side"])
+    table = vertices.with_names(table.filter(table["primary"]), level.root)
+    found: dict[str, Any] = {"id": blocks.texts(table["vertex"])}
+    if "name" in table.column_names:
+        found["name"] = blocks.texts(table["name"])
+    if "side" in table.column_names:
+        is_target = pc.equal(table["side"].cast(pa.string()), from_strings(["target"])[0])
+        found["target"] = blocks.numbers(to_mask(is_target))
+    strengths, first = [], 0
+    for batch in rows.batches(level.root, files.STRENGTHS):
+        strengths.append(batch.filter(to_arrow(shown[first : first + len(batch)])))
+        first += len(batch)
+    whole = pa.concat_tables(strengths)
+    found["strengths"] = {n: blocks.numbers(to_numpy(whole[n])) for n in whole.column_names}
+    return found
+
+
+def _edges(sketch: pa.Table, room: int) -> dict[str, Any]:
+    """Every edge, at its lower end, if they fit; or else each vertex's ``strongest`` few."""
+    lists = {name: sketch[name].combine_chunks() for name in sketch.column_names[2:]}
+    counts = np.diff(to_numpy(lists["neighbours"].offsets))
+    flat = {name: to_numpy(values.flatten()) for name, values in lists.items()}
+    near, far = np.repeat(np.arange(len(sketch), dtype=np.int32), counts), flat["neighbours"]
+
+    def packed(kept: np.ndarray, strongest: int | None) -> dict[str, Any]:
+        own, other = near[kept], far[kept]
+        # Each far end is written as the step from the one before, and the first from the near end.
+        steps = np.diff(other, prepend=0)
+        firsts = np.flatnonzero(np.diff(own, prepend=-1))
+        steps[firsts] = other[firsts] - (own[firsts] if strongest is None else 0)
+        columns = {"count": np.bincount(own, minlength=len(sketch)), "step": steps}
+        if "weights" in flat:
+            columns["weight"] = flat["weights"][kept]
+        return {"strongest": strongest} | {n: blocks.numbers(v) for n, v in columns.items()}
+
+    upward = far > near
+    is_whole = 2 * np.count_nonzero(upward) == to_numpy(sketch["degree"]).sum()
+    if is_whole and blocks.size(found := packed(upward, None)) <= room:
+        return found
+    strongest = rows.STRONGEST
+    while True:
+        found = packed(flat["places"] < strongest, strongest)
+        if (size := blocks.size(found)) <= room or strongest == 0:
+            return found
+        strongest = max(0, strongest * room // max(size, 1))

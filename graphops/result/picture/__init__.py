@@ -1,0 +1,1 @@
+"""A still picture of a result, for `Result.plot` and for notebooks."""
