@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import Any, ParamSpec, TypeVar, Unpack
 from zoneinfo import ZoneInfo
 
 from prefect import Flow
@@ -16,10 +16,14 @@ from graphops.errors import InputError
 from graphops.flows.records import LoggedProgress, leave_artifacts, leave_table
 from graphops.job import make_job
 from graphops.jobfile import read_job
+from graphops.keywords import ClusterKeywords, with_options
 from graphops.pipeline.comparison import make_jobs, open_comparison
 from graphops.pipeline.run import METHOD_STAGES, SHARED_STAGES, STAGES, open_run
 from graphops.result.stored import Result
 from graphops.storage.names import redact
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
 class _Flow(Flow[..., Any]):
@@ -38,15 +42,51 @@ def _shown(value: Any) -> Any:
     return value if isinstance(value, int | float | None) else f"<{type(value).__name__}>"
 
 
-def _flow(name: str) -> Callable[[Callable[..., Any]], Any]:
-    return partial(_Flow, name=name, validate_parameters=False, persist_result=False)
+def _flow(name: str, description: str) -> Callable[[Callable[P, R]], Flow[P, R]]:
+    def decorate(function: Any) -> Any:
+        # Prefect would pass on each default of a spelled-out signature, overriding the job file.
+        spelled_out = vars(function).pop("__signature__", None)
+        function.__annotations__["options"] = Any
+        settings: dict[str, Any] = {"validate_parameters": False, "persist_result": False}
+        flow: Any = _Flow(function, name=name, description=description, **settings)
+        flow.__signature__ = spelled_out
+        return flow
+
+    return decorate
 
 
-@_flow("graphops-cluster")
+@_flow("graphops-cluster", "Find the communities of a graph.")
+@with_options
 def cluster_flow(
-    edges: Any = None, *, job: str | None = None, client: Any = None, **options: Any
+    edges: Any = None,
+    *,
+    job: str | None = None,
+    client: Any = None,
+    **options: Unpack[ClusterKeywords],
 ) -> Result:
-    """`graphops.cluster` as a flow. `job` names a job file, whose keys the options override."""
+    """``graphops.cluster`` as a Prefect flow, with a task for each stage.
+
+    Parameters
+    ----------
+    edges : path or object
+        As for ``graphops.cluster``. It may be left to the job file.
+    job : str | None
+        A job file, whose keys the other arguments override.
+    client : distributed.Client | None
+        Run on this Dask cluster. By default one is embedded in this process.
+    {options}
+    **parameters
+        The method's parameters as keywords.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> from graphops.flows import cluster_flow
+    >>> cluster_flow("edges.csv", out="nightly/{date}", previous="latest")  # doctest: +SKIP
+    """
     if job is None and isinstance(edges, str | os.PathLike) and os.fspath(edges).endswith(".toml"):
         job, edges = os.fspath(edges), None
     when: datetime = flow_run.scheduled_start_time
@@ -67,7 +107,7 @@ def cluster_flow(
     return result
 
 
-@_flow("graphops-compare")
+@_flow("graphops-compare", "Run several methods on one ingest.")
 def compare_flow(edges: Any, methods: Any = None, *, client: Any = None, **options: Any) -> Any:
     """`graphops.compare` as a flow."""
     import pandas as pd

@@ -23,7 +23,8 @@ class GraphOptions(GraphFields):
     def read_options(self) -> ReadOptions:
         given = {name: getattr(self, name) for name in ReadOptions.__annotations__}
         # Weights that choose the edges are read, even if they are then left behind.
-        return ReadOptions(**given | {"unweighted": self.unweighted and self.min_weight is None})
+        given["unweighted"] &= self.min_weight is None
+        return ReadOptions(**given)
 
     def check(self) -> None:
         if self.scheduler is not None and (self.workers or self.memory_limit):

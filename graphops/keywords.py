@@ -5,6 +5,7 @@ The types are those that a caller may give, which are wider than those that a jo
 
 import inspect
 import os
+import re
 import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypedDict, TypeVar, get_args, get_type_hints
@@ -100,4 +101,4 @@ def _type_name(kind: Any) -> str:
     if kind is Any:
         return "path, dataframe or collection"
     name = inspect.formatannotation(kind).replace("str | os.PathLike[str]", "path")
-    return name.replace("collections.abc.", "")
+    return re.sub(r"Optional\[(.*)\]", r"\1 | None", name).replace("collections.abc.", "")

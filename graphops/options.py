@@ -31,8 +31,8 @@ def _option(
     group: Group, text: str, default: Any = None, value: str | None = None, **limits: Any
 ) -> Any:
     """``value`` is what ``--help`` calls the value. A ``FILE`` or ``DIR`` is a path."""
-    about = {"group": group.value, "value": value}
-    return Field(default, description=text, json_schema_extra=about, **limits)  # type: ignore[call-overload]
+    about: dict[str, Any] = {"group": group.value, "value": value}
+    return Field(default, description=text, json_schema_extra=about, **limits)
 
 
 def _as_text(value: Any) -> Any:

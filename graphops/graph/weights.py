@@ -36,7 +36,7 @@ class Weighing:
 
     def left_out(self, written: np.ndarray) -> dict[str, np.ndarray]:
         """The rows that each option leaves out, by the name under which they are counted."""
-        masks, is_left = {}, True
+        masks, is_left = {}, np.ones(len(written), bool)
         if self.negative == "drop":
             masks["negative_weights"] = written < 0
             is_left = ~masks["negative_weights"]

@@ -66,10 +66,11 @@ def communities(outcome: Outcome) -> pa.Table:
         parts = outcome.graph.collect(
             _count_sources, structure.members, layout.source_vertices, len(outcome.numbers)
         )
+        sources = np.sum(parts, axis=0)[kept]
         sides = {
             "center_side": side_column(center >= layout.source_vertices),
-            "source_size": sum(parts)[kept],
-            "target_size": size - sum(parts)[kept],
+            "source_size": sources,
+            "target_size": size - sources,
         }
     return table_of(
         community=outcome.numbers[kept],

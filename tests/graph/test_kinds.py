@@ -13,7 +13,7 @@ import graphops
 from graphops.graph import ids, ingest, ranking
 from graphops.pipeline.tables import edge_rows
 
-ROWS = st.lists(st.tuples(*[st.integers(0, 5)] * 2, st.integers(0, 3)), min_size=1, max_size=25)
+ROWS = st.lists(st.tuples(*[st.integers(0, 5)] * 2, st.integers(-2, 3)), min_size=1, max_size=25)
 COLUMNS = ["source", "target", "weight"]
 
 
@@ -70,6 +70,7 @@ def test_an_arc_counts_once_and_its_reverse_is_another(client):
     assert ingested(both_ways, client, directed=True)[0] == {(1, 2): 5, (2, 1): 5}
 
 
+@pytest.mark.filterwarnings("ignore:no two edges")
 @pytest.mark.parametrize("unit", [1, 1e-7, 3e9])
 def test_a_distance_becomes_a_strength_in_any_unit(client, unit):
     distances = [0, *range(1, 31)]
