@@ -13,7 +13,7 @@ from prefect.runtime import flow_run
 
 from graphops import tasks
 from graphops.errors import InputError
-from graphops.flows.records import LoggedProgress, leave_artifacts, leave_table
+from graphops.flows.records import LoggedProgress, leave_artifacts, leave_table, leave_warnings
 from graphops.job import make_job
 from graphops.jobfile import read_job
 from graphops.keywords import ClusterKeywords, with_options
@@ -123,4 +123,5 @@ def compare_flow(edges: Any, methods: Any = None, *, client: Any = None, **optio
                 tasks.STAGE_TASKS[stage].with_options(task_run_name=named)(run)
         tasks.call(both.write)
     leave_table(both.rows(), "graphops-comparison", "The methods side by side")
+    leave_warnings(both.runs[0].record, "graphops-comparison")
     return pd.DataFrame(both.rows())

@@ -25,6 +25,12 @@ def leave_artifacts(result: Result, job_name: str | None) -> None:
     rows = [*summary_rows(result.run), ("Result", redact(result.path))]
     lines = [f"- **{name}**: {_escaped(text)}" for name, text in rows]
     create_markdown_artifact("\n".join(lines), f"{key}-summary", "Summary")
+    leave_warnings(result.run, key)
+
+
+def leave_warnings(run: dict[str, Any], key: str) -> None:
+    if lines := [f"- {_escaped(redact(text))}" for text in run.get("warnings", ())]:
+        create_markdown_artifact("\n".join(lines), f"{key}-warnings", "Warnings about the input")
 
 
 def leave_table(rows: list[dict[str, Any]], key: str, description: str) -> None:

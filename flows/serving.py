@@ -7,16 +7,18 @@ import sys
 import tempfile
 import time
 import urllib.request
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
 from typing import Any, cast
+from zoneinfo import ZoneInfo
 
 import psutil
-from prefect import serve
+from prefect import get_client, serve
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
 from prefect.deployments.runner import EntrypointType, RunnerDeployment
-from prefect.schedules import Cron, Interval
+from prefect.exceptions import ObjectNotFound
+from prefect.schedules import Cron, Interval, Schedule
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from graphops.errors import InputError
@@ -32,8 +34,7 @@ _POLL_SECONDS = 2
 
 def serve_jobs(files: list[JobFile], port: int | None, say: Callable[[str], None]) -> None:
     """Runs until it is interrupted."""
-    stems = Counter(file.path.stem for file in files)
-    deployments = [_deployment(file, stems[file.path.stem] > 1) for file in files]
+    schedules = [_schedule(file) for file in files]
     with ExitStack() as stack:
         url = get_current_settings().api.url
         if url is None:
@@ -42,26 +43,55 @@ def serve_jobs(files: list[JobFile], port: int | None, say: Callable[[str], None
             say(f"Prefect UI: {address}")
         else:
             say(f"Prefect API: {redact(url)}")
-        for file in files:
-            say(f"Serving {file.path.stem}: {_timing(file)}")
+        deployments = []
+        for file, name, schedule in zip(files, _names(files), schedules, strict=True):
+            deployments.append(_deployment(file, name, schedule))
+            say(f"Serving {name}: {_timing(file)}")
         say("Press Ctrl-C to stop")
         serve(*deployments, print_starting_message=False, query_seconds=_POLL_SECONDS)
 
 
-def _deployment(file: JobFile, shares_name: bool) -> RunnerDeployment:
-    timing, schedule = file.schedule, None
+def _names(files: list[JobFile]) -> list[str]:
+    """A job is named after its file, with a suffix if another file has that name on the server.
+
+    Prefect would take a deployment of the same name for a new version of the same job.
+    """
+    stems = [file.path.stem.translate(str.maketrans("%&<>.", "-----")) for file in files]
+    with get_client(sync_client=True) as client:
+
+        def is_taken(name: str, file: JobFile) -> bool:
+            try:
+                deployment = client.read_deployment_by_name(f"{cluster_flow.name}/{name}")
+            except ObjectNotFound:
+                return False
+            return deployment.parameters.get("job") != str(file.path)
+
+        return [
+            f"{stem}-{digest(str(file.path))[:6]}"
+            if stems.count(stem) > 1 or is_taken(stem, file)
+            else stem
+            for stem, file in zip(stems, files, strict=True)
+        ]
+
+
+def _schedule(file: JobFile) -> Schedule | None:
+    if (timing := file.schedule) is None:
+        return None
     try:
-        if timing is not None and timing.cron is not None:
-            schedule = Cron(timing.cron, timezone=timing.timezone)
-        elif timing is not None and timing.interval is not None:
-            schedule = Interval(timing.interval, timezone=timing.timezone)
+        if timing.interval is None:
+            return Cron(str(timing.cron), timezone=timing.timezone)
+        # Counted from a fixed midnight, a Monday's, and not from each start of `serve`.
+        anchor = datetime(2024, 1, 1, tzinfo=ZoneInfo(timing.timezone))
+        return Interval(timing.interval, anchor_date=anchor, timezone=timing.timezone)
     except ValueError as error:
         raise InputError(f"{file.path}: [schedule] {error}") from None
-    name = file.path.stem.translate(str.maketrans("%&<>.", "-----"))
+
+
+def _deployment(file: JobFile, name: str, schedule: Schedule | None) -> RunnerDeployment:
     # A run that falls due while the last one is still going is skipped, or they would pile up.
     alone = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)
     deployment = cluster_flow.to_deployment(
-        f"{name}-{digest(str(file.path))[:6]}" if shares_name else name,
+        name,
         schedule=schedule,
         parameters={"job": str(file.path)},
         concurrency_limit=alone,
@@ -92,7 +122,8 @@ def _local_server(port: int | None) -> Iterator[str]:
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
-            process_group=0,
+            process_group=0 if os.name == "posix" else None,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         try:
             if not _comes_up(server, f"{address}/api/health"):

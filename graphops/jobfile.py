@@ -1,8 +1,11 @@
 """Job files: the options of a run in TOML, with an optional schedule."""
 
+import locale
 import os
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
@@ -14,6 +17,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 from graphops.errors import InputError
 from graphops.job import Job, explain, make_job
 from graphops.options import OPTIONS
+from graphops.readers.text.encoding import detect_encoding
 
 _PATHS = ("edges", *(name for name, option in OPTIONS.items() if option.is_path))
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
@@ -56,9 +60,11 @@ def read_job(location: str | os.PathLike[str], **overrides: Any) -> JobFile:
     """Relative paths in the file are relative to it; those in ``overrides`` are left alone."""
     path = Path(location).expanduser().absolute()
     try:
-        settings = tomllib.loads(path.read_text("utf-8-sig"))
+        settings = _parse(path.read_bytes(), path)
     except OSError as error:
         raise InputError(f"{location}: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(f"{location}, {error}") from None
     except ValueError as error:
         raise InputError(f"{location}: not a TOML job file: {error}") from None
     settings = {name.replace("-", "_"): value for name, value in settings.items()}
@@ -77,6 +83,39 @@ def read_job(location: str | os.PathLike[str], **overrides: Any) -> JobFile:
         raise InputError(f"{location}: [schedule] {explain(error).removeprefix(' = ')}") from None
     except InputError as error:
         raise InputError(f"{location}: {error}") from None
+
+
+def _parse(content: bytes, path: Path) -> dict[str, Any]:
+    """TOML is UTF-8, but Windows editors also save UTF-16, or the system's code page."""
+    encoding = detect_encoding(content, None) or "utf-8"
+    try:
+        return tomllib.loads(content.decode(encoding).removeprefix("\ufeff"))
+    except UnicodeDecodeError as error:
+        line = content[: error.start].decode(encoding).count("\n") + 1
+    # A file does not say which code page it has. A guess stands only if it changes no value,
+    # or if the names that it gives are those of files and folders that exist.
+    for page in (locale.getencoding(), "cp1252", "latin-1") if encoding == "utf-8" else ():
+        with suppress(ValueError):
+            settings = tomllib.loads(content.decode(page))
+            if all(_exists(path.parent, text) for text in _texts(settings) if not text.isascii()):
+                return settings
+    raise InputError(f"line {line}: the text is not UTF-8; save the job file as UTF-8")
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
+
+
+def _exists(folder: Path, name: str) -> bool:
+    """Whether the path is there as far as its last part that is not ASCII."""
+    path = Path(name).expanduser()
+    while path.name and path.name.isascii():
+        path = path.parent
+    return (folder / path).exists()
 
 
 def _from(folder: Path, value: Any) -> Any:

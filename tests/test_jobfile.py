@@ -39,3 +39,17 @@ def test_the_examples_are_valid():
     files = {path.stem: read_job(path) for path in (ROOT / "config").glob("*.toml")}
     assert files["nightly"].schedule.cron
     assert files["example"].schedule is None
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_a_job_file_is_read_as_windows_saves_it(tmp_path, encoding):
+    (tmp_path / "réseau").mkdir()
+    text = '# Première nuit\r\nedges = "réseau/e.csv"\r\nout = "réseau/out"\r\n'
+    (tmp_path / "job.toml").write_bytes(text.encode(encoding))
+    assert read_job(tmp_path / "job.toml").job.out == str(tmp_path / "réseau/out")
+
+
+def test_a_name_in_an_unknown_code_page_is_not_guessed(tmp_path):
+    (tmp_path / "job.toml").write_bytes('edges = "e.csv"\nout = "граф"\n'.encode("cp1251"))
+    with pytest.raises(InputError, match=r"job.toml, line 2: .* save the job file as UTF-8"):
+        read_job(tmp_path / "job.toml")

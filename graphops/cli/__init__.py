@@ -26,6 +26,7 @@ COMMANDS = (
     "export",
     "generate",
     "methods",
+    "warm",
 )
 
 

@@ -19,7 +19,10 @@ from graphops.runtime.exchange import Slot
 
 
 def computed(graph: Store, lazy: Any) -> Any:
-    return dask.compute(lazy, scheduler=getattr(graph.executor, "client", "sync"))[0]
+    if not hasattr(graph.executor, "compute"):
+        return dask.compute(lazy, scheduler="sync")[0]
+    collections, repack = dask.base.unpack_collections(lazy)
+    return repack(graph.executor.compute(collections))[0]
 
 
 def edge_frame(layout: Layout | MemoryLayout) -> Any:

@@ -1,12 +1,14 @@
 """A cluster and a work folder, with the graph that is put in them."""
 
+import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 import pyarrow as pa
-from distributed import Client, span
+from distributed import Client, KilledWorker, span
 
 from graphops.engine.graph import Graph
 from graphops.graph import cache
@@ -14,13 +16,17 @@ from graphops.job import GraphOptions
 from graphops.pipeline.intake import Intake
 from graphops.pipeline.workspace import Workspace, open_workspace
 from graphops.progress import LineProgress, Progress, display
+from graphops.readers.files import stored_files
 from graphops.result import files
 from graphops.runtime.allocation import free_spare
-from graphops.runtime.cluster import Hardware, connect, performance_report
+from graphops.runtime.cluster import Hardware, announcing_compilation, connect, performance_report
 from graphops.runtime.exchange import keep_assembled
 from graphops.runtime.executor import DaskExecutor
-from graphops.runtime.workers import check_workers
+from graphops.runtime.workers import await_worker, check_scheduler, check_workers, out_of_memory
 from graphops.storage.folder import Folder
+
+_SMALL_BYTES = 1 << 20
+_has_run = threading.Event()
 
 
 class Session:
@@ -42,7 +48,10 @@ class Session:
         # Dataframes warn that fusing their tasks may drop the span, which does no harm.
         warnings.filterwarnings("ignore", r"Dask annotations \{'span'")
         with self.progress.stage(name), span(*filter(None, ("graphops", method, name))):
-            yield
+            try:
+                yield
+            except (KilledWorker, MemoryError) as error:
+                raise out_of_memory(name, error, self.options.workers is not None) from error
         self.executor.lone_tasks_inline = True
         free_spare()
         pa.default_memory_pool().release_unused()
@@ -85,17 +94,34 @@ def open_session(
     warn = (LineProgress() if options.quiet else progress).say
     with ExitStack() as stack:
         work = stack.enter_context(open_workspace(options, out, manifest, warn))
-        cluster = connect(client, options.scheduler, options.workers, options.memory_limit)
-        executor = stack.enter_context(cluster)
-        if executor.dashboard:
-            progress.say(f"Dask dashboard: {executor.dashboard}")
+        # A program's first run always shows where the dashboard is, however brief it will be.
+        on_demand = (options.quiet or _has_run.is_set()) and _may_be_small(options.edges)
+        _has_run.set()
+        place = client, options.scheduler, options.workers, options.memory_limit
+        executor = stack.enter_context(connect(*place, on_demand=on_demand, say=progress.say))
+        stack.enter_context(announcing_compilation(executor, progress.say))
         if not executor.shares_memory and options.workers is None:
-            check_workers(executor.client, work.root, progress.say)
+            _check_cluster(executor, options, work.root, progress.say)
         if options.performance_report is not None:
             stack.enter_context(performance_report(executor.client, options.performance_report))
         session = Session(options, executor, work, progress)
         stack.callback(session.release)
         yield session
+
+
+def _may_be_small(edges: Any) -> bool:
+    return sum(file.size or 0 for file in stored_files(edges)) <= _SMALL_BYTES
+
+
+def _check_cluster(
+    executor: DaskExecutor, options: GraphOptions, work: Folder, say: Callable[[str], None]
+) -> None:
+    """Now, and each worker that joins later as soon as it is seen."""
+    inputs = [file.url for file in stored_files(options.edges)[:1]]
+    check_scheduler(executor.client)
+    await_worker(executor.client, say)
+    executor.vet = lambda new: check_workers(executor.client, new, work, inputs)
+    executor.look_at_workers()
 
 
 def _release(token: str) -> None:

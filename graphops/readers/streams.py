@@ -21,7 +21,6 @@ from graphops.readers.files import (
     File,
     file_system,
     is_data,
-    list_files,
     remote_errors,
     require_parts,
 )
@@ -186,11 +185,6 @@ def read_whole(file: File) -> bytes:
             if content.tell() > limits.WHOLE_BYTES:
                 raise too_large(file)
     return content.getvalue()
-
-
-def find_parts(source: Any) -> list[File]:
-    """List the files of an input, with the members of zip archives in place of the archives."""
-    return unpacked(list_files(source))
 
 
 def unpacked(files: list[File]) -> list[File]:

@@ -1,9 +1,13 @@
 """The Dask cluster of a run: the user's own, or one that starts here."""
 
+import contextvars
+import sys
 import tempfile
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import distributed
@@ -11,11 +15,13 @@ from dask.system import CPU_COUNT
 from distributed import Client, Security
 from distributed.comm.addressing import normalize_address, parse_address
 from distributed.system import MEMORY_LIMIT
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from graphops.errors import InputError
-from graphops.runtime.executor import DaskExecutor
+from graphops.jit.cache import on_compiling
+from graphops.runtime.executor import COMPILING, DaskExecutor
 from graphops.runtime.local import local_client
+from graphops.runtime.workers import await_worker
 from graphops.storage.folder import Folder
 from graphops.storage.names import redact
 
@@ -31,12 +37,15 @@ class Hardware:
 
     @classmethod
     def of(cls, executor: DaskExecutor) -> "Hardware":
-        workers = executor.client.scheduler_info(n_workers=-1)["workers"].values()
-        threads = [worker["nthreads"] for worker in workers] or [CPU_COUNT]
-        memory = [worker["memory_limit"] or MEMORY_LIMIT for worker in workers]
-        if executor.shares_memory or not memory:
-            return cls([sum(threads)], [MEMORY_LIMIT], not executor.shares_memory)
-        return cls(threads, memory, True)
+        if not executor.is_started:
+            return cls([CPU_COUNT], [MEMORY_LIMIT], False)
+        # An adaptive cluster may have shrunk to nothing, and this machine says nothing of it.
+        while not (workers := executor.client.scheduler_info(n_workers=-1)["workers"].values()):
+            await_worker(executor.client, lambda _: None)
+        threads = [worker["nthreads"] for worker in workers]
+        if executor.shares_memory:
+            return cls([sum(threads)], [MEMORY_LIMIT], False)
+        return cls(threads, [worker["memory_limit"] or MEMORY_LIMIT for worker in workers], True)
 
 
 @contextmanager
@@ -46,21 +55,59 @@ def connect(
     workers: int | None = None,
     memory_limit: str | int | None = None,
     threads: int | None = None,
+    *,
+    on_demand: bool = False,
+    say: Callable[[str], None] = lambda _: None,
 ) -> Iterator[DaskExecutor]:
+    """With ``on_demand``, the embedded cluster starts only once the executor needs it."""
     with ExitStack() as stack:
         # Dask supplies the parallelism, and a threaded BLAS would round by the number of cores.
-        stack.enter_context(threadpool_limits(1))
-        reconnect = None
-        if client is None and scheduler is not None:
+        stack.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
 
-            def reconnect() -> Client:
-                return stack.enter_context(_reach(scheduler))
+        def announced(client: Client) -> Client:
+            if link := client.dashboard_link:
+                say(f"Dask dashboard: {link}")
+            return client
 
-            client = reconnect()
-        elif client is None:
-            client = stack.enter_context(local_client(workers, memory_limit, threads))
+        def start() -> Client:
+            if scheduler is not None:
+                return announced(stack.enter_context(_reach(scheduler)))
+            return announced(stack.enter_context(local_client(workers, memory_limit, threads)))
+
+        if on_demand and all(given is None for given in (client, scheduler, workers, memory_limit)):
+            yield DaskExecutor(None, True, start)
+            return
+        restart = start if client is None and scheduler is not None else None
+        client = start() if client is None else announced(client)
         in_process = client.scheduler is not None and client.scheduler.address.startswith("inproc")
-        yield DaskExecutor(client, in_process, client.dashboard_link, reconnect)
+        yield DaskExecutor(client, in_process, restart)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """The search for them is slow, and can find a new one only after an import."""
+    return ThreadpoolController()
+
+
+@contextmanager
+def announcing_compilation(executor: DaskExecutor, say: Callable[[str], None]) -> Iterator[None]:
+    """Say so the first time that this process, or a worker, compiles a kernel inside the block."""
+    first, context = threading.Lock(), contextvars.copy_context()
+
+    def announce(*_: object) -> None:
+        if first.acquire(blocking=False):  # In another thread a flow's logger needs its context.
+            context.run(say, "Compiling kernels for their first use; `graphops warm` does it ahead")
+
+    client = None if executor.shares_memory else executor.client
+    if client is not None:
+        client.subscribe_topic(COMPILING, announce)
+    try:
+        with on_compiling(announce):
+            yield
+    finally:
+        first.acquire(blocking=False)
+        if client is not None and client.status == "running":
+            client.unsubscribe_topic(COMPILING)
 
 
 @contextmanager

@@ -1,9 +1,11 @@
 """Running a superstep's tasks on Dask."""
 
+import asyncio
+import concurrent.futures
 import re
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -11,12 +13,19 @@ from typing import Any
 
 from dask.delayed import Delayed, delayed
 from dask.utils import key_split
-from distributed import Client, Future
+from distributed import Client, Future, get_worker
 
 from graphops.errors import InputError
 from graphops.graph.executor import Value
+from graphops.jit.cache import on_compiling
+from graphops.runtime.workers import no_workers, patience
+
+COMPILING = "graphops-compiling"
+"""The topic of the event that a worker process logs when it compiles a kernel."""
 
 _WORKERS_FRESH_SECONDS = 2.0
+_BRIEF_SECONDS = {0: 1.0, 1: 1.0, 2: 0.25}
+"""How far into a run a superstep of so many tasks may go without a cluster."""
 
 _Homes = Sequence[str | None]
 
@@ -25,38 +34,70 @@ _near: dict[str, tuple[list["_Call"], list[Any]]] = {}
 
 
 class DaskExecutor:
-    """Tasks are named ``label-name``, which is how the dashboard groups them."""
+    """Tasks are named ``label-name``, which is how the dashboard groups them.
+
+    With no ``client`` it calls ``start`` for one, but not while the run is brief and has few
+    tasks at a time: starting a cluster costs more than all the work on a small graph.
+    """
 
     def __init__(
-        self,
-        client: Client,
-        shares_memory: bool,
-        dashboard: str | None,
-        reconnect: Callable[[], Client] | None = None,
+        self, client: Client | None, shares_memory: bool, start: Callable[[], Client] | None = None
     ) -> None:
-        self._reconnect = reconnect
-        self.client = client
+        self._client, self._start = client, start
         self.shares_memory = shares_memory
-        self.dashboard = dashboard
         self.label = "graphops"
         self.lone_tasks_inline = True
         """In one process, call a superstep of one task directly: a round trip would dwarf it."""
+        self.vet: Callable[[Collection[str]], None] | None = None
+        """Called with the workers that are new, and raises if one cannot do the work."""
         self._workers: list[str] = []
         self._workers_seen = -_WORKERS_FRESH_SECONDS
+        self._vetted: set[str] = set()
+        self._began = time.monotonic()
+
+    @property
+    def is_started(self) -> bool:
+        return self._client is not None
+
+    @property
+    def client(self) -> Client:
+        # Dask holds no state, so if the scheduler was lost, a new one will do.
+        if self._start is not None and (self._client is None or self._client.status != "running"):
+            self._client = self._start()
+        assert self._client is not None
+        return self._client
 
     def map(self, name: str, task: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
-        if self._reconnect is not None and self.client.status != "running":
-            self.client = self._reconnect()  # Dask holds no state, so a new scheduler will do.
         if any(isinstance(item, Delayed) for item in items):
             run = delayed(_Call(task), name=self._prefix(name))
-            return _checked(self._gather(self.client.compute([run(item) for item in items])))
-        if self.shares_memory and self.lone_tasks_inline and len(items) <= 1:
+            return _checked(self.compute([run(item) for item in items]))
+        is_lone = len(items) <= 1 and self.shares_memory and self.lone_tasks_inline
+        if is_lone or self._is_brief(len(items)):
             return [task(item) for item in items]
         return self._run(name, [_Call(task, item) for item in items])
 
     def alone(self, name: str, work: Callable[[], Value]) -> Value:
         """In one process, run many lone supersteps as one task, which the dashboard then shows."""
-        return self._run(name, [_Call(work)])[0]
+        return work() if self._is_brief(1) else self._run(name, [_Call(work)])[0]
+
+    def compute(self, collections: list[Any]) -> list[Any]:
+        """The values of Dask collections."""
+        return self._gather(self.client.compute(collections))
+
+    def on_each(self, workers: list[str], name: str, task: Callable[..., Any], *given: Any) -> None:
+        """Run a task on each of these workers, or on another if one leaves."""
+        key = f"{self._prefix(name)}-{uuid.uuid4().hex}"
+        self._gather(self._submit(key, _run, [_Call(task, *given)] * len(workers), workers))
+
+    def look_at_workers(self) -> list[str]:
+        self._workers, self._workers_seen = sorted(self.client.nthreads()), time.monotonic()
+        if self.vet is not None and (new := set(self._workers) - self._vetted):
+            self.vet(new)
+            self._vetted |= new
+        return self._workers
+
+    def _is_brief(self, tasks: int) -> bool:
+        return not self.is_started and time.monotonic() - self._began < _BRIEF_SECONDS.get(tasks, 0)
 
     def _run(self, name: str, calls: list["_Call"]) -> list[Any]:
         key = f"{self._prefix(name)}-{uuid.uuid4().hex}"
@@ -64,7 +105,12 @@ class DaskExecutor:
             homes = self._homes(len(calls))
             futures = self._submit(key, _run, calls, homes)
             rescue = partial(self._rescue, futures, calls, homes) if any(homes) else None
-            return _checked(self._gather(futures, rescue))
+            try:
+                return _checked(self._gather(futures, rescue))
+            except Exception:
+                with suppress(OSError):  # A worker that has just joined may be the cause.
+                    self.look_at_workers()
+                raise
         values: list[Any] = [None] * len(calls)
         _near[key] = calls, values
         try:
@@ -76,14 +122,26 @@ class DaskExecutor:
     def _prefix(self, name: str) -> str:
         return "-".join(re.findall("[a-z]+", f"{self.label} {name}".lower()))
 
-    def _gather(self, futures: Any, rescue: Callable[[], bool] | None = None) -> list[Any]:
+    def _gather(self, futures: list[Future], rescue: Callable[[], bool] | None = None) -> list[Any]:
+        """Dask itself would wait without end once all the workers have gone."""
+        client, last_worker = self.client, time.monotonic()
+        values = _gathering(client, futures)
         try:
-            if rescue is not None:
-                _wait(futures, rescue)
-            return self.client.gather(futures)
+            while not concurrent.futures.wait([values], _WORKERS_FRESH_SECONDS).done:
+                if self.client is not client:
+                    raise ConnectionError("the connection to the Dask scheduler was lost")
+                if self.look_at_workers():
+                    last_worker = time.monotonic()
+                elif time.monotonic() - last_worker > patience():
+                    raise no_workers()
+                if rescue is not None and rescue():
+                    values.cancel()
+                    values, rescue = _gathering(client, futures), None
+            return values.result()
         except BaseException:
             with suppress(Exception):
-                self.client.cancel(futures)
+                values.cancel()
+                client.cancel(futures)
             raise
 
     def _submit(
@@ -120,7 +178,7 @@ class DaskExecutor:
 
     def _homes(self, tasks: int) -> _Homes:
         if time.monotonic() > self._workers_seen + _WORKERS_FRESH_SECONDS:
-            self._workers, self._workers_seen = sorted(self.client.nthreads()), time.monotonic()
+            self.look_at_workers()
         return self._workers if 1 < len(self._workers) <= tasks else [None]
 
 
@@ -137,21 +195,16 @@ class _Call:
             return InputError(str(error))
 
 
-def _wait(futures: list[Future], rescue: Callable[[], bool]) -> None:
-    """Until all are done, one has failed, or ``rescue`` has replaced the rest."""
-    for index in range(len(futures)):
-        while not futures[index].done():
-            try:
-                futures[index].exception(_WORKERS_FRESH_SECONDS)
-            except TimeoutError:
-                if rescue():
-                    return
-        if futures[index].status != "finished":
-            return
+def _gathering(client: Client, futures: list[Future]) -> "concurrent.futures.Future[Any]":
+    async def gather(futures: list[Future]) -> Any:
+        return await client.gather(futures, asynchronous=True)
+
+    return asyncio.run_coroutine_threadsafe(gather(list(futures)), client.loop.asyncio_loop)  # type: ignore[union-attr]
 
 
 def _run(call: _Call) -> Any:
-    return call()
+    with on_compiling(partial(get_worker().log_event, COMPILING, {})):
+        return call()
 
 
 def _run_near(key: str, index: int) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import dask
 import psutil
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Nanny, Worker
+from distributed import Client, LocalCluster, Nanny, Security, Worker
 from distributed.comm.inproc import global_manager
 from distributed.system import MEMORY_LIMIT
 from tornado.web import Application, RequestHandler
@@ -54,11 +54,16 @@ def local_client(
         # Dask would look up this machine's public address, only to name an in-process queue.
         global_manager._ip = global_manager._ip or LOOPBACK
         shape = {"processes": False, "n_workers": 1, "threads_per_worker": CPU_COUNT}
-        shape["worker_class"] = _Worker
+        shape |= {"worker_class": _Worker, "protocol": "inproc://"}
+        shape["security"] = Security(require_encryption=False)  # Nothing leaves the process.
     else:
         threads = threads or max(1, CPU_COUNT // workers)
         shape = {"worker_class": _Nanny, "n_workers": workers, "threads_per_worker": threads}
         shape |= {"host": LOOPBACK, "preload": ["graphops.runtime.local_worker"]}
+        # The user's certificates may be absent here, or be for clients only: these are temporary.
+        is_encrypted = bool(dask.config.get("distributed.comm.require-encryption", None))
+        shape["security"] = is_encrypted or Security(require_encryption=False)
+        shape["protocol"] = "tls://" if is_encrypted else "tcp://"
     with dask.config.set(_LOCAL_SETTINGS), ExitStack() as stack:
         # Prefect and notebooks put a handler on the root logger, which Dask does not silence.
         logger = logging.getLogger("distributed")

@@ -40,7 +40,9 @@ def is_transient(error: BaseException) -> bool:
         return is_transient(error.__cause__)
     slips = FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError
     is_setup = any(word in type(error).__name__ for word in ("Credential", "Validation", "Profile"))
-    return not (is_setup or isinstance(error, (*slips, ValueError, TypeError, ImportError)))
+    return not (
+        is_setup or isinstance(error, (*slips, ValueError, TypeError, LookupError, ImportError))
+    )
 
 
 def explain(error: BaseException) -> str:

@@ -117,6 +117,22 @@ def test_a_served_job_runs_twice_and_chains(served, home):
     assert listening_hosts(served.process) == {"127.0.0.1"}
 
 
+def test_a_job_keeps_its_name_and_its_times_however_it_is_served(served, home, tmp_path):
+    (tmp_path / "often.toml").write_text(
+        'edges = "e"\nout = "o"\n[schedule]\ninterval = "7000d"\ntimezone = "Asia/Tokyo"\n'
+    )
+    log, before = tmp_path / "log", served.find("deployments")
+    with background(*GRAPHOPS, "serve", tmp_path / "often.toml", env=served.env, log=log):
+        both = until(
+            lambda: time.sleep(0.5) or served.find("deployments", sort="CREATED_DESC")[:-1]
+        )
+    mine = served.http.get("/deployments/name/graphops-cluster/often").json()
+    assert (len(before), mine["parameters"]) == (1, {"job": str(home / "often.toml")})
+    assert f"Serving {both[0]['name']}:" in log.read_text()
+    anchor = datetime.fromisoformat(both[0]["schedules"][0]["schedule"]["anchor_date"])
+    assert anchor == datetime.fromisoformat("2024-01-01T00:00+09:00")
+
+
 def test_run_gives_the_result_of_cluster(served, cluster, edges, tmp_path):
     shutil.copy(edges, tmp_path)
     job = 'edges = "edges.txt"\nout = "out"\nmethod = "fcm"\nk = 6\n[params]\nfuzziness = 1.5\n'

@@ -54,6 +54,13 @@ def test_a_worker_that_cannot_see_the_work_folder_is_named(cluster, scheduler, e
         cluster(edges, client=None, scheduler=scheduler, work_dir="memory://only-here")
 
 
+def test_a_worker_that_cannot_read_the_input_is_named(cluster, scheduler):
+    with Folder.at("memory://only-here").writing("edges.txt") as file:
+        file.write(b"1 2\n")
+    with pytest.raises(InputError, match=r"worker at tcp://127.* cannot read the input"):
+        cluster("memory://only-here/edges.txt", client=None, scheduler=scheduler)
+
+
 @pytest.mark.parametrize(
     ("stand_in", "message"),
     [("raise ImportError", "does not have graphops"), ("__version__ = '0.0'", "has graphops 0.0")],
@@ -65,7 +72,8 @@ def test_a_worker_without_this_graphops_is_named(tmp_path, stand_in, message):
         Client(address, set_as_default=False) as client,
         pytest.raises(InputError, match=message),
     ):
-        check_workers(client, Folder.at(tmp_path), print)
+        client.wait_for_workers(1, 120)
+        check_workers(client, client.nthreads(), Folder.at(tmp_path))
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
