@@ -31,9 +31,9 @@ def export(
     from graphops.storage.folder import Folder
 
     folder, home, run = Level.open(Folder.at(result)).at(level)
-    given = [edges, *(reading.get(name) for name in ("attributes", "vertices", "names"))]
-    described = run["input"]["description"].partition(": ")[0]  # All that an early result has.
-    exports.require_spare(file, folder, [*run.get("inputs", [described]), *filter(None, given)])
+    clustered = run["input"]["description"].partition(": ")[0]
+    inputs = [clustered, edges, reading["attributes"], reading["vertices"]]
+    exports.require_spare(file, folder, filter(None, inputs))
 
     def edge_tables() -> Iterator[Any]:
         if edges is not None:

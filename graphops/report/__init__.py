@@ -18,11 +18,12 @@ from graphops.storage.folder import Folder
 def write_report(result: Result) -> None:
     """Add the report to the folder of a result that has a sketch."""
     level, run = Level.open(Folder.at(result.path)), result.run
-    sizes = to_numpy(files.read_table(level.home, files.COMMUNITIES, ["size"])["size"])
-    data = explorer_data(level)
+    communities = files.read_table(level.home, files.COMMUNITIES)
+    sizes = to_numpy(communities["size"])
     page = render(
         run=run,
-        data=data,
+        data=explorer_data(level),
+        largest=content.largest(communities, level.root),
         name=content.input_name(run["input"]),
         found=content.found(run, sizes),
         verdict=VERDICTS.get(run.get("structure") or ""),

@@ -4,14 +4,16 @@ import posixpath
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphops.buffers import to_numpy
-from graphops.result import files
+from graphops.buffers import to_arrow, to_numpy
+from graphops.result import files, vertices
 from graphops.result.summary import DUPLICATE_RULES, counted, graph_size, objective
 from graphops.result.text import clip, number, percent, plain, words
 from graphops.storage.folder import Folder
 
+_LARGEST = 20
 _CHANGES_EACH = 10
 _CHANGE_SUBJECTS = {
     "merged": ("community", "size"),
@@ -53,6 +55,14 @@ def found(run: dict[str, Any], sizes: np.ndarray) -> str:
     if metrics["overlap_rate"]:
         said += f" {percent(metrics['overlap_rate'])} of the vertices are in more than one."
     return said
+
+
+def largest(communities: pa.Table, folder: Folder) -> list[tuple[int, str, int]]:
+    """The number, center and size of a few communities, for a viewer that runs no script."""
+    order = np.argsort(-to_numpy(communities["size"]), kind="stable")[:_LARGEST]
+    rows = communities.take(to_arrow(order))
+    centers = vertices.display_names(rows, folder, "center", "center_side")
+    return list(zip(rows["community"].to_pylist(), centers, rows["size"].to_pylist(), strict=True))
 
 
 class Change(NamedTuple):

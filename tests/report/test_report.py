@@ -30,6 +30,9 @@ def test_every_method_has_a_report_that_agrees_with_its_result(report, karate, m
     assert f"Modularity {result.metrics['modularity']:z.3f}" in page.text
     assert f"modularity {result.metrics['modularity']:z.3f}" in page.all("header")[0].text
     assert page.all("header")[0].text.count("odularity") == 1
+    table = result.communities.sort_values(["size", "community"], ascending=[False, True])
+    listed = [row.text.split() for row in page.all("div", id="waiting")[0].all("tr")[1:]]
+    assert listed == table[["community", "center", "size"]][:20].astype(str).values.tolist()
     (history,) = page.all("details", id="convergence")
     steps = [row.all("td")[0].text for row in history.all("tr")[1:]]
     assert (steps[0], steps[-1]) == ("1", str(result.run["iterations"]))

@@ -166,3 +166,11 @@ def test_a_released_result_with_no_edges_says_what_it_lacks(released):
     assert json.loads(done.stdout)[0]["edges"] is None and done.stderr.startswith("warning:")
     with pytest.raises(graphops.InputError, match="too large to keep"):
         result.to_networkx()
+
+
+def test_an_export_never_replaces_the_edge_file(cluster, tmp_path):
+    (path := tmp_path / "edges.csv").write_text("source,target\na,b\nb,c\n")
+    result = cluster(path, method="leiden")
+    with pytest.raises(graphops.InputError, match="is an input of this result"):
+        run("export", result.path, path, "--overwrite")
+    assert path.read_text().startswith("source")
