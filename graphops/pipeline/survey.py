@@ -2,8 +2,8 @@
 
 Every result gets ``ties``, ``strengths`` and ``chance``: a vertex's edge weight into a community
 is its row of ``ties``, and chance would give it its ``strengths`` times the community's ``chance``.
-A result with a report also gets ``sketch``, the vertices and edges to show, and where that leaves
-edges out, the ``links`` between its largest communities.
+A result with a report also gets ``sketch``, the vertices to show, each with its count of the rows
+of ``sketch_edges``; and where those leave edges out, the ``links`` between its largest communities.
 """
 
 import math
@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from graphops.buffers import table_of, to_arrow
+from graphops.buffers import table_of
 from graphops.graph.layout import Layout
-from graphops.graph.partition import Partition, offsets_of, row_sums
+from graphops.graph.partition import Partition, row_sums
 from graphops.jit import frozen
 from graphops.pipeline import survey_kernels as kernels
 from graphops.pipeline.outcome import Outcome
@@ -193,13 +193,11 @@ def _write_sketch(finest: Outcome, shown: np.ndarray, every_edge: bool, folder: 
     graph = finest.graph
     wholes = graph.broadcast(shown), finest.structure.members.whole, graph.strength.whole
     parts = graph.collect(_sketch_partition, every_edge, *wholes)
-    degree, counts, *listed = map(np.concatenate, zip(*parts, strict=True))
-    offsets = to_arrow(offsets_of(counts))
-    lists = [pa.LargeListArray.from_arrays(offsets, to_arrow(values)) for values in listed]
-    columns = dict(zip(("neighbours", "weights", "places"), lists, strict=True))
-    if (listed[1] == 1).all():
-        del columns["weights"]
-    files.write_table(folder, files.SKETCH, table_of(position=shown, degree=degree, **columns))
+    degree, counts, neighbour, weight, place = map(np.concatenate, zip(*parts, strict=True))
+    files.write_table(folder, files.SKETCH, table_of(position=shown, degree=degree, edges=counts))
+    weighted = {} if (weight == 1).all() else {"weight": weight}
+    edges = table_of(neighbour=neighbour, place=place, **weighted)
+    files.write_table(folder, files.SKETCH_EDGES, edges)
 
 
 def _sketch_partition(

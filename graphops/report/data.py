@@ -47,7 +47,8 @@ def explorer_data(chosen: Level) -> dict[str, Any]:
     others = [level for at, level in enumerate(levels) if at != data["chosen"]]
     while others and blocks.size(data) > 0.8 * ROOM:
         del others.pop()["rows"]["ties"]
-    return data | {"edges": _edges(sketch, ROOM - blocks.size(data))}
+    edges = files.read_table(root, files.SKETCH_EDGES)
+    return data | {"edges": _edges(sketch, edges, ROOM - blocks.size(data))}
 
 
 def _vertices(level: Level, shown: np.ndarray) -> dict[str, Any]:
@@ -68,12 +69,10 @@ def _vertices(level: Level, shown: np.ndarray) -> dict[str, Any]:
     return found
 
 
-def _edges(sketch: pa.Table, room: int) -> dict[str, Any]:
+def _edges(sketch: pa.Table, edges: pa.Table, room: int) -> dict[str, Any]:
     """Every edge, at its lower end, if they fit; or else each vertex's ``strongest`` few."""
-    lists = {name: sketch[name].combine_chunks() for name in sketch.column_names[2:]}
-    counts = np.diff(to_numpy(lists["neighbours"].offsets))
-    flat = {name: to_numpy(values.flatten()) for name, values in lists.items()}
-    near, far = np.repeat(np.arange(len(sketch), dtype=np.int32), counts), flat["neighbours"]
+    far, place = to_numpy(edges["neighbour"]), to_numpy(edges["place"])
+    near = np.repeat(np.arange(len(sketch), dtype=np.int32), to_numpy(sketch["edges"]))
 
     def packed(kept: np.ndarray, strongest: int | None) -> dict[str, Any]:
         own, other = near[kept], far[kept]
@@ -82,8 +81,8 @@ def _edges(sketch: pa.Table, room: int) -> dict[str, Any]:
         firsts = np.flatnonzero(np.diff(own, prepend=-1))
         steps[firsts] = other[firsts] - (own[firsts] if strongest is None else 0)
         columns = {"count": np.bincount(own, minlength=len(sketch)), "step": steps}
-        if "weights" in flat:
-            columns["weight"] = flat["weights"][kept]
+        if "weight" in edges.column_names:
+            columns["weight"] = to_numpy(edges["weight"])[kept]
         return {"strongest": strongest} | {n: blocks.numbers(v) for n, v in columns.items()}
 
     upward = far > near
@@ -92,7 +91,7 @@ def _edges(sketch: pa.Table, room: int) -> dict[str, Any]:
         return found
     strongest = rows.STRONGEST
     while True:
-        found = packed(flat["places"] < strongest, strongest)
+        found = packed(place < strongest, strongest)
         if (size := blocks.size(found)) <= room or strongest == 0:
             return found
         strongest = max(0, strongest * room // max(size, 1))

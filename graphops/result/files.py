@@ -29,6 +29,7 @@ TIES = "ties.parquet"
 STRENGTHS = "strengths.parquet"
 CHANCE = "chance.parquet"
 SKETCH = "sketch.parquet"
+SKETCH_EDGES = "sketch_edges.parquet"
 MOST_LEVELS = 6
 
 
@@ -47,7 +48,8 @@ FILES: tuple[str, ...] = (
     REPORT,
     RUN,
 )
-FILES += (LEVELS, NAMES, TIES, STRENGTHS, CHANCE, SKETCH, *map(level_folder, range(MOST_LEVELS)))
+FILES += (LEVELS, NAMES, TIES, STRENGTHS, CHANCE, SKETCH, SKETCH_EDGES)
+FILES += tuple(map(level_folder, range(MOST_LEVELS)))
 
 MOVED = "moved"
 """A manifest has this key only while its files are being put in place, and says where they are."""

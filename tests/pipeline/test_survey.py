@@ -1,6 +1,7 @@
 """The sketch and the links, against plain counts. The tests of `explain` check the ties."""
 
 from collections import Counter
+from itertools import islice
 
 import networkx as nx
 import pandas as pd
@@ -19,8 +20,10 @@ def sketch_of(result):
     """Each sketched vertex's degree, and its neighbours with their weights and places."""
     sketch = pd.read_parquet(f"{result.path}/sketch.parquet")
     ids = result.labels.index[sketch["position"]]
+    edges = pd.read_parquet(f"{result.path}/sketch_edges.parquet")
+    rows = zip(ids[edges["neighbour"]], edges["weight"], edges["place"], strict=True)
     return {
-        vertex: (row.degree, list(zip(ids[row.neighbours], row.weights, row.places, strict=True)))
+        vertex: (row.degree, list(islice(rows, row.edges)))
         for vertex, row in zip(ids, sketch.itertuples(), strict=True)
     }
 
