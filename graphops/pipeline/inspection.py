@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from graphops.errors import InputError
 from graphops.job import Job, make_job
 from graphops.methods import REGISTRY, get_method
 from graphops.pipeline import memory
@@ -11,21 +12,21 @@ from graphops.pipeline.session import open_session
 from graphops.progress import Progress, describe
 from graphops.readers.files import is_pipe
 from graphops.readers.hints import row_hints
-from graphops.readers.weights import NegativeWeightError
+from graphops.readers.weights import NEGATIVE_CHOICES
 from graphops.result.summary import DUPLICATE_RULES
 
 _EXAMPLE_K = 10
 
 
 def inspect_graph(edges: Any, method: str | None = None, **options: Any) -> dict[str, Any]:
-    """Negative weights, which would stop a run, are counted as ``--negative repel`` would."""
+    """Negative weights, which would stop a run, are counted as ``--negative abs`` would."""
     try:
         return _inspect(edges, method, options)
-    except NegativeWeightError:
-        if is_pipe(edges):
+    except InputError as error:
+        if NEGATIVE_CHOICES not in str(error) or is_pipe(edges):
             raise
-    found = _inspect(edges, method, options | {"negative": "repel"})
-    reason = "some weights are negative, and a run needs one of these; the counts are repel's"
+    found = _inspect(edges, method, options | {"negative": "abs"})
+    reason = "some weights are negative, so a run needs one of these (abs is counted above)"
     found["suggested"] = {"--negative repel|drop|abs": reason, **found["suggested"]}
     return found
 
@@ -97,6 +98,8 @@ def _each_method(edges: Any, options: dict[str, Any]) -> list[Job]:
     jobs, k = [], options.pop("k", None)
     for name in REGISTRY:
         method = get_method(name)
+        if options.get("negative") == "repel" and not method.kinds:
+            continue
         if method.attributes != "required" or options.get("attributes") is not None:
             count = {"unused": None, "optional": k, "required": k or _EXAMPLE_K}[method.k]
             jobs.append(make_job(edges, method=name, k=count, **options))

@@ -27,7 +27,7 @@ def is_adjacency(cells: np.ndarray) -> bool:
             not diagonal.any() or bool((diagonal == 1).all() and cells.max() == 1)
         )
     is_level = not diagonal.any() or bool((diagonal == 1).all())
-    return is_symmetric or is_level or bool(np.count_nonzero(cells[:, :2]) <= len(cells))
+    return is_symmetric or is_level or bool(np.count_nonzero(cells[:, :2]) < len(cells))
 
 
 def dense_entries(cells: np.ndarray, options: ReadOptions) -> Entries:

@@ -3,7 +3,7 @@
 from graphops.errors import InputError
 from graphops.readers import names
 from graphops.readers.ends import Pair, in_order
-from graphops.readers.profile import Column, Profile, likeness
+from graphops.readers.profile import FEW_ROWS, Column, Profile, likeness
 from graphops.readers.source import ReadOptions, Warn
 
 _STRENGTHS = frozenset(["weight", "score"])
@@ -25,7 +25,8 @@ def choose_weight(found: Profile, ends: Pair, options: ReadOptions, warn: Warn) 
         )
         return None
     others = [c for c in others if c.position not in table.from_path + table.index]
-    later = order[max(map(order.index, ends)) + 1 :]
+    own = [order.index(end) for end in ends if end.position not in table.from_path]
+    later = order[max(own, default=-1) + 1 :]
     numeric = [c for c in others if c.is_numeric and not c.is_time and not _is_named_apart(c)]
     if table.names is None:
         # In `name, number, name, number`, the last is no weight but the other end's number.
@@ -114,8 +115,10 @@ def _doubted(guess: Column, rivals: list[Column], ends: Pair, warn: Warn) -> Col
             f"that is right, or else {keep}"
         )
         return None
-    is_ascending = guess.rises and max(guess.numbers[0], 1000) < guess.numbers[-1]
-    if is_ascending and guess.is_integer and len(guess.distinct) > 0.8 * len(guess.cells):
+    # Sorted weights rise too, but they are small and have ties.
+    is_ascending = guess.rises and guess.is_integer and guess.numbers[0] < guess.numbers[-1]
+    is_large = len(guess.distinct) > 0.8 * len(guess.cells) and bool((guess.numbers > 1000).any())
+    if is_ascending and (is_large or (guess.is_unique and len(guess.cells) > 2 * FEW_ROWS)):
         warn(
             f"{guess.label} was taken as the weight, but it rises like a clock; pass {keep} if "
             "that is right, or else --unweighted"

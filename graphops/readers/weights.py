@@ -12,6 +12,11 @@ from graphops.errors import InputError
 from graphops.readers.arrays import is_blank, string_parts, to_mask
 from graphops.readers.table import Where
 
+NEGATIVE_CHOICES = (
+    "say what that means with --negative repel (it pushes its ends apart), --negative drop (the "
+    "edge is left out) or --negative abs (only its size counts)"
+)
+
 _PLAIN = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)", re.IGNORECASE)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _FORTRAN = re.compile(r"^([-+]?\d*\.\d*)[dD](?=[-+]?\d+$)")
@@ -83,10 +88,6 @@ def _plain_floats(text: pa.ChunkedArray, decimal: str | None) -> np.ndarray | No
     return numbers
 
 
-class NegativeWeightError(InputError):
-    """The input has a negative weight, and the user has not said what that means."""
-
-
 def as_weights(values: pa.ChunkedArray, where: Where, decimal: str | None = None) -> np.ndarray:
     """Turn a column into finite float64 weights."""
     try:
@@ -112,10 +113,8 @@ def refuse_negative(
 
     if (negative := (weights < 0) & (ends is None or to_mask(pc.not_equal(*ends)))).any():
         row = int(negative.argmax())
-        raise NegativeWeightError(
-            f"{where(row)}: the weight {weights[row]:g} is negative; say what that means with "
-            "--negative repel (it pushes its ends apart), --negative drop (the edge is left out) "
-            "or --negative abs (only its size counts)"
+        raise InputError(
+            f"{where(row)}: the weight {weights[row]:g} is negative; {NEGATIVE_CHOICES}"
         )
 
 

@@ -14,15 +14,6 @@ def pairs(table):
     return {tuple(row.values()) for row in table.drop_null().to_pylist()}
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text, name="side.csv", encoding="utf-8"):
-        (tmp_path / name).write_text(text, encoding, newline="")
-        return tmp_path / name
-
-    return save
-
-
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize(
     ("text", "name"),
@@ -61,7 +52,7 @@ def test_ids_match_however_each_file_types_them(cluster, saved):
     counts = result.run["graph"]
     assert (counts["vertices_without_attributes"], counts["vertices_only_in_attributes"]) == (1, 1)
     with pytest.raises(InputError, match=r"no id in .*side.csv.*'p1'.* 1, 2, 3"):
-        cluster(edges, attributes=saved("vertex,attribute\np1,a\np2,a\n"))
+        cluster(edges, attributes=saved("vertex,attribute\np1,a\np2,a\n", "side.csv"))
 
 
 def test_truth_is_labels_or_sets(saved):

@@ -91,6 +91,7 @@ def test_a_random_graph_survives_each_delimited_form(
     assert found.edges == {pair: weight + 0.5 for pair, weight in rows.items()}
 
 
+@pytest.mark.filterwarnings("ignore:no two edges share")
 @given(
     pairs=st.sets(st.frozensets(st.integers(-5, 10**12), min_size=2, max_size=2), min_size=1),
     gap=st.sampled_from([" ", "   ", "\t", ",", ", ", ";", "|"]),

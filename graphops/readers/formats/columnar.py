@@ -1,5 +1,6 @@
 """Parquet and Arrow files as tables."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -61,7 +62,8 @@ def _opened(file: File, kind: str) -> Iterator[_Parquet | _Arrow]:
         try:
             yield _Parquet(stream) if kind == "Parquet" else _Arrow(stream)
         except (pa.ArrowException, OSError) as error:
-            if isinstance(error, MemoryError | ConnectionError | TimeoutError):
+            is_absurd = re.search(r"alloc of size \d{13}", str(error))  # A size that damage gave.
+            if isinstance(error, MemoryError | ConnectionError | TimeoutError) and not is_absurd:
                 raise
             raise InputError(
                 f"{file.name} is truncated, damaged or not {kind} ({explain(error)})"

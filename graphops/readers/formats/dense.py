@@ -47,7 +47,7 @@ def dense_reading(table: Table, options: ReadOptions) -> Reading | None:
     frame = _frame(table)
     rows = table.sample[frame.skip :]
     corner = _corner(rows, frame.columns, table.decimal)
-    is_labelled = corner is not None and _has_same_labels(rows, frame)
+    is_labelled = (corner is not None or len(rows) > 2) and _has_same_labels(rows, frame)
     if not (is_told or is_labelled) and _names_ends(table.names or []):
         return None
     is_incidence = corner is not None and _is_incidence(rows, frame, corner, options.bipartite)
@@ -108,7 +108,7 @@ def _corner(rows: list[list[str]], columns: list[int], decimal: str | None) -> n
 
 def _names_ends(header: list[str]) -> bool:
     """Tell ``source,target,...`` from numbered labels such as ``event1,event2,event3``."""
-    if (ends := names.find_ends(header)) is None:
+    if (ends := names.find_ends(header[:6])) is None:
         return False
     stems = [re.sub(r"\d+|(?<![a-z])[a-z]$", "", name.lower()) for name in header]
     return stems.count(stems[ends[0]]) < 3
@@ -123,7 +123,7 @@ def _has_same_labels(rows: list[list[str]], frame: _Frame) -> bool:
     if frame.side is None or frame.top is None or len(rows) > len(frame.top):
         return False
     labels = {_loosely(row[frame.side]) for row in rows if frame.side < len(row)}
-    return len(labels) > 1 and labels <= set(map(_loosely, frame.top))
+    return len(labels) > max(1, len(rows) / 2) and labels <= set(map(_loosely, frame.top))
 
 
 def _is_incidence(

@@ -11,6 +11,7 @@ from graphops.readers.formats.documents import Edge, Item, Vertex
 from graphops.readers.source import ReadOptions
 from graphops.readers.streams import read_start
 from graphops.readers.text.chunks import open_text
+from graphops.readers.text.encoding import detect_encoding
 from graphops.readers.weights import parse_number
 
 _STEP = 1 << 18
@@ -145,7 +146,10 @@ def parse_markup(file: File, options: ReadOptions) -> Iterator[Item]:
     declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", read_start(file, 200))
     # A declaration that can be read as ASCII is wrong if it says UTF-16.
     if declared and not encoding and not declared[1].lower().startswith(b"utf"):
-        encoding = declared[1].decode()
+        try:
+            encoding = detect_encoding(b"", declared[1].decode())
+        except InputError:
+            raise InputError(f"{file.name} declares an unknown encoding; pass --encoding") from None
     content = open_text(file, encoding).whole().lstrip()
     handler = _Handler(file)
     for start in range(0, len(content), _STEP):

@@ -49,7 +49,10 @@ def find_layout(all_rows: list[Row], hints: Hints) -> Layout:
     first, body = rows[start], rows[start + 1 :]
     has_header = hints.header
     if has_header is None:
-        has_header = is_header(first.cells, body, hints)
+        is_matrix = len(first.cells) > 2 and (first.is_quoted or _repeats_down(first, body))
+        has_header = (is_matrix and _has_row_names(first, body)) or is_header(
+            first.cells, body, hints
+        )
     if not has_header:
         body = rows[start:]
         count = usual_count(body)
@@ -66,6 +69,11 @@ def find_layout(all_rows: list[Row], hints: Hints) -> Layout:
     return Layout(header, len(header), body, start)
 
 
+def _repeats_down(header: Row, body: list[Row]) -> bool:
+    """Tell the top of a matrix, whose labels start its rows as well."""
+    return len(body) > 2 and header.cells[:3] == [row.cells[0] for row in body[:3]]
+
+
 def _has_row_names(header: Row, body: list[Row]) -> bool:
     """R's ``write.table`` numbers the rows and gives that column no name."""
     if not body or any(row.filled != len(header.cells) + 1 for row in body[:20]):
@@ -75,8 +83,10 @@ def _has_row_names(header: Row, body: list[Row]) -> bool:
         return len(body) > 1 or header.is_quoted
     if len(set(firsts)) < len(firsts):
         return False
-    if header.is_quoted or len(body) < FEW_ROWS:
-        return header.is_quoted
+    if header.is_quoted or _repeats_down(header, body):
+        return True
+    if len(body) < FEW_ROWS:
+        return False
     # After a filter the numbers have gaps. Then it is the next two columns that share their ids.
     first, second, third = (set(_column(body, column)) for column in range(3))
     return len(second & third) / len(second | third) > len(first & second) / len(first | second)

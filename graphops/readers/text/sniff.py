@@ -88,13 +88,14 @@ def detect_delimiter(head: Head, usual: str | None = None) -> str:
             if fitting:
                 is_named = any(sum(map(names.is_known, cells[:9])) > 1 for cells in fitting[:1])
                 numbers = sum(bool(names.NUMBER.fullmatch(cells[0])) for cells in fitting)
-                scores[delimiter] = (len(fitting) / len(rows), is_named, numbers, len(divided))
+                whole = sum(all(cell.count('"') % 2 == 0 for cell in cells) for cells in fitting)
+                scores[delimiter] = (len(fitting) / len(rows), is_named, numbers, whole)
                 if len(divided) < len(rows) / 2 and delimiter != SPACES:
                     del scores[delimiter]
     if usual in scores and (usual != SPACES or len(scores) == 1):
         return usual
     marks = [delimiter for delimiter in scores if delimiter != SPACES]
-    best = max(marks, key=lambda delimiter: scores[delimiter][:3], default=SPACES)
+    best = max(marks, key=lambda delimiter: scores[delimiter], default=SPACES)
     return SPACES if SPACES in scores and _spaces_fit_better(head, best, scores) else best
 
 
