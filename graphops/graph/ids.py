@@ -31,7 +31,8 @@ class Spooled:
     text: bool
     side: str
     count: int
-    """Of the distinct ids, as is the sample."""
+    """Of the distinct ids, as are the next two."""
+    nbytes: int
     sample: tuple[int | str, ...]
 
 
@@ -53,7 +54,7 @@ def spool(folder: Folder, columns: Sequence[pa.ChunkedArray], side: str) -> Spoo
     folder.save_column(f"{name}-distinct", distinct)
     places = np.linspace(0, len(distinct) - 1, min(_SAMPLED, len(distinct))).astype(np.int64)
     sample = distinct.take(to_arrow(places)).to_pylist()
-    return Spooled(name, text, side, len(distinct), tuple(sample))
+    return Spooled(name, text, side, len(distinct), distinct.nbytes, tuple(sample))
 
 
 def distinct_integers(parts: Sequence[np.ndarray]) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
@@ -24,7 +24,24 @@ from graphops.readers.source import SIDES, EdgeSource, Split
 from graphops.storage.folder import Folder
 
 _BUCKET_KEYS = 2_000_000
+_SAMPLED_SPLITS, _MANY_SPLITS = 2, 16
 _MOST_VERTICES = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Extent:
+    """How large the input is, as far as is known yet."""
+
+    rows: int
+    vertices: int
+    """There are at least so many."""
+    id_bytes: int
+    """Of the work files that ranking the ids takes."""
+    rules: Rules
+
+
+Foresee = Callable[[Extent], None]
+"""Hears of the input's size as early as can be, and may refuse it."""
 
 
 @dataclass
@@ -42,6 +59,21 @@ class Read:
     @property
     def spools(self) -> list[Spooled]:
         return [spool for ends in self.edges for spool in ends] + self.vertices
+
+    def add(self, parts: Sequence["Read"]) -> None:
+        for part in parts:
+            self.edges += part.edges
+            self.vertices += part.vertices
+            self.named += part.named
+            self.warnings += part.warnings
+            self.rows += part.rows
+
+    def extent(self, rules: Rules, share: float = 1.0) -> Extent:
+        """Of an input of which this is that share."""
+        vertices = max((spool.count for spool in self.spools), default=0)
+        # A batch's distinct ids are stored as they came, again by range, and as ranks.
+        id_bytes = sum(2 * spool.nbytes + 4 * spool.count for spool in self.spools)
+        return Extent(round(self.rows / share), vertices, round(id_bytes / share), rules)
 
 
 @dataclass(frozen=True)
@@ -61,19 +93,26 @@ class Ingested:
         return self.ranges[-1].stop
 
 
-def read(source: EdgeSource, folder: Folder, executor: Executor) -> Read:
-    whole = Read()
-    for part in executor.map("read", partial(_read, folder, source.bipartite), source.splits):
-        whole.edges += part.edges
-        whole.vertices += part.vertices
-        whole.named += part.named
-        whole.warnings += part.warnings
-        whole.rows += part.rows
-    return whole
+def read(
+    source: EdgeSource, folder: Folder, executor: Executor, rules: Rules, foresee: Foresee
+) -> Read:
+    """The size of a large input is judged from its first splits, before the rest is read."""
+    found, splits, task = Read(), source.splits, partial(_read, folder, rules.bipartite)
+    if len(splits) >= _MANY_SPLITS:
+        found.add(executor.map("read", task, splits[:_SAMPLED_SPLITS]))
+        foresee(found.extent(rules, _SAMPLED_SPLITS / len(splits)))
+        splits = splits[_SAMPLED_SPLITS:]
+    found.add(executor.map("read", task, splits))
+    return found
 
 
 def ingest(
-    found: Read, extra: Sequence[Spooled], folder: Folder, executor: Executor, rules: Rules
+    found: Read,
+    extra: Sequence[Spooled],
+    folder: Folder,
+    executor: Executor,
+    rules: Rules,
+    foresee: Foresee,
 ) -> Ingested:
     """``extra`` holds further vertices. There is at least one vertex in all."""
     spools = [*found.spools, *extra]
@@ -86,6 +125,7 @@ def ingest(
     vertices = ranges[-1].stop
     if vertices > _MOST_VERTICES:
         raise InputError(f"the graph has {vertices:,} vertices; the limit is {_MOST_VERTICES:,}")
+    foresee(replace(found.extent(rules), vertices=vertices))
 
     if rules.weighing.weights == "distance":
         batches = [partial(shuffle.written_weights, folder, ends[0]) for ends in found.edges]

@@ -43,7 +43,8 @@ def _inspect(edges: Any, method: str | None, options: dict[str, Any]) -> dict[st
             seen.pop("--directed", None)  # The mirrors were beyond the rows that were looked at.
         degree = session.graph.degree.to_numpy()
         median, high = np.percentile(degree, (50, 99))
-        estimates = [(job, memory.estimate(session.graph, job, session.hardware)) for job in jobs]
+        shape = memory.Shape.of(session.graph.stored)
+        estimates = [(job, memory.estimate(shape, job, session.hardware)) for job in jobs]
         return {
             "input": session.intake.input_summary(),
             "graph": graph,

@@ -13,11 +13,13 @@ from graphops.graph import ingest, sides
 from graphops.graph.attributes import attach_attributes
 from graphops.graph.degrees import partition_graph
 from graphops.graph.doubts import graph_doubts
+from graphops.graph.ingest import Extent, Foresee
 from graphops.graph.layout import Layout
 from graphops.graph.names import Names, first_names, stored_names
 from graphops.graph.shuffle import Rules
 from graphops.graph.weights import Weighing
 from graphops.job import GraphOptions
+from graphops.pipeline import disk
 from graphops.pipeline.workspace import Workspace
 from graphops.progress import Progress, warn
 from graphops.readers.edges import open_edges
@@ -49,6 +51,8 @@ class Intake:
     ) -> None:
         self.options, self.executor, self.work, self.progress = options, executor, work, progress
         self.warnings: list[str] = []
+        self.checks: list[Foresee] = []
+        """Each run adds its own, to refuse a graph too large for it before the shuffle."""
         self._found: _Shuffled | Layout | None = None
 
     def ingest(self) -> None:
@@ -118,6 +122,12 @@ class Intake:
             "partitions": graph.partitions,
         }
 
+    def _foresee(self, extent: Extent) -> None:
+        if not self.options.no_memory_check:
+            disk.require_room(extent, self.work.root)
+            for check in self.checks:
+                check(extent)
+
     def _rules(self) -> Rules:
         options, source = self.options, self.source
         converted = None if options.weights == "strength" else options.weights
@@ -173,7 +183,7 @@ class Intake:
 
     def _shuffle(self, rules: Rules) -> _Shuffled:
         tables, folder = self._vertex_tables(), self.work.scratch / "shuffle"
-        found = ingest.read(self.source, folder, self.executor)
+        found = ingest.read(self.source, folder, self.executor, rules, self._foresee)
         only_in_attributes, extra = 0, []
         for name, table in tables.items():
             if rules.bipartite or name == "attributes":
@@ -188,7 +198,7 @@ class Intake:
             extra += sides.spool_vertices(folder, table, rules.bipartite)
         if not found.spools and not extra:
             raise InputError(f"the input has no edges and no vertices ({self.source.description})")
-        edges = ingest.ingest(found, extra, folder, self.executor, rules)
+        edges = ingest.ingest(found, extra, folder, self.executor, rules, self._foresee)
         return _Shuffled(edges, tables, only_in_attributes, found.warnings)
 
     def _store(self, found: _Shuffled) -> Layout:

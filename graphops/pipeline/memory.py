@@ -5,9 +5,13 @@ The constants are fitted to the peaks that ``python -m benchmarks.scale --only m
 
 from dataclasses import dataclass
 
-from graphops.engine.graph import Graph
+from distributed.system import MEMORY_LIMIT
+
 from graphops.errors import InputError
 from graphops.graph import cache
+from graphops.graph.ingest import Extent
+from graphops.graph.layout import Layout
+from graphops.graph.partition import default_partitions
 from graphops.job import Job
 from graphops.methods import get_method
 from graphops.methods.base import Size
@@ -18,8 +22,43 @@ _PROCESS_BYTES, _WORKER_BYTES = 320e6, 230e6
 """A process with a task's working room, which a refusal allows for; and an idle worker."""
 _BATCH_BYTES_A_ROW, _ATTRIBUTE_BYTES_A_ROW = 16, 55
 _ID_BYTES = {"integer": 36, "text": 160}
-_DRIVER_BYTES, _TRUTH_BYTES = 40, 100
+_RANKED_AT_ONCE = 2_000_000
+_DRIVER_BYTES, _TRUTH_BYTES, _PREVIOUS_BYTES = 40, 100, 120
 """Like the ids, these are for each vertex."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What an estimate needs to know of a graph."""
+
+    vertices: int
+    partitions: int
+    rows: int
+    ids: str = "integer"
+    edges: int = 0
+    edge_bytes: int = 0
+    attributes: int = 0
+    attribute_rows: int = 0
+
+    @classmethod
+    def of(cls, layout: Layout) -> "Shape":
+        counts, columns = layout.counts, layout.weighted + (layout.directed or layout.bipartite)
+        return cls(
+            layout.bounds[-1],
+            len(layout.bounds) - 1,
+            counts["rows"],
+            counts["ids"],
+            layout.edges,
+            layout.edges * (8 + 16 * columns),
+            layout.attributes,
+            counts.get("attribute_rows", 0),
+        )
+
+    @classmethod
+    def at_least(cls, extent: Extent, partitions: int | None) -> "Shape":
+        """During ingest, when any number of the rows may yet prove to be repeats."""
+        vertices, rows = extent.vertices, extent.rows
+        return cls(vertices, partitions or default_partitions(vertices, rows), rows)
 
 
 @dataclass(frozen=True)
@@ -34,33 +73,35 @@ class Estimate:
         return self.shortage is None
 
 
-def estimate(graph: Graph, job: Job, hardware: Hardware) -> Estimate:
-    layout, vertices = graph.stored, graph.vertex_count
-    counts, threads = layout.counts, sum(hardware.threads)
-    rows, share = counts.get("attribute_rows", 0), min(1, max(hardware.threads) / graph.partitions)
+def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
+    vertices, threads = shape.vertices, sum(hardware.threads)
+    share = min(1, max(hardware.threads) / shape.partitions)
     busy = 1.0 if hardware.separate else share
-    size = Size(vertices, graph.edge_count, job.k or 0, layout.attributes, rows, busy)
+    size = Size(vertices, shape.edges, job.k or 0, shape.attributes, shape.attribute_rows, busy)
     state, joined = get_method(job.method).memory(size, job.parameters)
-    scoring = _TRUTH_BYTES * vertices if job.truth is not None else 0
-    edges = graph.edge_count * (24 if layout.weighted else 8) + 16 * vertices
-    kept = min(edges, sum(map(cache.budget, hardware.memory)))
+    matching = _TRUTH_BYTES * (job.truth is not None) + _PREVIOUS_BYTES * (job.previous is not None)
+    matching *= vertices
+    kept = min(shape.edge_bytes + 16 * vertices, sum(map(cache.budget, hardware.memory)))
     # The allocator keeps what reading took, and later stages reuse little of it.
-    batches = _BATCH_BYTES_A_ROW * min(counts["rows"], BATCH_ROWS * threads)
-    reading = _ID_BYTES[counts["ids"]] * vertices + _ATTRIBUTE_BYTES_A_ROW * rows
+    batches = _BATCH_BYTES_A_ROW * min(shape.rows, BATCH_ROWS * threads)
+    reading = _ID_BYTES[shape.ids] * min(vertices, _RANKED_AT_ONCE * threads)
+    reading += _ATTRIBUTE_BYTES_A_ROW * shape.attribute_rows
 
     if not hardware.separate:
-        peak = _PROCESS_BYTES + batches + max(reading, kept + state + scoring)
-        return Estimate(peak, _shortage(_PROCESS_BYTES + state, hardware.memory[0], "this machine"))
+        peak = _PROCESS_BYTES + batches + max(reading, kept + state + matching)
+        needed = _PROCESS_BYTES + state + matching
+        return Estimate(peak, _shortage(needed, hardware.memory[0], "this machine"))
     workers = len(hardware.threads)
     each = joined + share * (state - joined)
-    driver = _WORKER_BYTES + _DRIVER_BYTES * vertices + scoring
-    working = kept + min(workers, graph.partitions) * each
+    driver = _WORKER_BYTES + _DRIVER_BYTES * vertices + matching
+    working = kept + min(workers, shape.partitions) * each
     peak = driver + workers * _WORKER_BYTES + batches + max(reading, working)
-    return Estimate(peak, _shortage(_PROCESS_BYTES + each, min(hardware.memory), "a worker"))
+    shortage = _shortage(_PROCESS_BYTES + each, min(hardware.memory), "a worker")
+    return Estimate(peak, shortage or _shortage(driver, MEMORY_LIMIT, "this machine"))
 
 
-def require_room(graph: Graph, job: Job, hardware: Hardware) -> Estimate:
-    needed = estimate(graph, job, hardware)
+def require_room(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
+    needed = estimate(shape, job, hardware)
     if needed.fits or job.no_memory_check:
         return needed
     advice = ["more memory (--memory-limit, or a larger machine)"]
@@ -70,20 +111,20 @@ def require_room(graph: Graph, job: Job, hardware: Hardware) -> Estimate:
         advice = ["a smaller max_clusters or max_size", *advice]
     what = job.method if job.k is None else f"{job.method} with k = {job.k:,}"
     raise InputError(
-        f"{what} on {graph.vertex_count:,} vertices {needed.shortage}. Use {'; or '.join(advice)}. "
+        f"{what} on {shape.vertices:,} vertices {needed.shortage}. Use {'; or '.join(advice)}. "
         "--no-memory-check tries all the same"
     )
 
 
 def about(size: float) -> str:
-    return f"about {_bytes(size)}"
+    return f"about {in_units(size)}"
+
+
+def in_units(size: float) -> str:
+    return f"{size / 1e6:.0f} MB" if size < 1e9 else f"{size / 1e9:,.1f} GB"
 
 
 def _shortage(needed: float, available: float, holder: str) -> str | None:
     if needed <= available:
         return None
-    return f"needs {about(needed)} of memory on {holder}, which has {_bytes(available)}"
-
-
-def _bytes(size: float) -> str:
-    return f"{size / 1e6:.0f} MB" if size < 1e9 else f"{size / 1e9:,.1f} GB"
+    return f"needs {about(needed)} of memory on {holder}, which has {in_units(available)}"

@@ -21,6 +21,7 @@ from graphops.engine.checkpoint import Position
 from graphops.engine.cover import UNPLACED, Cover
 from graphops.errors import InputError
 from graphops.graph.attributes import Attributes
+from graphops.graph.ingest import Extent
 from graphops.job import Job
 from graphops.methods import get_method
 from graphops.methods.base import Problem
@@ -74,6 +75,7 @@ class Run:
         self._began = datetime.now(UTC)
         self._saved_at = time.monotonic()
         self._id = uuid.uuid4().hex
+        session.intake.checks.append(self._foresee)
 
     def ingest(self) -> None:
         self.session.ingest()
@@ -86,7 +88,7 @@ class Run:
         job, graph = self.job, self.session.graph
         with self._stage("initialize"):
             self._check_against_graph()
-            needed = memory.require_room(graph, job, self.session.hardware)
+            needed = memory.require_room(memory.Shape.of(graph.stored), job, self.session.hardware)
             self._estimate = int(needed.peak)
             size = graph_size(self.session.intake.graph_summary())
             self.session.progress.say(f"{size}; memory {memory.about(needed.peak)}")
@@ -148,6 +150,10 @@ class Run:
 
     def _stage(self, name: str) -> AbstractContextManager[None]:
         return self.session.stage(name, self.seconds, self.job.method)
+
+    def _foresee(self, extent: Extent) -> None:
+        shape = memory.Shape.at_least(extent, self.job.partitions)
+        memory.require_room(shape, self.job, self.session.hardware)
 
     def _check_against_graph(self) -> None:
         job, graph, intake = self.job, self.session.graph, self.session.intake

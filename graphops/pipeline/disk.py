@@ -1,0 +1,49 @@
+"""How much of the work folder's disk a run will take, and the refusal of one that cannot fit."""
+
+import os
+import shutil
+
+from graphops.errors import InputError
+from graphops.graph.ingest import Extent
+from graphops.pipeline.memory import about, in_units
+from graphops.storage.folder import Folder
+
+_ROW_BYTES, _KEY_BYTES, _WEIGHT_BYTES = 8, 16, 8
+"""For each row: its two ids as read, the keys of its two ends, and its weight."""
+_VERTEX_BYTES = 16
+"""A stored vertex's offset and strength."""
+_RESULT_BYTES = 60
+"""For each vertex, a method's checkpoint and the result's tables."""
+
+
+def needed_bytes(extent: Extent) -> int:
+    """Each stage keeps the files of the one before until it has written its own."""
+    rules = extent.rules
+    read = extent.rows * (_ROW_BYTES + _WEIGHT_BYTES * rules.weighted)
+    keys = extent.rows * (_KEY_BYTES + 2 * _WEIGHT_BYTES * rules.weighted)
+    merged = extent.rows * 2 * (4 + _WEIGHT_BYTES * (rules.stores_weights + rules.directed))
+    stored = merged + extent.rows * 2 * _WEIGHT_BYTES * rules.bipartite
+    stored += extent.vertices * _VERTEX_BYTES
+    shuffling = extent.id_bytes + max(read + keys, keys + merged, merged + stored)
+    return max(shuffling, stored + extent.vertices * _RESULT_BYTES)
+
+
+def require_room(extent: Extent, work: Folder) -> None:
+    """An object store has no size to ask for."""
+    if not work.is_local:
+        return
+    needed, free = needed_bytes(extent), shutil.disk_usage(work.url).free
+    if needed > free and needed > (room := free + _held(work)):
+        raise InputError(
+            f"about {extent.rows:,} rows need {about(needed)} of work files in {work.url}, whose "
+            f"disk has {in_units(room)} free. Use --work-dir on a larger disk, or free some "
+            "space. --no-memory-check tries all the same"
+        )
+
+
+def _held(work: Folder) -> int:
+    return sum(
+        os.path.getsize(os.path.join(parent, name))
+        for parent, _, names in os.walk(work.url)
+        for name in names
+    )

@@ -1,0 +1,71 @@
+"""Memory and disk are estimated before the work, and what cannot fit is refused early."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import graphops
+from graphops import InputError
+from graphops.graph import ingest, shuffle
+from graphops.pipeline import disk, memory
+from graphops.readers import splits
+from graphops.storage.folder import Folder
+
+
+@pytest.fixture
+def parts(tmp_path, monkeypatch):
+    """Twenty files of 2,000 rows, each of which is a split."""
+    monkeypatch.setattr(splits, "_FILES_A_SPLIT", 1)
+    random = np.random.default_rng(0)
+    (tmp_path / "parts").mkdir()
+    for part in range(20):
+        rows = pd.DataFrame(random.integers(4000, size=(2000, 2)), columns=["source", "target"])
+        rows.assign(weight=random.random(2000)).to_parquet(tmp_path / f"parts/{part:02}.parquet")
+    return tmp_path / "parts"
+
+
+def calls_of(monkeypatch, owner, name):
+    calls, real = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *given: calls.append(given) or real(*given))
+    return calls
+
+
+def test_a_disk_too_small_is_seen_from_the_first_splits(
+    cluster, client, parts, tmp_path, monkeypatch
+):
+    usage = shutil.disk_usage(tmp_path)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=10**6))
+    batches = calls_of(monkeypatch, ingest.Read, "add")
+    with pytest.raises(InputError, match=r"about 40,000 rows need .*\.out\.work.*--work-dir"):
+        cluster(parts, out=tmp_path / "out")
+    assert sum(len(given[1]) for given in batches) == 2 and not (tmp_path / ".out.work").exists()
+    with graphops.open_graph(parts, client=client, no_memory_check=True) as graph:
+        assert graph.stored.counts["rows"] == 40_000
+
+
+@pytest.mark.parametrize(
+    "options", [{"unweighted": True}, {}, {"directed": True}, {"bipartite": True}], ids=str
+)
+def test_the_disk_estimate_is_near_the_peak(client, parts, tmp_path, monkeypatch, options):
+    work, sizes, remove = Folder.at(tmp_path / "work"), [], Folder.remove
+    monkeypatch.setattr(Folder, "remove", lambda *at: sizes.append(disk._held(work)) or remove(*at))
+    extents = calls_of(monkeypatch, disk, "needed_bytes")
+    monkeypatch.setattr("graphops.graph.ranking._RANGE_INTEGERS", 20_000)
+    with graphops.open_graph(parts, client=client, work_dir=work.url, **options):
+        assert disk.needed_bytes(*extents[-1]) == pytest.approx(max(sizes), rel=0.25)
+
+
+def test_state_that_cannot_fit_is_refused_before_the_shuffle(cluster, edges, monkeypatch):
+    monkeypatch.setattr(memory, "_PROCESS_BYTES", 1e15)
+    merges = calls_of(monkeypatch, shuffle, "marks")
+    with pytest.raises(InputError, match=r"240 vertices needs .* on this machine"):
+        cluster(edges)
+    assert not merges
+
+
+def test_the_driver_counts_though_the_workers_have_room(process_client, edges, monkeypatch):
+    monkeypatch.setattr(memory, "MEMORY_LIMIT", 10**8)
+    with pytest.raises(InputError, match="on this machine, which has 100 MB"):
+        graphops.cluster(edges, client=process_client, quiet=True)
