@@ -41,10 +41,18 @@ class _Plan(NamedTuple):
     """What to find at one level. Communities go by their rank in size."""
 
     folder: Folder
-    listed: int
-    each: int
+    central: tuple[int, int]
+    """How many communities give members to the sketch, and how many each gives."""
     linked: int
     bridges: int
+
+
+class _Candidates(NamedTuple):
+    """Vertices that compete, within their groups, for a place in the sketch."""
+
+    group: np.ndarray
+    vertex: np.ndarray
+    score: np.ndarray
 
 
 class _Found(NamedTuple):
@@ -54,10 +62,8 @@ class _Found(NamedTuple):
     volumes: np.ndarray
     """The sums of the members' strengths, for the communities that are present."""
     links: np.ndarray
-    group: np.ndarray
-    vertex: np.ndarray
-    score: np.ndarray
-    """With the two above, the candidates for the sketch. The bridges are group ``listed``."""
+    central: _Candidates
+    bridges: _Candidates
 
 
 def write_survey(levels: Sequence[Outcome], chosen: int, folder: Folder, for_report: bool) -> None:
@@ -68,7 +74,7 @@ def write_survey(levels: Sequence[Outcome], chosen: int, folder: Folder, for_rep
     linked = min(_LINKED, max(MAPPED, math.isqrt(_LINK_CELLS // graph.partitions))) * cut_edges
 
     homes = level_folders(folder, len(levels), chosen)
-    plans, orders, tables = [], [], []
+    plans, orders, tags, tables = [], [], [], []
     for level, outcome in enumerate(levels):
         order = np.argsort(-outcome.structure.size, kind="stable")
         order = order[outcome.numbers[order] >= 0]
@@ -78,9 +84,12 @@ def write_survey(levels: Sequence[Outcome], chosen: int, folder: Folder, for_rep
         listed = min(len(order), budget)
         each = min(_CENTRAL_EACH, budget // max(listed, 1))
         bridges = _BRIDGES * (cut_vertices and level == chosen)
-        plans.append(_Plan(homes[level], listed, each, min(linked, len(order)), bridges))
+        plans.append(_Plan(homes[level], (listed, each), min(linked, len(order)), bridges))
         orders.append(outcome.numbers[order])
-        tables += [outcome.cover.community, outcome.structure.members.whole, graph.broadcast(rank)]
+        cover, members, ranks = outcome.cover, outcome.structure.members, graph.broadcast(rank)
+        tags.append(members.map(kernels.tags_of, ranks))
+        tables += [cover.community, cover.member, members.whole, tags[-1].whole, ranks]
+    graph.compute(*tags)
     parts = graph.collect(_survey_partition, graph.stored, folder, plans, *tables)
 
     totals = {name: sum(part[0][name] for part in parts) for name in parts[0][0]}
@@ -91,7 +100,8 @@ def write_survey(levels: Sequence[Outcome], chosen: int, folder: Folder, for_rep
         if cut_edges:
             links = _link_rows(sum(part.links for part in found), numbers)
             files.write_table(plan.folder, files.LINKS, links)
-        central.append(_best(found, plan))
+        central.append(_best_of_all([part.central for part in found], *plan.central))
+        central.append(_best_of_all([part.bridges for part in found], 1, plan.bridges))
     if for_report:
         shown = np.unique(np.concatenate(central)) if cut_vertices else range(graph.vertex_count)
         _write_sketch(levels[-1], np.asarray(shown, np.int64), not cut_edges, folder)
@@ -140,7 +150,7 @@ def _survey_partition(
     files.write_table(folder, name, table_of(**strengths))
     stacked = np.stack(list(strengths.values()))
     found = [
-        _survey_level(partition, stacked, plan, *map(frozen, tables[3 * at : 3 * at + 3]))
+        _survey_level(partition, stacked, plan, *map(frozen, tables[5 * at : 5 * at + 5]))
         for at, plan in enumerate(plans)
     ]
     return {name: float(values.sum()) for name, values in strengths.items()}, found
@@ -151,30 +161,40 @@ def _survey_level(
     strengths: np.ndarray,
     plan: _Plan,
     community: np.ndarray,
+    is_member: np.ndarray,
     members: np.ndarray,
+    tags: np.ndarray,
     rank: np.ndarray,
 ) -> _Found:
-    volumes, links = np.zeros((len(strengths), len(rank))), np.zeros((plan.linked, plan.linked + 1))
-    best = np.zeros((plan.listed + 1, max(plan.each, plan.bridges)), np.int64)
-    score = np.full(best.shape, -np.inf)
-    ties = kernels.scan(
-        *partition.csr, partition.start, strengths, community, members, rank,
-        plan.each, plan.bridges, volumes, links, best, score,
-    )  # fmt: skip
+    links = np.zeros((plan.linked, plan.linked + 1))
+    ties = kernels.scan(*partition.csr, community, members, tags, rank, partition.start, links)
+    is_written = (rank >= 0)[community]  # These cells are the rows of the memberships.
+    is_written[:, 0] = True
     name = files.part_name(files.TIES, partition.index)
-    files.write_table(plan.folder, name, table_of(edges=ties))
-    present, filled = np.flatnonzero(volumes.any(axis=0)), np.nonzero(score > -np.inf)
-    candidates = filled[0], best[filled], score[filled]
-    return _Found(present, volumes[:, present], links[:, :-1], *candidates)
+    files.write_table(plan.folder, name, table_of(edges=ties[is_written]))
+
+    cells = np.flatnonzero(is_member)
+    row, group = cells // community.shape[1], rank[community.ravel()[cells]]
+    volumes = np.stack([np.bincount(group, part[row], len(rank)) for part in strengths])
+    present = np.flatnonzero(volumes.any(axis=0))
+    central = _best(_Candidates(group, partition.start + row, ties.ravel()[cells]), *plan.central)
+    placed = np.flatnonzero(is_member[:, 0]) if plan.bridges else row[:0]
+    outside = partition.strength[placed] - ties[placed, 0]
+    bridges = _Candidates(np.zeros(len(placed), np.int32), partition.start + placed, outside)
+    bridges = _best(bridges, 1, plan.bridges)
+    return _Found(present, volumes[:, present], links[:, :-1], central, bridges)
 
 
-def _best(found: list[_Found], plan: _Plan) -> np.ndarray:
-    """The best candidates of all partitions. Ties go to the lowest id."""
-    group, vertex, score = (np.concatenate([part[at] for part in found]) for at in (3, 4, 5))
-    order = np.lexsort((-score, group))
-    group = group[order]
-    place = np.arange(len(group)) - np.searchsorted(group, group)
-    return vertex[order[place < np.where(group == plan.listed, plan.bridges, plan.each)]]
+def _best(candidates: _Candidates, groups: int, each: int) -> _Candidates:
+    """The best few of each of the first groups. The first one wins a tie."""
+    kept = np.empty(0, np.int64)
+    if groups and each:
+        kept = kernels.best_of_each(candidates.group, candidates.score, groups, each)
+    return _Candidates(*(column[kept[kept >= 0]] for column in candidates))
+
+
+def _best_of_all(parts: list[_Candidates], groups: int, each: int) -> np.ndarray:
+    return _best(_Candidates(*map(np.concatenate, zip(*parts, strict=True))), groups, each).vertex
 
 
 def _link_rows(links: np.ndarray, numbers: np.ndarray) -> pa.Table:

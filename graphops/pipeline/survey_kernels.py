@@ -5,82 +5,77 @@ import numpy as np
 from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
 from graphops.result.rows import STRONGEST
 
+_NEAR_AHEAD = 16
+"""Only some rows are sketched, so a look ahead stays within the row."""
+
+
+def tags_of(members: np.ndarray, rank: np.ndarray) -> np.ndarray:
+    """Each vertex in one word, so that a scan's random reads stay in the cache: twice the rank of
+    its primary community, and one more if it is a member of others. No place has the last rank."""
+    ranks = np.where(rank < 0, len(rank) - 1, rank).astype(np.uint32)
+    return 2 * ranks[members[:, 0]] + (members[:, 1:2] >= 0).any(axis=1)
+
 
 @kernel
 def scan(
     offsets: np.ndarray,
     sources: np.ndarray,
     weights: np.ndarray,
-    start: int,
-    strengths: np.ndarray,
     community: np.ndarray,
     members: np.ndarray,
+    tags: np.ndarray,
     rank: np.ndarray,
-    each: int,
-    bridges: int,
-    volumes: np.ndarray,
+    start: int,
     links: np.ndarray,
-    best: np.ndarray,
-    score: np.ndarray,
 ) -> np.ndarray:
-    """For each row of the memberships, the vertex's edge weight to that community's members.
+    """For each cell of ``community``, the vertex's edge weight to that community's members.
 
-    It fills the last four arrays, whose communities go by ``rank``. That ends with an entry for
-    the padding, -1. ``best`` takes ``each`` central members, and in its last row the ``bridges``.
+    It adds to ``links`` the weight between primary members. Those go by ``rank``, which ends with
+    an entry for the padding, -1; the last column takes all the communities that have no other.
     """
-    ties, filled = np.empty(community.size), 0
-    weight_to, linked, listed = np.zeros(len(rank)), len(links), len(best) - 1
+    ties, weight_to = np.zeros(community.shape), np.zeros(len(rank))
+    linked, last = np.uint32(len(links)), np.uint64(max(len(sources) - 1, 0))
     for row in range(len(community)):
-        vertex, first, last = start + row, np.uint64(offsets[row]), np.uint64(offsets[row + 1])
         for slot in range(community.shape[1]):
-            weight_to[community[row, slot]] = 0.0
-        for edge in range(first, last):
-            prefetch(members, sources[min(int(np.int64(edge)) + LOOKAHEAD, len(sources) - 1)])
+            weight_to[rank[community[row, slot]]] = 0.0
+        own = np.uint32(tags[start + row] >> 1)
+        for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            prefetch(tags, sources[min(edge + np.uint64(LOOKAHEAD), last)])
             source, weight = np.uint32(sources[edge]), weights[edge] if weights.size else 1.0
-            for slot in range(members.shape[1]):
-                if members[source, slot] < 0:
-                    break
-                weight_to[np.uint32(members[source, slot])] += weight
-        primary = members[vertex, 0]
-        if 0 <= rank[primary] < linked:
-            for edge in range(first, last):
-                other = min(rank[members[np.uint32(sources[edge]), 0]], linked)
-                links[rank[primary], other] += weights[edge] if weights.size else 1.0
-
+            other = np.uint32(tags[source] >> 1)
+            weight_to[other] += weight
+            if own < linked:
+                links[own, min(other, linked)] += weight
+            if tags[source] & 1:
+                for slot in range(1, members.shape[1]):
+                    weight_to[rank[members[source, slot]]] += weight
         for slot in range(community.shape[1]):
-            own = community[row, slot]
-            if slot == 0 or rank[own] >= 0:
-                ties[filled] = weight_to[own] if rank[own] >= 0 else 0.0
-                filled += 1
-        for slot in range(members.shape[1]):
-            own = members[vertex, slot]
-            if own < 0:
-                break
-            for part in range(len(strengths)):
-                volumes[part, rank[own]] += strengths[part, row]
-            if rank[own] < listed:
-                _enter(best, score, rank[own], each, vertex, weight_to[own])
-        if bridges:
-            strength = 0.0
-            for part in range(len(strengths)):
-                strength += strengths[part, row]
-            outside = strength - weight_to[primary] if primary >= 0 else 0.0
-            _enter(best, score, listed, bridges, vertex, outside)
-    return ties[:filled]
+            if rank[community[row, slot]] >= 0:
+                ties[row, slot] = weight_to[rank[community[row, slot]]]
+    return ties
+
+
+@kernel
+def best_of_each(group: np.ndarray, score: np.ndarray, groups: int, each: int) -> np.ndarray:
+    """The places of the highest scores in each group below ``groups``, padded with -1."""
+    best, scores = np.full((groups, each), -1, np.int64), np.full((groups, each), -np.inf)
+    for at in range(len(group)):
+        if group[at] < groups and score[at] > scores[group[at], each - 1]:
+            _enter(best, scores, group[at], each, at, score[at])
+    return best
 
 
 @inline
 def _enter(
     best: np.ndarray, score: np.ndarray, group: int, length: int, item: int, value: float
 ) -> None:
-    """Put an item on a group's list of the best, if it beats the last one."""
+    """Put an item that beats the last one on a group's list of the best."""
     place = length - 1
-    if value > score[group, place]:
-        while place > 0 and value > score[group, place - 1]:
-            best[group, place] = best[group, place - 1]
-            score[group, place] = score[group, place - 1]
-            place -= 1
-        best[group, place], score[group, place] = item, value
+    while place > 0 and value > score[group, place - 1]:
+        best[group, place] = best[group, place - 1]
+        score[group, place] = score[group, place - 1]
+        place -= 1
+    best[group, place], score[group, place] = item, value
 
 
 @kernel
@@ -110,6 +105,7 @@ def neighbours(
         for place in range(STRONGEST):
             score[0, place] = -np.inf
         for edge in range(offsets[row], offsets[row + 1]):
+            prefetch(row_of, sources[min(edge + _NEAR_AHEAD, offsets[row + 1] - 1)])
             source = sources[edge]
             if row_of[source] < 0:
                 continue
@@ -117,7 +113,9 @@ def neighbours(
             # Among equal weights, its own community comes first, and then the better connected.
             close = members[source, 0] == members[start + row, 0]
             nudge = 1e-9 * (close + strength[source] / (strength[source] + strength[start + row]))
-            _enter(best, score, 0, STRONGEST, edge, abs(weight) * (1 + nudge))
+            value = abs(weight) * (1 + nudge)
+            if value > score[0, STRONGEST - 1]:
+                _enter(best, score, 0, STRONGEST, edge, value)
         for place in range(STRONGEST):
             if score[0, place] > -np.inf:
                 place_of[best[0, place] - offsets[row]] = place

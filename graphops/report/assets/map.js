@@ -1,6 +1,7 @@
 // Drawing a scene, and lighting up a mark with its neighbours.
 
 const TABBED = 12; // The marks that Tab stops at. The panel's lists reach all the others.
+const LINES_IN_A_PATH = 20;
 
 class MapView {
   #key = null;
@@ -50,17 +51,23 @@ class MapView {
     if (!matchMedia("(prefers-reduced-motion)").matches) this.element.animate({ opacity: [0, 1] }, 180);
   }
 
-  /** One path for each look, since thousands of elements would make the map slow. */
+  /** Lines of one look share paths: an element for each, or one for all, would be slow. */
   #lines(links, look, opacity) {
     const { marks, widest, heaviest, isEven } = this.scene;
-    const paths = new Map();
+    const looks = new Map();
     for (const { a, b, weight } of links) {
       const width = isEven ? 1 : Math.round(2 * (0.7 + widest * (Math.abs(weight) / heaviest) ** 0.7)) / 2;
       const [from, to] = [marks[a], marks[b]].map(({ x, y }) => `${x.toFixed(3)} ${y.toFixed(3)}`);
       const key = weight < 0 ? -width : width;
-      paths.set(key, `${paths.get(key) ?? ""}M${from}L${to}`);
+      if (!looks.has(key)) looks.set(key, []);
+      looks.get(key).push(`M${from}L${to}`);
     }
-    return [...paths].map(([key, d]) => svg("path", { d, opacity, class: key < 0 ? "against" : look, "stroke-width": Math.abs(key) }));
+    const paths = [];
+    for (const [key, lines] of looks) {
+      const style = { class: key < 0 ? "against" : look, "stroke-opacity": opacity, "stroke-width": Math.abs(key) };
+      while (lines.length) paths.push(svg("path", { ...style, d: lines.splice(0, LINES_IN_A_PATH).join("") }));
+    }
+    return paths;
   }
 
   #mark(mark, at) {

@@ -5,6 +5,7 @@ const MOST_DISCS = 1000;
 const MOST_VERTICES = 500;
 const MOST_EDGES = 4000;
 const LINKS_EACH = 3;
+const WELL_LINKED = 150; // Smaller discs than so many show one link, or the lines would hide them.
 const PREVIEWED = 40; // So many discs show their parts, and each shows at most so many.
 
 const fillOf = (index) => `var(--fill-${index === undefined ? "none" : index % COLOURS})`;
@@ -16,7 +17,7 @@ function communityScene(place, aspect) {
   const colour = (community) => fillOf(index.has(community) ? community.hue(place.top) : undefined);
   const marks = shown.map((community, at) => ({
     item: community,
-    r: Math.max(Math.sqrt(community.size / shown[0].size), 0.06),
+    r: Math.max(Math.sqrt(community.size / shown[0].size), 0.04),
     slices: [{ fill: colour(community), share: 1 }],
     inner: at < PREVIEWED && community.parts.length ? packed(community.parts.slice(0, PREVIEWED).map((part) => part.size)) : [],
     label: (length) => community.title(length),
@@ -27,7 +28,8 @@ function communityScene(place, aspect) {
   const links = new Map();
   shown.forEach((community, a) => {
     const inView = [...community.links].filter(([other, weight]) => index.has(other) && weight);
-    for (const [other, weight] of inView.sort((p, q) => Math.abs(q[1]) - Math.abs(p[1])).slice(0, LINKS_EACH)) {
+    inView.sort((p, q) => Math.abs(q[1]) - Math.abs(p[1]));
+    for (const [other, weight] of inView.slice(0, a < WELL_LINKED ? LINKS_EACH : 1)) {
       const b = index.get(other);
       links.set(Math.min(a, b) * MOST_DISCS + Math.max(a, b), { a, b, weight });
     }
@@ -43,7 +45,7 @@ function communityScene(place, aspect) {
     lines.length && "Lines are its strongest links.",
     lines.some((link) => link.weight < 0) && "Dashed ones are negative.",
   ];
-  return { marks, links: lines, colour, caption, legend: [], widest: 9, opacity: shown.length > 100 ? 0.3 : 0.45 };
+  return { marks, links: lines, colour, caption, legend: [], widest: Math.min(9, 900 / shown.length), opacity: shown.length > 100 ? 0.3 : 0.45 };
 }
 
 function vertexScene(place, aspect) {
