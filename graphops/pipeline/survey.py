@@ -13,13 +13,12 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from graphops.buffers import table_of
 from graphops.graph.layout import Layout
 from graphops.graph.partition import Partition, row_sums
 from graphops.jit import frozen
 from graphops.pipeline import survey_kernels as kernels
 from graphops.pipeline.outcome import Outcome
-from graphops.pipeline.tables import level_folders
+from graphops.pipeline.tables import level_folders, without_nulls
 from graphops.result import files
 from graphops.result.picture.community_map import MAPPED
 from graphops.storage.folder import Folder
@@ -139,7 +138,7 @@ def _chance(found: list[_Found], numbers: np.ndarray, totals: dict[str, float]) 
         name: shares[_MEETS.get(name, name)] * (-1 if name.startswith("negative") else 1)
         for name in totals
     }
-    return table_of(community=numbers, **columns)
+    return without_nulls(community=numbers, **columns)
 
 
 def _survey_partition(
@@ -147,7 +146,7 @@ def _survey_partition(
 ) -> tuple[dict[str, float], list[_Found]]:
     strengths = _strengths(partition, layout)
     name = files.part_name(files.STRENGTHS, partition.index)
-    files.write_table(folder, name, table_of(**strengths))
+    files.write_table(folder, name, without_nulls(**strengths))
     stacked = np.stack(list(strengths.values()))
     found = [
         _survey_level(partition, stacked, plan, *map(frozen, tables[5 * at : 5 * at + 5]))
@@ -171,7 +170,7 @@ def _survey_level(
     is_written = (rank >= 0)[community]  # These cells are the rows of the memberships.
     is_written[:, 0] = True
     name = files.part_name(files.TIES, partition.index)
-    files.write_table(plan.folder, name, table_of(edges=ties[is_written]))
+    files.write_table(plan.folder, name, without_nulls(edges=ties[is_written]))
 
     cells = np.flatnonzero(is_member)
     row, group = cells // community.shape[1], rank[community.ravel()[cells]]
@@ -206,7 +205,7 @@ def _link_rows(links: np.ndarray, numbers: np.ndarray) -> pa.Table:
         strongest = np.argpartition(-np.abs(links), _LINKS_EACH, axis=1)[:, :_LINKS_EACH]
         np.put_along_axis(kept, strongest, True, axis=1)
     first, second = np.nonzero(np.triu((kept | kept.T) & (links != 0)))
-    return table_of(source=numbers[first], target=numbers[second], weight=links[first, second])
+    return without_nulls(source=numbers[first], target=numbers[second], weight=links[first, second])
 
 
 def _write_sketch(finest: Outcome, shown: np.ndarray, every_edge: bool, folder: Folder) -> None:
@@ -214,9 +213,11 @@ def _write_sketch(finest: Outcome, shown: np.ndarray, every_edge: bool, folder: 
     wholes = graph.broadcast(shown), finest.structure.members.whole, graph.strength.whole
     parts = graph.collect(_sketch_partition, every_edge, *wholes)
     degree, counts, neighbour, weight, place = map(np.concatenate, zip(*parts, strict=True))
-    files.write_table(folder, files.SKETCH, table_of(position=shown, degree=degree, edges=counts))
+    files.write_table(
+        folder, files.SKETCH, without_nulls(position=shown, degree=degree, edges=counts)
+    )
     weighted = {} if (weight == 1).all() else {"weight": weight}
-    edges = table_of(neighbour=neighbour, place=place, **weighted)
+    edges = without_nulls(neighbour=neighbour, place=place, **weighted)
     files.write_table(folder, files.SKETCH_EDGES, edges)
 
 

@@ -108,7 +108,7 @@ def _vertex_columns(layout: Layout, vertices: np.ndarray, ids: pa.Array) -> dict
     return {"vertex": ids, "side": side_column(vertices >= layout.source_vertices)}
 
 
-def _without_nulls(**columns: np.ndarray | pa.Array) -> pa.Table:
+def without_nulls(**columns: np.ndarray | pa.Array) -> pa.Table:
     """Parquet takes a third less time over columns that are declared to have none."""
     table = table_of(**columns)
     schema = pa.schema(field.with_nullable(False) for field in table.schema)
@@ -134,7 +134,7 @@ def _memberships(
     kept[:, 0] = True
     cells = np.flatnonzero(kept)
     row, slot = np.divmod(cells, community.shape[1])
-    return _without_nulls(
+    return without_nulls(
         **{name: vertices[name].take(to_arrow(row)) for name in vertices.column_names},
         community=numbers[community.ravel()[cells]],
         weight=weight.ravel()[cells].astype(np.float64),
@@ -166,7 +166,7 @@ def _write_vertices(
         met = np.flatnonzero(parent[:-1] >= 0)
         nesting.append(np.stack([met, parent[met]]))
     side_by_side = {f"level_{level}": labels for level, labels in enumerate(published)}
-    table = _without_nulls(**vertices, **side_by_side)
+    table = without_nulls(**vertices, **side_by_side)
     files.write_table(folder, files.part_name(files.LEVELS, partition.index), table)
     return nesting
 
