@@ -14,7 +14,7 @@ from graphops.storage.names import redact
 CLUTTER = {".DS_Store", ".gitignore", ".gitkeep", "lost+found"}
 MANIFESTS = (files.RUN, files.COMPARISON)
 
-_DRAFT = re.compile(r"\..+\.[0-9a-f]{32}")
+_DRAFT = re.compile(r"\.(.+)\.[0-9a-f]{32}")
 _UNLISTED = re.compile(
     r"(memberships|edges)\.parquet/part-\d+\.parquet|report\.html"
     r"|(communities|links|changes|community_attributes)\.parquet"
@@ -94,6 +94,17 @@ def replaceable_files(out: Folder, manifest: str, coming: Iterable[str] = ()) ->
                 "move it, or choose another --out"
             )
     return own
+
+
+def drafts_of(out: Folder, names: set[str]) -> list[str]:
+    """What a crash left on a disk while it was writing these files."""
+    found = map(posixpath.split, _files_under(out, {name.split("/")[0] for name in names}))
+    top = (("", name) for name in out.names())
+    return [
+        posixpath.join(folder, base)
+        for folder, base in (*found, *top)
+        if (draft := _DRAFT.fullmatch(base)) and posixpath.join(folder, draft[1]) in names
+    ]
 
 
 def is_leftover(name: str) -> bool:

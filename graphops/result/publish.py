@@ -56,7 +56,7 @@ def publish(staged: Folder, out: Folder, confirm: Callable[[], None] = lambda: N
     manifest = manifest_of(staged)
     assert manifest is not None
     confirm()
-    recover(out)
+    recover(out)  # An earlier try of this stage may have failed.
     names = ownership.list_in_manifests(staged, manifest)
     earlier = ownership.replaceable_files(out, manifest, names)
     arriving = beside(out, "new") if _can_rename(out) else out / _ARRIVING
@@ -159,6 +159,10 @@ def _settle(out: Folder) -> None:
     """Give the files of the hidden copy their visible names. It can be repeated from any point."""
     manifest, arriving = manifest_of(out), out / _ARRIVING
     record = {} if manifest is None else out.read_json(manifest)
+    if out.is_local:
+        written = {*ownership.MANIFESTS, *record.get("files", ())}
+        written |= {f"{posixpath.dirname(name)}/{_WARNING}" for name in written}
+        out.remove_files(ownership.drafts_of(out, written))
     if manifest is not None and files.MOVED in record:
         names, inner = set(record["files"]), inner_manifests(record["files"])
         stale = set(record[files.MOVED]["replaces"]) - names - {manifest}
