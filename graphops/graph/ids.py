@@ -10,13 +10,15 @@ import pyarrow.compute as pc
 
 from graphops.buffers import to_arrow, to_numpy
 from graphops.graph.text_ids import numbered
-from graphops.jit import LOOKAHEAD, frozen, kernel, position, prefetch
+from graphops.jit import LOOKAHEAD, frozen, inline, kernel, position, prefetch
 from graphops.storage.folder import Folder
 
 ROWS = "rows"
 """The folder of the batches as they were read."""
-_SPARSEST_TABLE = 8
-"""A table indexed by id is used only if it is at most this many times the size of the data."""
+_SPARSEST_BITMAP = 64
+"""Ids are marked in a bitmap, which the cache can hold, if it has at most so many bits for each."""
+_FEW = 200_000
+"""So few ids are sorted and searched by NumPy sooner than a kernel is loaded."""
 _SAMPLED = 128
 
 
@@ -60,21 +62,13 @@ def spool(folder: Folder, columns: Sequence[pa.ChunkedArray], side: str) -> Spoo
 def distinct_integers(parts: Sequence[np.ndarray]) -> np.ndarray:
     """The distinct values, sorted, in the widest of the parts' types."""
     low, high = min(int(part.min()) for part in parts), max(int(part.max()) for part in parts)
-    if high - low > _SPARSEST_TABLE * sum(map(len, parts)):
+    count = sum(map(len, parts))
+    if count <= _FEW or high - low > _SPARSEST_BITMAP * count:
         ordered = np.sort(np.concatenate(parts))
         return ordered[firsts(ordered)]
-    present = np.zeros(high - low + 1, bool)
-    for part in parts:
-        _mark(present, frozen(part), low)
-    found = np.flatnonzero(present)
-    found += low
-    return found.astype(np.result_type(*{part.dtype for part in parts}), copy=False)
-
-
-@kernel
-def _mark(present: np.ndarray, values: np.ndarray, low: int) -> None:
-    for value in values:
-        present[np.uint64(value - low)] = True
+    words, before = _bitmap(parts, low, high)
+    found = np.empty(before[-1], np.result_type(*{part.dtype for part in parts}))
+    return _marked(words, low, found)
 
 
 def firsts(ordered: np.ndarray) -> np.ndarray:
@@ -86,17 +80,77 @@ def firsts(ordered: np.ndarray) -> np.ndarray:
 
 def positions(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The int32 place of each value among distinct, sorted integers that include them all."""
+    if len(values) <= _FEW:
+        return np.searchsorted(ordered, values).astype(np.int32)
     low, span = int(ordered[0]), int(ordered[-1]) - int(ordered[0]) + 1
-    if span <= _SPARSEST_TABLE * len(ordered):
-        table = np.empty(span, np.int32)
-        table[ordered - low] = np.arange(len(ordered), dtype=np.int32)
-        return table[np.subtract(values, low, dtype=np.int64) if low else values]
+    if span <= _SPARSEST_BITMAP * len(ordered):
+        words, before = _bitmap([ordered], low, int(ordered[-1]))
+        return _count_marks(words, before, low, frozen(values), np.empty(len(values), np.int32))
     # Cut the span into about as many cells as there are ids, and search only in a value's own.
     shift = np.uint64((span // len(ordered)).bit_length() - 1)
     ordered, values = (frozen(own.astype(np.int64, copy=False)) for own in (ordered, values))
     cells = ((ordered - ordered[0]).view(np.uint64) >> shift).view(np.int64)
     starts = np.concatenate([[0], np.cumsum(np.bincount(cells))]).astype(np.int32)
     return _search(ordered, starts, shift, values, np.empty(len(values), np.int32))
+
+
+def _bitmap(parts: Sequence[np.ndarray], low: int, high: int) -> tuple[np.ndarray, np.ndarray]:
+    """A bit for each integer from ``low`` on, and how many are set before each word and in all."""
+    words = np.zeros((high - low) // 64 + 1, np.uint64)
+    for part in parts:
+        _mark(words, frozen(part), low)
+    return words, _running_ones(words, np.zeros(len(words) + 1, np.int32))
+
+
+@kernel
+def _mark(words: np.ndarray, values: np.ndarray, low: int) -> None:
+    for value in values:
+        word, bit = _bit_of(value - low)
+        words[word] |= bit
+
+
+@kernel
+def _running_ones(words: np.ndarray, before: np.ndarray) -> np.ndarray:
+    for at in range(len(words)):
+        before[at + 1] = before[at] + _ones(words[at])
+    return before
+
+
+@kernel
+def _marked(words: np.ndarray, low: int, out: np.ndarray) -> np.ndarray:
+    count, one = 0, np.uint64(1)
+    for at in range(len(words)):
+        left = words[at]
+        while left:
+            out[count] = low + 64 * at + _ones(~left & (left - one))
+            left &= left - one
+            count += 1
+    return out
+
+
+@kernel
+def _count_marks(
+    words: np.ndarray, before: np.ndarray, low: int, values: np.ndarray, out: np.ndarray
+) -> np.ndarray:
+    for row in range(len(values)):
+        word, bit = _bit_of(values[row] - low)
+        out[row] = before[word] + _ones(words[word] & (bit - np.uint64(1)))
+    return out
+
+
+@inline
+def _bit_of(offset: int) -> tuple[np.uint64, np.uint64]:
+    return np.uint64(offset >> 6), np.uint64(1) << np.uint64(offset & 63)
+
+
+@inline
+def _ones(word: np.uint64) -> np.int64:
+    """The compiler knows this for the instruction that counts bits."""
+    word = word - ((word >> np.uint64(1)) & np.uint64(0x5555555555555555))
+    pairs = np.uint64(0x3333333333333333)
+    word = (word & pairs) + ((word >> np.uint64(2)) & pairs)
+    word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+    return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
 @kernel

@@ -70,7 +70,7 @@ class Ranked:
         )
         if len(self.ranges) > 1 and self.text:
             ranks[folder.load(f"{name}-order")] = ranks.copy()
-        return ranks[values]
+        return ranks.take(values)
 
 
 def rank(

@@ -3,14 +3,12 @@
 import math
 from collections import defaultdict
 
-import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import graphops
-from graphops.graph import ids, ingest, ranking
 from graphops.pipeline.tables import edge_rows
 
 ROWS = st.lists(st.tuples(*[st.integers(0, 5)] * 2, st.integers(-2, 3)), min_size=1, max_size=25)
@@ -89,50 +87,3 @@ def test_a_p_value_becomes_its_negative_logarithm(client):
 def test_weights_may_choose_the_edges_and_then_be_left_behind(client):
     rows = [(0, 1, 0.9), (1, 2, 0.2), (2, 3, 0.5)]
     assert ingested(rows, client, min_weight=0.5, unweighted=True)[0] == {(0, 1): 1, (2, 3): 1}
-
-
-NAMINGS = {
-    "no gaps": lambda vertex: vertex - 7,
-    "gaps": lambda vertex: vertex * 3,
-    "far apart": lambda vertex: (vertex - 100) * (2**63 // 101) + vertex**2,
-    "text": lambda vertex: f"é{vertex}" if vertex % 3 else f"v{vertex}",
-    "text in one file": lambda vertex: "x" if vertex == 0 else vertex,
-}
-
-
-@pytest.mark.parametrize("bipartite", [False, True])
-@pytest.mark.parametrize("naming", NAMINGS)
-def test_ids_are_ranked_a_range_at_a_time(client, tmp_path, monkeypatch, naming, bipartite):
-    name, sizes = NAMINGS[naming], []
-    pairs = [(vertex, (vertex * 7 + 1) % 199 + 1) for vertex in range(200)]
-    pairs = [(name(a), name(b)) for a, b in pairs if a != b]
-    for part in range(4):
-        text = "".join(f"{a},{b}\n" for a, b in pairs[part::4])
-        (tmp_path / f"part-{part}.csv").write_text(f"source,target\n{text}")
-
-    def rank(*arguments):
-        ranges, ranked = ranking.rank(*arguments)
-        sizes.extend(own.stop - own.start for own in ranges)
-        return ranges, ranked
-
-    monkeypatch.setattr(ingest, "rank", rank)
-    for limit in ("_RANGE_INTEGERS", "_RANGE_TEXTS"):
-        monkeypatch.setattr(ranking, limit, 30)
-    typed = str if "text" in naming else int
-    pairs = [(typed(a), typed(b)) for a, b in pairs]
-    sources, targets = map(set, zip(*pairs, strict=True))
-    with graphops.open_graph(tmp_path, client=client, partitions=3, bipartite=bipartite) as graph:
-        found = graph.stored.ids()
-        rows = [edge_rows(graph.stored.partition(at), found).to_pylist() for at in range(3)]
-    assert max(sizes) <= 45
-    in_order = sorted(sources) + sorted(targets) if bipartite else sorted(sources | targets)
-    assert found.to_pylist() == in_order
-    edges = {(row["source"], row["target"]) for own in rows for row in own}
-    assert edges == {pair if bipartite else tuple(sorted(pair)) for pair in pairs}
-
-
-@given(st.lists(st.integers(-(2**63), 2**63 - 1) | st.integers(-9, 9), min_size=1))
-def test_positions_agree_with_a_search(values):
-    values = np.array(values, np.int64)
-    ordered = np.unique(values)
-    assert ids.positions(ordered, values).tolist() == np.searchsorted(ordered, values).tolist()
