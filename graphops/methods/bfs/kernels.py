@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from graphops.engine.groups import Groups
 from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
 
 _WHITE = -1
@@ -51,48 +52,23 @@ def _scramble(vertex: int, other: int, salt: int) -> int:
 
 
 @kernel
-def loose_degrees(
-    offsets: np.ndarray, sources: np.ndarray, start: int, loose: np.ndarray
-) -> np.ndarray:
-    """How many loose neighbours each loose vertex has."""
-    degrees = np.zeros(len(offsets) - 1, np.int32)
-    for row in range(len(degrees)):
-        if loose[start + row]:
-            for edge in range(offsets[row], offsets[row + 1]):
-                degrees[row] += loose[sources[edge]]
-    return degrees
-
-
-@kernel
-def sample(
-    offsets: np.ndarray,
-    sources: np.ndarray,
-    start: int,
-    loose: np.ndarray,
-    degrees: np.ndarray,
-    places: np.ndarray,
-    salt: int,
-) -> np.ndarray:
-    """As many of each row's loose neighbours as ``places`` has room for, evenly spaced."""
+def sample(groups: Groups, places: np.ndarray, salt: int) -> np.ndarray:
+    """As many of each row's neighbours as ``places`` has room for, evenly spaced."""
+    offsets, sources, _, _, start = groups
     taken = np.empty(places[-1], np.int32)
-    for row in range(len(degrees)):
-        if degrees[row] == 0:
-            continue
-        place, quota = places[row], places[row + 1] - places[row]
-        credit = _scramble(start + row, 0, salt) % degrees[row]
-        for edge in range(offsets[row], offsets[row + 1]):
-            credit += quota * loose[sources[edge]]
-            if credit >= degrees[row]:
-                taken[place] = sources[edge]
-                place, credit = place + 1, credit - degrees[row]
+    for row in range(len(places) - 1):
+        degree, quota = offsets[row + 1] - offsets[row], places[row + 1] - places[row]
+        shift = _scramble(start + row, 0, salt) % max(degree, 1)
+        for nth in range(quota):
+            step = ((nth + 1) * degree - shift - 1) // quota
+            taken[places[row] + nth] = sources[offsets[row] + step]
     return taken
 
 
 @kernel
-def partners(
-    offsets: np.ndarray, sources: np.ndarray, start: int, clusters: np.ndarray, salt: int
-) -> np.ndarray:
+def partners(groups: Groups, clusters: np.ndarray, salt: int) -> np.ndarray:
     """Each vertex's neighbour in the smallest other cluster, or -1. A row is (root, size)."""
+    offsets, sources, _, _, start = groups
     partner = np.full(len(offsets) - 1, -1, np.int32)
     for row in range(len(partner)):
         least = 1 << 62

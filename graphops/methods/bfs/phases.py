@@ -7,17 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphops.engine.active import active_edges
 from graphops.engine.checkpoint import State
 from graphops.engine.graph import Graph
-from graphops.graph.partition import Partition, offsets_of
+from graphops.engine.groups import Groups
+from graphops.graph.partition import offsets_of
+from graphops.jit import frozen
 from graphops.methods.bfs import kernels, trees
 
 _SAMPLED_EDGES_PER_VERTEX = 4
+"""What the driver gathers is in step with the vertices, and never with the edges."""
 _WORTHWHILE_REGROWTH = 0.1
 """The share of the loose vertices that a round must settle to be repeated."""
 _WORTHWHILE_RECUT = 0.02
 """The share of the clusters that a round must save to be repeated."""
 _PATIENT_ROUNDS = 16
+"""The most rounds that are tried among few clusters, with or without a saving."""
 
 
 class Forest(NamedTuple):
@@ -43,7 +48,7 @@ Round = tuple[Forest, str | None]
 
 def search(graph: Graph, state: State, limit: int) -> Round:
     """The paper's algorithm, on the edges that stay within each partition."""
-    roots, parents = zip(*graph.collect(_search, limit), strict=True)
+    roots, parents = zip(*graph.join(()).groupby("dst").collect(_search, limit), strict=True)
     forest = Forest(np.concatenate(roots), np.concatenate(parents))
     return forest, "regrow" if graph.partitions > 1 and limit > 1 else None
 
@@ -53,13 +58,10 @@ def regrow(graph: Graph, state: State, limit: int) -> Round:
     before = Forest.of(state)
     loose = before.sizes() < limit
     budget = _SAMPLED_EDGES_PER_VERTEX * graph.vertex_count / graph.partitions
-    parts = graph.collect(_sample, graph.broadcast(loose), budget, state["round"])
+    parts = graph.join(loose).groupby("dst").collect(_sample, budget, state["round"])
     degrees, sources, whole = zip(*parts, strict=True)
-    no_weights = np.empty(0)
-    offsets = offsets_of(np.concatenate(degrees))
-    root, parent = _search(
-        Partition(0, 0, offsets, np.concatenate(sources), no_weights, no_weights), limit
-    )
+    sample = offsets_of(np.concatenate(degrees)), np.concatenate(sources)
+    root, parent = kernels.search(*map(frozen, sample), 0, limit)
     after = Forest(np.where(loose, root, before.root), np.where(loose, parent, before.parent))
     settled = 1 - np.count_nonzero(after.sizes() < limit) / max(1, int(loose.sum()))
     return after, "regrow" if not all(whole) and settled > _WORTHWHILE_REGROWTH else "recut"
@@ -73,8 +75,8 @@ def recut(graph: Graph, state: State, limit: int, only_fitting: bool = False) ->
     """
     before = Forest.of(state)
     sizes = before.sizes()
-    clusters = graph.broadcast(np.column_stack([before.root, sizes]))
-    partner = np.concatenate(graph.collect(_partners, clusters, state["round"]))
+    around = graph.join(np.column_stack([before.root, sizes])).groupby("dst")
+    partner = np.concatenate(around.collect(kernels.partners, state["round"]))
     linking = np.flatnonzero(partner >= 0)
     joint = sizes[linking].astype(np.int64) + sizes[partner[linking]]
     if only_fitting:
@@ -103,23 +105,17 @@ BY_NAME: dict[str, Callable[[Graph, State, int], Round]] = {
 }
 
 
-def _search(partition: Partition, limit: int) -> tuple[np.ndarray, np.ndarray]:
-    return kernels.search(partition.offsets, partition.sources, partition.start, limit)
+def _search(groups: Groups, limit: int) -> tuple[np.ndarray, np.ndarray]:
+    return kernels.search(groups.offsets, groups.sources, groups.start, limit)
 
 
 def _sample(
-    partition: Partition, loose: np.ndarray, budget: float, salt: int
+    groups: Groups, loose: np.ndarray, budget: float, salt: int
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """Each vertex's number of sampled edges, their other ends, and whether that is all of them."""
-    edges = partition.offsets, partition.sources
-    degrees = kernels.loose_degrees(*edges, partition.start, loose)
-    total = degrees.sum(dtype=np.int64)
+    among = active_edges(groups, loose, loose[groups.start :][: len(groups.strength)])
+    degrees, total = np.diff(among.offsets), len(among.sources)
     share = np.ceil(degrees * (budget / max(total, 1)))
     quotas = np.minimum(degrees, np.maximum(share, 2)).astype(np.int32)  # Two keep a chain whole.
-    offsets = offsets_of(quotas)
-    sources = kernels.sample(*edges, partition.start, loose, degrees, offsets, salt)
+    sources = kernels.sample(among, offsets_of(quotas), salt)
     return quotas, sources, len(sources) == total
-
-
-def _partners(partition: Partition, clusters: np.ndarray, salt: int) -> np.ndarray:
-    return kernels.partners(partition.offsets, partition.sources, partition.start, clusters, salt)

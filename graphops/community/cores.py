@@ -1,0 +1,66 @@
+"""A start for methods that are given k: Leiden's heaviest communities, which adopt the others."""
+
+import math
+
+import numpy as np
+
+from graphops.community.labels import count, of_groups
+from graphops.community.leiden import optimise
+from graphops.community.network import Network
+from graphops.engine.graph import Graph
+
+_STRAY = 0.1
+"""Under this share of a k-th of the heaviest, a community is a speck such as a loose pair."""
+_MOST_HOPS = 1000
+
+
+def k_communities(network: Network, groups: np.ndarray, k: int, draw: bool = False) -> np.ndarray:
+    """Labels below k, from Leiden's ``groups``; -1 in components that have none of the k.
+
+    With ``draw``, the cores are drawn from all that are at least half as heavy as the k-th.
+    """
+    pieces, resolution = groups, 1.0
+    while (cores := _cores(network, pieces, k)).sum() < k and count(pieces) < network.size:
+        if network.cuts(pieces).sum() >= network.outward.sum() * (1 - 1e-9):
+            break
+        resolution *= math.sqrt(2)
+        pieces = optimise(network.at(resolution))
+    volume = np.bincount(pieces, network.strength)
+    order = np.argsort(
+        -volume * (network.random.uniform(1, 2, len(volume)) if draw else 1), kind="stable"
+    )
+    # A group that was divided keeps a core, however many heavier pieces the others gave.
+    firsts = np.unique(of_groups(pieces, groups)[order], return_index=True)[1]
+    later = np.ones(len(order), bool)
+    later[firsts] = ~cores[order[firsts]]
+    heads = order[np.argsort(later, kind="stable")][:k]
+    heads = heads[volume[heads] > 0]
+    labels = np.full(len(volume), -1, np.int32)
+    labels[heads] = np.arange(len(heads))
+    if len(heads) < np.count_nonzero(volume):
+        labels = network.on_groups(pieces, _adopt, labels)
+    return labels[pieces]
+
+
+def adopted(graph: Graph, labels: np.ndarray, strength: np.ndarray) -> np.ndarray:
+    """Hop by hop, a vertex with label -1 takes the one that it is most tied to, for its volume."""
+    for _ in range(_MOST_HOPS):
+        volume = np.bincount(labels + 1, strength)[labels + 1]
+        share = np.divide(strength.mean(), volume, out=np.zeros(len(labels)), where=volume > 0)
+        joined = graph.join((labels, share.clip(max=1e30).astype(np.float32)), "multiply")
+        after = np.where(
+            labels < 0, joined.groupby("dst", "label").sum().choose().to_numpy(), labels
+        )
+        if np.array_equal(after, labels):
+            break
+        labels = after
+    return labels
+
+
+def _cores(network: Network, pieces: np.ndarray, k: int) -> np.ndarray:
+    volume = np.bincount(pieces, network.strength)
+    return volume >= _STRAY * volume.max() / k
+
+
+def _adopt(network: Network, labels: np.ndarray) -> np.ndarray:
+    return adopted(network.graph, labels, network.strength)
