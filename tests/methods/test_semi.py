@@ -24,17 +24,17 @@ def formula(graph, cluster, factor):
 
 
 def serial_lists(graph, vertices, rank, params):
-    """Every vertex sends its whole list in every superstep."""
+    """Every vertex sends its best clusters in every superstep."""
     lists = {vertex: [frozenset([vertex])] for vertex in vertices}
-    changed = []
+    changed, most = [], params.max_sent
     for superstep in range(1, 1000):
         before, lists = lists, {}
         for vertex in vertices:
-            senders = [vertex, *(other for other in graph[vertex] if other in before)]
-            joined = {cluster | {vertex} for sender in senders for cluster in before[sender]}
+            sent = [one for other in graph[vertex] for one in before.get(other, [])[:most]]
+            joined = {cluster | {vertex} for cluster in (*before[vertex], *sent)}
             allowed = [cluster for cluster in joined if 1 < len(cluster) <= params.max_size]
             lists[vertex] = sorted(allowed, key=rank)[: params.max_clusters]
-        changed.append(sum(bool(set(lists[vertex]) - set(before[vertex])) for vertex in vertices))
+        changed.append(sum(bool(set(lists[one][:most]) - set(before[one])) for one in vertices))
         quiet = max(changed[-2:]) <= params.tolerance * len(vertices)
         if not changed[-1] or (quiet and superstep >= params.max_size):
             return lists
@@ -86,6 +86,7 @@ def graphs(draw):
     params=st.builds(
         SemiParams,
         max_clusters=st.integers(1, 4),
+        max_sent=st.integers(1, 4),
         max_size=st.integers(2, 7),
         boundary_factor=st.sampled_from([0.0, 0.125, 0.5, 1.0]),
         max_passes=st.integers(1, 3),
@@ -196,3 +197,16 @@ def test_resumes_from_any_superstep(client, uneven, tmp_path):
 def test_refuses_impossible_limits(cluster, name, value):
     with pytest.raises(InputError, match=name):
         cluster(nx.path_graph(3), method="semi", **{name: value})
+
+
+def test_extended_clusters_cover_all_that_they_reach(cluster):
+    graph = nx.disjoint_union(nx.barbell_graph(5, 4), nx.path_graph(3))
+    graph.add_edges_from([(0, 20), (20, 21), (13, 22)])
+    result = cluster(
+        graph, method="semi", max_size=5, k=2, max_clusters=1, boundary_factor=0, extend=True
+    )
+    assert set(clusters_of(result)) == {
+        frozenset([*range(7), 20, 21]),
+        frozenset([*range(7, 14), 22]),
+    }
+    assert result.metrics["unplaced"] == 3

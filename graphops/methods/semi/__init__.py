@@ -3,9 +3,9 @@
 import numpy as np
 from pydantic import Field
 
+from graphops.community.cores import adopted
 from graphops.engine.checkpoint import State
 from graphops.engine.cover import UNPLACED, Cover
-from graphops.graph.partition import Partition
 from graphops.methods.base import Method, Params, Problem, Size, Step
 from graphops.methods.semi import lists, ranking
 from graphops.methods.semi.ranking import Chosen
@@ -13,7 +13,10 @@ from graphops.methods.semi.ranking import Chosen
 
 class SemiParams(Params):
     max_clusters: int = Field(
-        4, ge=1, le=1000, description="The most clusters that a vertex keeps, sends and belongs to."
+        4, ge=1, le=1000, description="The most clusters that a vertex keeps and belongs to."
+    )
+    max_sent: int = Field(
+        1, ge=1, description="How many of its best clusters a vertex sends to its neighbours."
     )
     max_size: int = Field(10, ge=2, le=10_000, description="The most vertices in a cluster.")
     boundary_factor: float = Field(
@@ -22,13 +25,16 @@ class SemiParams(Params):
     top: int | None = Field(
         None, ge=1, description="Keep only this many clusters, the best; the same as --k."
     )
+    extend: bool = Field(
+        False, description="Let every vertex with no place join the cluster that reaches it first."
+    )
     max_passes: int = Field(
         3, ge=1, description="Each pass after the first clusters the vertices that have no place."
     )
     tolerance: float = Field(
         0.05,
         ge=0,
-        description="End a pass, after max_size supersteps, if only this share of lists change.",
+        description="End a pass, after max_size supersteps, if only this share have news to send.",
     )
     max_iter: int = Field(
         200, ge=1, description="The most supersteps in all; a cluster gains one vertex in each."
@@ -43,9 +49,14 @@ def initialize(problem: Problem[SemiParams]) -> State:
 def step(problem: Problem[SemiParams], state: State) -> Step:
     """Each vertex joins the clusters that its neighbours sent, and keeps the best."""
     graph, params = problem.graph, problem.params
-    sent = [table.whole for table in state["lists"]]
-    members, sums, fresh = graph.map_partitions(_exchange, *sent, params.boundary_factor).split(3)
-    *tables, counts = graph.compute(members, sums, fresh, fresh.summary(_count_changed))
+    members, sums, fresh = state["lists"]
+    sent = graph.compute(*members.map(lists.messages, sums, fresh, params.max_sent).split(2))
+    received = graph.join(tuple(sent)).groupby("dst")
+    after = received.apply(lists.receive, members, sums, params.boundary_factor)
+    members, sums, fresh = after.split(3)
+    *tables, counts = graph.compute(
+        members, sums, fresh, fresh.summary(_count_senders, params.max_sent)
+    )
     state = state | {"lists": tables, "changed": [*state["changed"], sum(counts)]}
     record = {"pass": state["pass"], "changed": sum(counts)}
     if not _has_settled(state, params):
@@ -58,6 +69,8 @@ def step(problem: Problem[SemiParams], state: State) -> Step:
 
 def finish(problem: Problem[SemiParams], state: State) -> Cover:
     held, scores = ranking.by_score(_chosen(problem, state), _top(problem))
+    if problem.params.extend:
+        held[:, 0] = adopted(problem.graph, held[:, 0], problem.graph.strength.to_numpy())
     community = problem.graph.table(held)
     weight, member = community.map(_equal_shares).split(2)
     return Cover(community, weight, member, len(scores), {"score": scores}, keep_order=True)
@@ -67,14 +80,16 @@ def memory(size: Size, params: SemiParams) -> tuple[float, float]:
     """The lists before and after a superstep, and the rows that running tasks have yet to store."""
     slots = size.vertices * params.max_clusters
     table = slots * (4.0 * min(params.max_size, size.vertices) + 25)
-    return 3 * table + 40 * slots, table
+    return 3 * table + 40 * slots, table * min(1, params.max_sent / params.max_clusters)
 
 
 def _begin_pass(problem: Problem[SemiParams], chosen: Chosen, number: int) -> State:
     graph, params = problem.graph, problem.params
     shape = params.max_clusters, min(params.max_size, graph.vertex_count)
     unplaced = chosen.unplaced()
-    tables = graph.map_partitions(lists.singletons, graph.table(unplaced), *shape).split(3)
+    tables = (
+        graph.table(unplaced).map(lists.singletons, graph.index, graph.strength, *shape).split(3)
+    )
     counts = {"pass": number, "changed": [], "taking_part": int(unplaced.sum())}
     return {"chosen": chosen, "lists": graph.compute(*tables), **counts}
 
@@ -107,19 +122,8 @@ def _chosen(problem: Problem[SemiParams], state: State) -> Chosen:
     return ranking.choose(earlier, members, sums, problem.params.boundary_factor)
 
 
-def _exchange(
-    partition: Partition, members: np.ndarray, sums: np.ndarray, fresh: np.ndarray, factor: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    own = slice(partition.start, partition.stop)
-    after = members[own].copy(), sums[own].copy(), np.zeros_like(fresh[own])
-    lists.receive(
-        *partition.csr, partition.strength, partition.start, members, sums, fresh, factor, *after
-    )
-    return after
-
-
-def _count_changed(fresh: np.ndarray) -> int:
-    return int(fresh.any(axis=1).sum())
+def _count_senders(fresh: np.ndarray, most: int) -> int:
+    return int(fresh[:, :most].any(axis=1).sum())
 
 
 def _equal_shares(community: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -4,27 +4,44 @@ Three arrays hold the lists, indexed by vertex and slot: ``members`` (rising ids
 ``sums`` (the columns below; a free slot has size 0) and ``fresh`` (new in the last superstep).
 """
 
+from functools import partial
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from graphops.graph.partition import Partition
+from graphops.engine.active import active_edges
+from graphops.engine.groups import Groups
 from graphops.jit import inline, kernel, prefetch
+
+Lists = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 SIZE, INSIDE, VOLUME = range(3)
 """The members, the weight of the edges between them, and the sum of their strengths."""
 
 _PADDING = -1
-_EDGES_AHEAD = 12
-"""Fewer than usual, since each edge brings several cache lines."""
+_NONE = -(2**63)
+_HEAD = 6
+"""A message is int32: this many hold the sums, and the members follow. Ten fill a cache line."""
+_EDGES_AHEAD = 32
+"""Fewer than usual, since each edge takes several times the usual work."""
+
+
+class _Offers(NamedTuple):
+    """The clusters that one vertex chooses among."""
+
+    merits: np.ndarray
+    sums: np.ndarray
+    origins: np.ndarray
+    """Twice the row of a message, plus 1 if the vertex is added; from -1 down, its own slots."""
 
 
 def singletons(
-    partition: Partition, taking_part: np.ndarray, slots: int, width: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    taking_part: np.ndarray, index: np.ndarray, strength: np.ndarray, slots: int, width: int
+) -> Lists:
     """Superstep 0: each vertex that takes part is a cluster of its own."""
-    members = np.full((partition.size, slots, width), _PADDING, np.int32)
-    sums = np.zeros((partition.size, slots, 3))
-    members[:, 0, 0] = partition.vertices()
-    sums[:, 0, SIZE], sums[:, 0, VOLUME] = taking_part, partition.strength
+    members = np.full((len(index), slots, width), _PADDING, np.int32)
+    sums = np.zeros((len(index), slots, 3))
+    members[:, 0, 0], sums[:, 0, SIZE], sums[:, 0, VOLUME] = index, taking_part, strength
     return members, sums, sums[:, :, SIZE] > 0
 
 
@@ -34,157 +51,191 @@ def score(size: float, inside: float, volume: float, factor: float) -> float:
 
 
 @inline
-def merit(size: float, inside: float, volume: float, factor: float) -> float:
-    """The score to ten digits, so that the order in which weights were added settles no tie."""
+def merit(size: float, inside: float, volume: float, factor: float) -> int:
+    """Orders clusters by score and then by size, which takes the place of the score's last bits.
+
+    The score is rounded to ten digits, so that the order of adding weights settles no tie.
+    """
     exact = score(size, inside, volume, factor)
     spread = exact * (2.0**20 + 1)
-    return spread - (spread - exact)
+    bits = np.float64(spread - (spread - exact) + 0.0).view(np.int64)
+    return int(np.int64((bits if bits >= 0 else _NONE - bits) + np.int64(size)))
+
+
+def messages(
+    members: np.ndarray, sums: np.ndarray, fresh: np.ndarray, most: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The best clusters of each list, and whether it has any to send.
+
+    Lists only improve, so a cluster that was sent before cannot win a place now: it gets size 0.
+    """
+    _, slots, width = members.shape
+    sent = np.empty((len(members), min(most, slots), _HEAD + width + width % 2), np.int32)
+    return sent, _pack(members, sums, fresh, sent, sent.view(np.float64))
 
 
 @kernel
+def _pack(
+    members: np.ndarray, sums: np.ndarray, fresh: np.ndarray, sent: np.ndarray, head: np.ndarray
+) -> np.ndarray:
+    sending = np.zeros(len(sent), np.bool_)
+    for row in range(len(sent)):
+        for slot in range(sent.shape[1]):
+            sending[row] |= fresh[row, slot]
+            for at in range(3):
+                head[row, slot, at] = sums[row, slot, at] if fresh[row, slot] else 0
+            for at in range(members.shape[2] * fresh[row, slot]):
+                sent[row, slot, _HEAD + at] = members[row, slot, at]
+    return sending
+
+
 def receive(
-    offsets: np.ndarray,
-    sources: np.ndarray,
-    weights: np.ndarray,
-    strength: np.ndarray,
-    start: int,
+    groups: Groups,
+    sent: np.ndarray,
+    sending: np.ndarray,
     members: np.ndarray,
     sums: np.ndarray,
-    fresh: np.ndarray,
     factor: float,
-    own_members: np.ndarray,
-    own_sums: np.ndarray,
-    own_fresh: np.ndarray,
-) -> None:
-    """Offer each vertex its neighbours' clusters, with the vertex added where it is missing.
+) -> Lists:
+    """Each vertex keeps the best of its own clusters and, with itself added, its neighbours'."""
+    heard = active_edges(groups, sending, sums[:, 0, SIZE] > 0)
+    rows, each = sent.reshape(-1, sent.shape[2]), sent.shape[1]
+    after = members.copy(), sums.copy(), np.zeros(sums.shape[:2], bool)
+    most = np.diff(heard.offsets).max() * each + sums.shape[1] + 1
+    offers = _Offers(np.empty(most, np.int64), np.empty((most, 3)), np.empty(most, np.int64))
+    marks = np.zeros(len(sent) // 8 + 1, np.uint8), np.empty(len(sent) * (groups.weights.size > 0))
+    scratch = *marks, np.empty(most, np.uint32), np.empty(members.shape[2], np.int32)
+    given = rows, rows.view(np.float64), each, members, sums, factor
+    _receive(groups, heard, *given, after, offers, scratch)
+    return after
 
-    Lists only improve, so a cluster that was offered before cannot win a place now: only the
-    fresh ones are read. Edges are found by marks, so a hub costs no more than its degree.
-    """
-    count, slots, width = members.shape
-    flat_members, flat_sums = members.reshape(-1), sums.reshape(-1)
-    near = np.zeros(count // 8 + 1, np.uint8)
-    weight_to = np.empty(count if weights.size else 0)
-    merits, offer = np.empty(slots), np.empty(width, np.int32)
+
+# Without Numba's counting of references, which took a quarter of the time. So it cannot allocate.
+@partial(kernel, _nrt=False)
+def _receive(
+    groups: Groups,
+    heard: Groups,
+    sent: np.ndarray,
+    sent_sums: np.ndarray,
+    each: int,
+    members: np.ndarray,
+    sums: np.ndarray,
+    factor: float,
+    after: Lists,
+    offers: _Offers,
+    scratch: tuple[np.ndarray, ...],
+) -> None:
+    """Edges are found by marks, so a hub costs no more than its degree."""
+    offsets, sources, weights, strength, start = groups
+    (near, weight_to, tied, spelt), (_, slots, width) = scratch, members.shape
+    senders, last = heard.sources, np.uint64(len(heard.sources) - 1)
     for row in range(len(strength)):
-        vertex = start + row
-        if own_sums[row, 0, SIZE] == 0:  # It takes no part, or has no neighbour that does.
+        if sums[row, 0, SIZE] == 1:  # The paper's score of 1 would crowd out real clusters.
+            after[1][row, 0, SIZE] = 0
+        if heard.offsets[row] == heard.offsets[row + 1]:
             continue
-        if own_sums[row, 0, SIZE] == 1:  # The paper's score of 1 would crowd out real clusters.
-            own_sums[row, 0, SIZE] = 0
+        vertex, count, least = start + row, np.uint64(0), _NONE
         for slot in range(slots):
-            size = own_sums[row, slot, SIZE]
-            inside, volume = own_sums[row, slot, INSIDE], own_sums[row, slot, VOLUME]
-            merits[slot] = merit(size, inside, volume, factor) if size else -np.inf
-        for edge in range(offsets[row], offsets[row + 1]):
-            near[sources[edge] >> 3] |= 1 << (sources[edge] & 7)
+            size, inside = sums[row, slot, SIZE], sums[row, slot, INSIDE]
+            least = _enter(offers, count, size, inside, sums[row, slot, VOLUME], factor, -1 - slot)
+            count += np.uint64(size > 1)
+            least = least if size > 1 else _NONE
+        own, edges = count, range(np.uint64(offsets[row]), np.uint64(offsets[row + 1]))
+        for edge in edges:
+            near[np.uint32(sources[edge]) >> np.uint32(3)] |= 1 << (sources[edge] & 7)
             if weights.size:
                 weight_to[sources[edge]] = weights[edge]
-        for edge in range(offsets[row], offsets[row + 1]):
-            prefetch(fresh, sources[min(edge + 2 * _EDGES_AHEAD, len(sources) - 1)])
-            coming = np.int64(sources[min(edge + _EDGES_AHEAD, len(sources) - 1)])
-            for slot in range(slots):
-                if fresh[coming, slot]:
-                    prefetch(flat_sums, (coming * slots + slot) * 3 + 1)
-                    prefetch(flat_members, (coming * slots + slot) * width)
-                    prefetch(flat_members, (coming * slots + slot + 1) * width - 1)
-            sender = np.uint32(sources[edge])
-            for slot in range(slots):
-                if not fresh[sender, slot]:
-                    continue
-                sent = int(sums[sender, slot, SIZE])
-                links, is_member = 0, False
-                for position in range(sent):
-                    other = np.uint32(members[sender, slot, position])
-                    links += (near[other >> 3] >> (other & 7)) & 1
-                    is_member |= other == vertex
-                size, inside, volume = sent, sums[sender, slot, INSIDE], sums[sender, slot, VOLUME]
-                if not is_member:
-                    if sent == width:
-                        continue
-                    size, volume = sent + 1, volume + strength[row]
-                    if weights.size:
-                        for position in range(sent):
-                            other = np.uint32(members[sender, slot, position])
-                            if (near[other >> 3] >> (other & 7)) & 1:
-                                inside += weight_to[other]
-                    else:
-                        inside += links
-                value = merit(size, inside, volume, factor)
-                if value >= merits[slots - 1]:
-                    _spell_out(offer, members, sender, slot, sent, vertex, is_member)
-                    place = _place(offer, size, value, merits, own_members, own_sums, row)
-                    if place < slots:
-                        _insert(offer, place, merits, own_members, own_sums, own_fresh, row)
-                        own_sums[row, place, SIZE], own_sums[row, place, INSIDE] = size, inside
-                        own_sums[row, place, VOLUME], merits[place] = volume, value
-        for edge in range(offsets[row], offsets[row + 1]):
-            near[sources[edge] >> 3] = 0
-
-
-@inline
-def _spell_out(
-    offer: np.ndarray,
-    members: np.ndarray,
-    sender: np.uint32,
-    slot: int,
-    sent: int,
-    vertex: int,
-    is_member: bool,
-) -> None:
-    """Write the sender's cluster into ``offer``, with the vertex in its place."""
-    for position in range(len(offer)):
-        offer[position] = members[sender, slot, position]
-    if not is_member:
-        position = sent
-        while position and offer[position - 1] > vertex:
-            offer[position] = offer[position - 1]
-            position -= 1
-        offer[position] = vertex
-
-
-@inline
-def _place(
-    offer: np.ndarray,
-    size: int,
-    value: float,
-    merits: np.ndarray,
-    members: np.ndarray,
-    sums: np.ndarray,
-    row: int,
-) -> int:
-    """The offer's slot: by score, then size, then ids. Past the end if the list has it already."""
-    place = 0
-    for slot in range(len(merits)):
-        wins_tie = sums[row, slot, SIZE] > size
-        if sums[row, slot, SIZE] == size:
-            position = 0
-            while position < size and members[row, slot, position] == offer[position]:
-                position += 1
-            if position == size:
-                place = len(merits)
+        for edge in range(np.uint64(heard.offsets[row]), np.uint64(heard.offsets[row + 1])):
+            coming = np.int64(senders[min(edge + np.uint64(_EDGES_AHEAD), last)])
+            for slot in range(each):
+                prefetch(sent, coming * each + slot)
+                one = np.uint64(np.int64(senders[edge]) * each + slot)
+                size, links, weight, joins = sent_sums[one, SIZE], 0, 0.0, True
+                for at in range(np.uint64(_HEAD), np.uint64(_HEAD + size)):
+                    other = np.uint32(sent[one, at])
+                    linked = (near[other >> np.uint32(3)] >> (other & 7)) & 1
+                    links, joins = links + linked, joins & (other != vertex)
+                    if weights.size and linked:
+                        weight += weight_to[other]
+                inside = sent_sums[one, INSIDE] + joins * (weight if weights.size else links)
+                volume = sent_sums[one, VOLUME] + joins * strength[row]
+                origin = 2 * np.int64(one) + joins
+                value = _enter(offers, count, size + joins, inside, volume, factor, origin)
+                count += np.uint64((value >= least) & (size > 0) & (size + joins <= width))
+        for edge in edges:
+            near[np.uint32(sources[edge]) >> np.uint32(3)] = 0
+        filled = 0
+        for _ in range(slots * (count > own)):
+            if filled == slots:
                 break
-            wins_tie = members[row, slot, position] < offer[position]
-        place += merits[slot] > value or (merits[slot] == value and wins_tie)
-    return place
+            first, ties = filled, _take_best(offers.merits, count, tied)
+            for turn in range(ties):
+                _spell(spelt, offers.origins[tied[turn]], sent, members, row, vertex)
+                filled = _insert(after, row, first, filled, spelt, offers, tied[turn])
+
+
+@inline
+def _enter(
+    offers: _Offers, at: Any, size: float, inside: float, volume: float, factor: float, origin: Any
+) -> int:
+    value = merit(size, inside, volume, factor)
+    offers.merits[at], offers.origins[at] = value, origin
+    offers.sums[at, SIZE], offers.sums[at, INSIDE], offers.sums[at, VOLUME] = size, inside, volume
+    return value
+
+
+@inline
+def _take_best(merits: np.ndarray, count: Any, tied: np.ndarray) -> int:
+    """List the offers that have the highest merit, strike them out, and return their number."""
+    best, ties = _NONE, np.uint64(0)
+    for at in range(count):
+        best = max(best, merits[at])
+    for at in range(count):
+        tied[ties] = at
+        ties += np.uint64(merits[at] == best)
+    for turn in range(ties):
+        merits[tied[turn]] = _NONE
+    return int(np.int64(ties)) * (best != _NONE)
+
+
+@inline
+def _spell(
+    spelt: np.ndarray, origin: int, sent: np.ndarray, members: np.ndarray, row: int, vertex: int
+) -> None:
+    """Write out an offer's members, with the vertex in its place."""
+    if origin < 0:
+        for at in range(len(spelt)):
+            spelt[at] = members[row, np.uint64(-1 - origin), at]
+    else:
+        one, joins, before = np.uint64(origin >> 1), origin & 1, 0
+        for at in range(len(spelt)):
+            before += int(np.uint32(sent[one, _HEAD + at]) < vertex)
+        for at in range(len(spelt)):
+            spelt[at] = sent[one, np.uint64(_HEAD + at - (joins & (at > before)))]
+        spelt[before] = vertex
 
 
 @inline
 def _insert(
-    offer: np.ndarray,
-    place: int,
-    merits: np.ndarray,
-    members: np.ndarray,
-    sums: np.ndarray,
-    fresh: np.ndarray,
-    row: int,
-) -> None:
-    for slot in range(len(merits) - 1, place, -1):
-        merits[slot], fresh[row, slot] = merits[slot - 1], fresh[row, slot - 1]
-        for column in range(3):
-            sums[row, slot, column] = sums[row, slot - 1, column]
-        for position in range(len(offer)):
-            members[row, slot, position] = members[row, slot - 1, position]
-    for position in range(len(offer)):
-        members[row, place, position] = offer[position]
-    fresh[row, place] = True
+    lists: Lists, row: int, place: int, filled: int, spelt: np.ndarray, offers: _Offers, one: int
+) -> int:
+    """Put an offer among its equals, from ``place`` on, by ids and once. Returns the length."""
+    members, sums, fresh = lists
+    slots, width = members.shape[1], members.shape[2]
+    while place < filled:
+        at = 0
+        while at < width and members[row, place, at] == spelt[at]:
+            at += 1
+        if at < width and members[row, place, at] > spelt[at]:
+            break
+        place = place + 1 if at < width else slots
+    if place < slots:
+        filled = min(filled + 1, slots)
+        for slot in range(filled - 1, place - 1, -1):
+            own = slot > place
+            fresh[row, slot] = fresh[row, slot - 1] if own else offers.origins[one] >= 0
+            for at in range(width):
+                members[row, slot, at] = members[row, slot - 1, at] if own else spelt[at]
+            for at in range(3):
+                sums[row, slot, at] = sums[row, slot - 1, at] if own else offers.sums[one, at]
+    return filled

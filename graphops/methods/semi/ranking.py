@@ -30,7 +30,7 @@ def choose(before: Chosen, members: np.ndarray, sums: np.ndarray, factor: float)
     sizes = sums[:, SIZE].astype(np.int16)
     listed = np.flatnonzero(sizes > 1)
     scores, merits = _rate(sums, listed, factor)
-    order = np.lexsort((-sizes[listed], -merits))
+    order = np.argsort(-merits, kind="stable")
     taken = _admit(listed[order], members, sizes, held, len(before.scores))
     return Chosen(held, np.concatenate([before.scores, scores[order[taken]]]))
 
@@ -48,7 +48,7 @@ def by_score(chosen: Chosen, top: int | None) -> Chosen:
 
 @kernel
 def _rate(sums: np.ndarray, listed: np.ndarray, factor: float) -> tuple[np.ndarray, np.ndarray]:
-    scores, merits = np.empty(len(listed)), np.empty(len(listed))
+    scores, merits = np.empty(len(listed)), np.empty(len(listed), np.int64)
     for turn, cluster in enumerate(listed):
         size, inside, volume = sums[cluster, SIZE], sums[cluster, INSIDE], sums[cluster, VOLUME]
         scores[turn] = score(size, inside, volume, factor)
