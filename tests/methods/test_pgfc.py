@@ -73,3 +73,32 @@ def test_weights_decide_where_the_edges_do_not(cluster, method, distance):
 def test_more_communities_than_factions_still_divide_the_club(cluster, k):
     metrics = cluster(nx.karate_club_graph(), unweighted=True, method="pgfc", k=k).metrics
     assert metrics["modularity"] > 0.25
+
+
+@pytest.mark.parametrize("method", ["pgfc", "fcm", "kmeans"])
+def test_heads_do_not_crowd_into_the_community_of_the_hubs(cluster, method):
+    parts = [nx.random_regular_graph(4, 200, seed=seed) for seed in range(3)]
+    graph = nx.disjoint_union_all([nx.barabasi_albert_graph(200, 3, seed=0), *parts])
+    graph.add_edges_from((vertex, (vertex + 201) % 800) for vertex in range(0, 800, 10))
+    result = cluster(graph, method=method, k=4, truth={vertex: vertex // 200 for vertex in graph})
+    assert result.metrics["nmi"] > 0.98
+    assert result.run["converged"]
+
+
+@pytest.mark.parametrize("k", [3, 6, 9])
+def test_every_clique_stays_whole_or_keeps_to_itself(cluster, k):
+    labels = cluster(nx.ring_of_cliques(6, 12), method="kmeans", k=k).labels
+    assert len(set(zip(labels, labels.index // 12, strict=True))) == max(labels.nunique(), 6)
+    assert min(k, 6) <= labels.nunique() <= k
+
+
+def test_the_papers_heads_and_stop_can_be_chosen(client, cluster):
+    graph = nx.karate_club_graph()
+    result = cluster(graph, method="pgfc", k=2, start="vertices", stop="largest")
+    with graphops.open_graph(graph, client=client) as opened:
+        state = diffusion.start(opened, np.array([33, 0]), 2.0)
+        for record in result.run["history"]:
+            before, state = state["u"].to_numpy(), diffusion.step(opened, state, 0).state
+            largest = np.abs(state["u"].to_numpy() - before).max()
+            assert record["change"] == pytest.approx(largest, abs=1e-6)
+    assert largest < 1e-3 <= result.run["history"][-2]["change"]

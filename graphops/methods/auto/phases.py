@@ -135,7 +135,7 @@ def soften(problem: Auto, level: Level, state: State) -> Outcome:
     graph, k, fuzzy = problem.graph, problem.k, state["fuzzy"]
     assert k is not None
     if fuzzy is None:
-        fuzzy = diffusion.start_from_labels(graph, state["labels"], k, _FUZZINESS, review=False)
+        fuzzy = diffusion.start_from_labels(graph, state["labels"], k, _FUZZINESS)
     fuzzy, record, settled = diffusion.step(graph, fuzzy, problem.params.tolerance)
     labels = fuzzy["u"].map(kernels.strongest).to_numpy()
     record = _sized(level, labels) | {"change": record["change"]}

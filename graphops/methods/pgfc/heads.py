@@ -3,9 +3,10 @@
 import numpy as np
 
 from graphops.engine.graph import Graph
-from graphops.graph.partition import Partition
+from graphops.engine.groups import Groups
 
 _CANDIDATES_PER_HEAD = 8
+"""Only how many are looked at in one superstep: the heads do not depend on it."""
 
 
 def choose_heads(graph: Graph, k: int, seed: int | None = None) -> np.ndarray:
@@ -19,7 +20,7 @@ def choose_heads(graph: Graph, k: int, seed: int | None = None) -> np.ndarray:
     while len(heads) < k and free.any():
         candidates = _strongest(strength * free, _CANDIDATES_PER_HEAD * k)
         neighbours = {}
-        for part in graph.collect(_neighbours_of, candidates):
+        for part in graph.join(()).groupby("dst").collect(_neighbours_of, candidates):
             neighbours.update(part)
         for candidate in candidates.tolist():
             if free[candidate] and len(heads) < k:
@@ -42,9 +43,7 @@ def _strongest(strength: np.ndarray, count: int) -> np.ndarray:
     return strong[np.argsort(-strength[strong], kind="stable")[:count]]
 
 
-def _neighbours_of(partition: Partition, vertices: np.ndarray) -> dict[int, np.ndarray]:
-    rows = vertices[(vertices >= partition.start) & (vertices < partition.stop)] - partition.start
-    offsets, sources, _ = partition.csr
-    return {
-        partition.start + row: sources[offsets[row] : offsets[row + 1]] for row in rows.tolist()
-    }
+def _neighbours_of(groups: Groups, vertices: np.ndarray) -> dict[int, np.ndarray]:
+    offsets, sources, _, strength, start = groups
+    rows = vertices[(vertices >= start) & (vertices < start + len(strength))] - start
+    return {start + row: sources[offsets[row] : offsets[row + 1]] for row in rows.tolist()}

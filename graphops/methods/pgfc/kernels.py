@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphops.jit import LOOKAHEAD, kernel, prefetch
+from graphops.jit import kernel
 
 _TINY = 1e-12
 """Smaller weights are set to 0. Their powers would be denormal, which is very slow."""
@@ -77,22 +77,3 @@ def strongest(u: np.ndarray) -> np.ndarray:
             if u[vertex, j] > best * (1 + 1e-6):
                 best, labels[vertex] = u[vertex, j], j
     return labels
-
-
-@kernel
-def flows(
-    offsets: np.ndarray,
-    sources: np.ndarray,
-    weights: np.ndarray,
-    start: int,
-    labels: np.ndarray,
-    k: int,
-) -> np.ndarray:
-    """The edge weight between each pair of clusters. The last row and column are for label -1."""
-    between = np.zeros((k + 1, k + 1))
-    for row in range(len(offsets) - 1):
-        own = between[labels[start + row]]
-        for edge in range(offsets[row], offsets[row + 1]):
-            prefetch(labels, sources[min(edge + LOOKAHEAD, len(sources) - 1)])
-            own[labels[sources[edge]]] += weights[edge] if weights.size else 1.0
-    return between

@@ -11,5 +11,13 @@ class PgfcParams(Params):
         "diffusion",
         description="To a centre: by random walks (diffusion) or shortest paths (hops).",
     )
-    tolerance: float = Field(1e-3, ge=0, description="Stop when no weight moves by this much.")
+    start: Literal["coarse", "vertices"] = Field(
+        "coarse",
+        description="The heads for diffusion: communities (coarse), or vertices as in the paper.",
+    )
+    stop: Literal["mean", "largest"] = Field(
+        "mean",
+        description="The change that diffusion tests: a vertex's mean, or the paper's largest.",
+    )
+    tolerance: float = Field(1e-3, ge=0, description="Stop when the weights change by less.")
     max_iter: int = Field(100, ge=1, description="The most iterations.")

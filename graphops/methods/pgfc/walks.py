@@ -9,7 +9,9 @@ from graphops.methods.pgfc.heads import at_heads
 
 MOST_HOPS = 10_000
 _FIRST_WALK = 8
+"""Lazy, so four hops on average: about the distance between vertices in a small world."""
 _MOST_PADDED = 32
+"""Two cache lines. A wider row gains little by starting on one."""
 
 
 def padded(k: int) -> int:
