@@ -43,7 +43,7 @@ def small_problem(client):
         {"attribute": str}
     )
     with graphops.open_graph(graph, attributes=rows, client=client, partitions=3) as opened:
-        params = fspga.FspgaParams(alpha=0.4, start="random")
+        params = fspga.FspgaParams(alpha=0.4, start="random", weigh="fixed")
         yield (
             Problem(opened, params, 3, 0, Attributes(opened.stored)),
             nx.to_numpy_array(graph),
@@ -110,3 +110,29 @@ def test_beta_is_the_cut_of_equation_19(cluster, generated):
     rows = cluster(made.edges, **options, beta=0.05).memberships.query("not primary")
     assert rows["member"].any()
     assert (rows["member"] == (rows["weight"] >= 1 / 4 + 0.05 * np.sqrt(3) / 4)).all()
+
+
+@pytest.mark.parametrize("true_share", [0, 0.3])
+def test_weak_attributes_cost_nothing(cluster, generated, true_share):
+    made, random = (
+        generated("planted", vertices=4000, degree=10, communities=7),
+        np.random.default_rng(0),
+    )
+    vertex, label = pd.read_csv(made.truth).to_numpy().T
+    told = np.where(random.random(len(label)) < true_share, label, random.permutation(label))
+    held = pd.DataFrame({"vertex": vertex, "attribute": told})
+    options = {"attributes": held, "truth": made.truth, "method": "fspga", "k": 7, "max_iter": 40}
+    alone = cluster(made.edges, **options, alpha=1).metrics["nmi"]
+    assert alone > 0.8
+    assert cluster(made.edges, **options).metrics["nmi"] > alone - 0.05
+    assert cluster(made.edges, **options, weigh="fixed").metrics["nmi"] < alone - 0.3
+
+
+def test_strong_attributes_count_where_the_edges_are_weak(cluster):
+    graph, truth = nx.planted_partition_graph(4, 250, 0.016, 0.008, seed=0), np.arange(1000) // 250
+    chance = np.where(truth[:, None] == np.arange(40) // 10, 0.6, 0.05)
+    rows = np.argwhere(np.random.default_rng(0).random(chance.shape) < chance)
+    held = pd.DataFrame(rows, columns=["vertex", "attribute"])
+    result = cluster(graph, attributes=held, truth=dict(enumerate(truth)), method="fspga", k=4)
+    assert result.run["chosen"]["attribute_weight"] == 1
+    assert result.metrics["nmi"] > 0.7

@@ -6,15 +6,20 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from graphops.community.cores import k_communities
+from graphops.community.labels import alone_if_unplaced
+from graphops.community.leiden import optimise
+from graphops.community.network import Network
 from graphops.engine.checkpoint import State
 from graphops.engine.cover import UNPLACED, Cover
-from graphops.graph.partition import Partition
 from graphops.methods.base import Method, Params, Problem, Size, Step
-from graphops.methods.fspga import affinity, updates
+from graphops.methods.fspga import affinity, evidence, updates
 from graphops.methods.fspga.embedding import attribute_groups
 from graphops.methods.fspga.kernels import LEAST_STRENGTH
+from graphops.methods.leiden import memory as leiden_memory
 
 _START_HOPS = 2
+"""Attributes are averaged over this many hops before k-means groups them."""
 
 
 class FspgaParams(Params):
@@ -26,7 +31,11 @@ class FspgaParams(Params):
     )
     start: Literal["kmeans", "random"] = Field(
         "kmeans",
-        description="From groups of like attributes (kmeans), or as in the paper (random).",
+        description="From groups by attributes or by edges (kmeans), or the paper's (random).",
+    )
+    weigh: Literal["evidence", "fixed"] = Field(
+        "evidence",
+        description="Attributes count as far as the edges bear them out, or by alpha (fixed).",
     )
     tolerance: float = Field(
         1e-4, ge=0, description="Stop when a vertex's weights typically move by less than this."
@@ -35,11 +44,20 @@ class FspgaParams(Params):
 
 
 def initialize(problem: Problem[FspgaParams]) -> State:
-    graph, attributes, alpha = problem.graph, problem.attributes, problem.params.alpha
-    assert attributes is not None
-    labels = graph.table(_first_labels(problem))
-    c = graph.map_partitions(_first_memberships, labels, problem.k, problem.seed)
-    return updates.start(graph, attributes, affinity.learn(graph, attributes), c, alpha)
+    graph, attributes, params, k = problem.graph, problem.attributes, problem.params, problem.k
+    assert attributes is not None and k is not None
+    learnt, network, groups = (
+        affinity.learn(graph, attributes),
+        Network.of(graph, problem.seed),
+        None,
+    )
+    if params.weigh == "evidence" and params.alpha > 0:
+        groups = network.run(optimise)
+        if params.alpha < 1:
+            learnt["trust"] = evidence.trust(network, groups, attributes, learnt, k)
+    labels = graph.table(_first_labels(problem, network, groups))
+    c = labels.map(_first_memberships, graph.index, k, problem.seed)
+    return updates.start(graph, attributes, learnt, c, params.alpha)
 
 
 def step(problem: Problem[FspgaParams], state: State) -> Step:
@@ -56,6 +74,8 @@ def finish(problem: Problem[FspgaParams], state: State) -> Cover:
     assert k is not None
     c = state["c"].map(_with_evidence, state["x1"], state["x2"])
     chosen = {"significant_pairs": state["affinity"]["significant"]}
+    if "trust" in state["affinity"]:
+        chosen["attribute_weight"] = state["affinity"]["trust"]
     return Cover.from_dense(c, k, overlap_cut(problem.params.beta, k), chosen=chosen)
 
 
@@ -66,24 +86,33 @@ def overlap_cut(beta: float, k: int) -> float:
 
 def memory(size: Size, params: FspgaParams) -> tuple[float, float]:
     table = 4.0 * size.vertices * size.k
-    return (6 + 3 * size.busy) * table + affinity.memory(size), table
+    return max((6 + 3 * size.busy) * table, leiden_memory(size, params)[0]) + affinity.memory(
+        size
+    ), table
 
 
-def _first_labels(problem: Problem[FspgaParams]) -> np.ndarray:
-    graph, params = problem.graph, problem.params
-    assert problem.attributes is not None and problem.k is not None
+def _first_labels(
+    problem: Problem[FspgaParams], network: Network, groups: np.ndarray | None
+) -> np.ndarray:
+    """Groups of like attributes or, if Leiden's ``groups`` give a higher modularity, those."""
+    graph, params, k = problem.graph, problem.params, problem.k
+    assert problem.attributes is not None and k is not None
     if problem.previous is not None:
         return problem.previous.labels
-    if params.start == "random" or params.alpha == 1:
-        return np.full(graph.vertex_count, UNPLACED, np.int32)
-    hops = _START_HOPS if params.alpha else 0
-    return attribute_groups(graph, problem.attributes, problem.k, hops, problem.seed)
+    starts = []
+    if params.start == "kmeans" and params.alpha < 1:
+        hops = _START_HOPS if params.alpha else 0
+        starts.append(attribute_groups(graph, problem.attributes, k, hops, problem.seed))
+    if params.start == "kmeans" and groups is not None:
+        starts.append(network.run(k_communities, groups, k))
+    nowhere = np.full(graph.vertex_count, UNPLACED, np.int32)
+    return max(starts, key=lambda labels: network.value(alone_if_unplaced(labels)), default=nowhere)
 
 
-def _first_memberships(partition: Partition, labels: np.ndarray, k: int, seed: int) -> np.ndarray:
+def _first_memberships(labels: np.ndarray, index: np.ndarray, k: int, seed: int) -> np.ndarray:
     """Half of a row is on its label, if that is below k. The rest is random, and never 0."""
-    bits = np.random.PCG64(seed).advance(partition.start * k)
-    c = (1 - np.random.Generator(bits).random((partition.size, k))).astype(np.float32)
+    bits = np.random.PCG64(seed).advance(int(index[0]) * k)
+    c = (1 - np.random.Generator(bits).random((len(index), k))).astype(np.float32)
     c += (labels[:, None] == np.arange(k)) * c.sum(axis=1, keepdims=True)
     return c / c.sum(axis=1, keepdims=True)
 

@@ -1,18 +1,23 @@
 """A first grouping: k-means on TF-IDF attributes, averaged over neighbours and then reduced."""
 
+from operator import matmul
+
 import numpy as np
 from scipy.sparse import csr_array
 
+from graphops.engine.attributes import Held, held_by
 from graphops.engine.cover import UNPLACED
 from graphops.engine.graph import Graph
 from graphops.engine.table import Table, summed
-from graphops.graph.attributes import Attributes
-from graphops.graph.partition import Partition
+from graphops.graph.attributes import Attributes, ones_at
 from graphops.methods.fspga.kmeans import centres_of, nearest
 
-_FEWEST_DIMENSIONS, _MOST_DIMENSIONS, _SPARE_DIMENSIONS = 16, 24, 8
-_POWER_ROUNDS = 2
+_FEWEST_DIMENSIONS, _MOST_DIMENSIONS = 16, 24
+"""One for each group, within limits: every superstep has this many columns and the spare ones."""
+_SPARE_DIMENSIONS, _POWER_ROUNDS = 8, 2
+"""The usual oversampling and rounds of a randomised singular value decomposition."""
 _SAMPLE, _SAMPLE_PER_GROUP = 20_000, 20
+"""K-means runs on the driver, and needs only enough points to place each centre."""
 
 
 def attribute_groups(
@@ -46,12 +51,12 @@ def _embed(
     graph: Graph, attributes: Attributes, dimensions: int, hops: int, random: np.random.Generator
 ) -> Table:
     """The leading singular directions of the averaged attributes, by subspace iteration."""
-    rarities = graph.broadcast(rarity(attributes))
+    weighed = held_by(graph, attributes).map(_weighed, graph.broadcast(rarity(attributes)))
     width = min(dimensions + _SPARE_DIMENSIONS, attributes.count)
 
     def averaged(basis: np.ndarray) -> Table:
         shared = graph.broadcast(np.linalg.qr(basis)[0].astype(np.float32))
-        rows = graph.map_partitions(_project, attributes, rarities, shared)
+        rows = weighed.map(matmul, shared)
         for _ in range(hops):
             rows = _share_out(graph, _with_neighbours(graph, rows))
         return rows
@@ -60,7 +65,7 @@ def _embed(
     for _ in range(_POWER_ROUNDS):
         for _ in range(hops):
             rows = _with_neighbours(graph, _share_out(graph, rows))
-        rows = averaged(summed(graph.collect(_project_back, attributes, rarities, rows)))
+        rows = averaged(summed(*graph.compute(weighed.summary(_project_back, rows))))
     _, directions = np.linalg.eigh(summed(rows.aggregate(_gram)))
     return rows.map(_reduced, directions[:, -dimensions:].astype(np.float32))
 
@@ -83,16 +88,12 @@ def _divided(rows: np.ndarray, strength: np.ndarray, unit: float) -> np.ndarray:
     return rows / (strength * unit + 1).astype(np.float32)[:, None]
 
 
-def _project(
-    partition: Partition, attributes: Attributes, rarities: np.ndarray, basis: np.ndarray
-) -> np.ndarray:
-    return tf_idf(attributes.matrix(partition.index), rarities) @ basis
+def _weighed(held: Held, rarities: np.ndarray) -> csr_array:
+    return tf_idf(ones_at(*held, len(rarities), np.float32), rarities)
 
 
-def _project_back(
-    partition: Partition, attributes: Attributes, rarities: np.ndarray, rows: np.ndarray
-) -> np.ndarray:
-    return tf_idf(attributes.matrix(partition.index), rarities).T @ rows
+def _project_back(weighed: csr_array, rows: np.ndarray) -> np.ndarray:
+    return weighed.T @ rows
 
 
 def _gram(rows: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from graphops.graph.attributes import ones_at
 
 _MOST_STARTS, _MOST_ROUNDS = 10, 40
+"""Caps only: the result is a start, which the method goes on to improve."""
 _DISTANCES = 2_000_000
 """How many are held at once. It also shares out the starts, so that a large k gets one."""
 

@@ -1,0 +1,56 @@
+"""How far the attributes may be trusted.
+
+Every pair of vertices has an affinity, so a row of it grows with the graph while a degree does
+not. On a large graph it outweighs the edges, however little the attributes say.
+"""
+
+import numpy as np
+
+from graphops.community.labels import alone_if_unplaced, intersection
+from graphops.community.leiden import optimise
+from graphops.community.network import Network
+from graphops.engine.checkpoint import State
+from graphops.graph.attributes import Attributes
+from graphops.methods.fspga.affinity import through_pairs
+from graphops.methods.fspga.embedding import attribute_groups
+from graphops.methods.fspga.updates import sums_of
+
+
+def trust(
+    network: Network, groups: np.ndarray, attributes: Attributes, affinity: State, k: int
+) -> float:
+    """A factor for the affinity, from 0 to 1.
+
+    Among groups that are made from the attributes alone, the affinity may differ from chance by as
+    much as the edges do. It may do so by more where the edges' own ``groups`` are in doubt.
+    """
+    graph = network.graph
+    alike = attribute_groups(graph, attributes, k, 0, network.draw_seed())
+    confirmed = network.value(alone_if_unplaced(alike)) * 2 * graph.edge_count
+    members = graph.table(alike).map(_one_hot, k)
+    gathered = sums_of(graph, attributes, affinity, members)["gathered"].astype(np.float64)
+    diagonal = sum(affinity["own"].aggregate(_diagonal, members))
+    between = gathered.T @ through_pairs(affinity, gathered) - np.diag(diagonal)
+    share = np.bincount(alike + 1, minlength=k + 1)[1:] / max(np.count_nonzero(alike >= 0), 1)
+    chance = between.sum() * np.outer(share, share)
+    # Not the trace alone: an affinity between two groups sways their members as one within does.
+    claimed = np.abs(np.linalg.eigvalsh(between - chance)).sum()
+    doubted = claimed * _agreement(network, groups, network.run(optimise))
+    return float(np.clip(confirmed / doubted, 0, 1)) if doubted > 0 else 1.0
+
+
+def _agreement(network: Network, one: np.ndarray, other: np.ndarray) -> float:
+    """The adjusted Rand index, by volume. It is near 0 for two seeds on a random graph."""
+    first, second, both = (
+        np.square(np.bincount(labels, network.strength) / network.strength.sum()).sum()
+        for labels in (one, other, intersection(one, other))
+    )
+    return float((both - first * second) / max((first + second) / 2 - first * second, 1e-12))
+
+
+def _one_hot(labels: np.ndarray, k: int) -> np.ndarray:
+    return (labels[:, None] == np.arange(k)).astype(np.float32)
+
+
+def _diagonal(own: np.ndarray, members: np.ndarray) -> np.ndarray:
+    return own[:, 1].astype(np.float64) @ members
