@@ -211,6 +211,8 @@ class Intake:
             names.insert(0, Names(layout.locate(listed, "the vertices"), listed["name"]))
         first_names(names).save(folder)
         doubts = graph_doubts(layout, self.source, listed["vertex"] if listed else None)
+        if not layout.edges and (weak := layout.counts.get("below_min_weight")):
+            doubts.append(f"all {weak:,} edges are weaker than --min-weight; lower it")
         layout = replace(layout, warnings=tuple(dict.fromkeys(found.warnings + doubts)))
         self.work.keep_graph(layout, self.executor)
         return layout

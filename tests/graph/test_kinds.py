@@ -87,3 +87,5 @@ def test_a_p_value_becomes_its_negative_logarithm(client):
 def test_weights_may_choose_the_edges_and_then_be_left_behind(client):
     rows = [(0, 1, 0.9), (1, 2, 0.2), (2, 3, 0.5)]
     assert ingested(rows, client, min_weight=0.5, unweighted=True)[0] == {(0, 1): 1, (2, 3): 1}
+    with pytest.warns(graphops.InputWarning, match="all 3 edges are weaker than --min-weight"):
+        assert ingested(rows, client, min_weight=1)[0] == {}
