@@ -94,6 +94,12 @@ def _detected_ends(found: Profile, weight: Column | None, options: ReadOptions, 
             "pass --format adjacency, or --source and --target if a row is one edge"
         )
         return named or (found.columns[0], found.columns[1])
+    first, second = named or candidates(found, weight)[:2]
+    if is_listed and options.format is None and suspicions.holds_matrix(found, (first, second)):
+        warn(
+            "this looks like a matrix with other columns or stray cells, but two of its columns "
+            "were read as edges; remove those, or pass --format matrix or --format edgelist"
+        )
     ends = named or unnamed_ends(found, weight, warn)
     folders = [found.columns[at] for at in found.table.from_path]
     for column in folders if named is None else ():

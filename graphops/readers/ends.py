@@ -75,10 +75,7 @@ def unnamed_ends(found: Profile, weight: Column | None, warn: Warn) -> Pair:
             advice = _say(usual, (columns[1], columns[2]))
             warn(f"{usual[0].label} {reason}, but was taken as the source; {advice}")
         return usual
-    # Names are better evidence than numbers, and many ids better than few.
-    best = max(
-        rivals, key=lambda pair: (not pair[0].is_numeric, len(pair[0].distinct & pair[1].distinct))
-    )
+    best = max(rivals, key=_shared_ids)
     shared = f"{best[0].label} and {best[1].label} share their ids"
     for column in usual:
         if column not in best and (reason := _why_not_ids(column, usual, best, len(columns))):
@@ -92,6 +89,11 @@ def unnamed_ends(found: Profile, weight: Column | None, warn: Warn) -> Pair:
         + _say(usual, best)
     )
     return usual
+
+
+def _shared_ids(pair: Pair) -> float:
+    """Where a table gives each end both a name and a number, the names are to win."""
+    return len(pair[0].distinct & pair[1].distinct) * (1 if pair[0].is_numeric else 1.5)
 
 
 def _say(taken: Pair, other: Pair) -> str:

@@ -10,7 +10,7 @@ _ENDS = (
     "src/target source/sink origin/destination origin/dest start/end head/tail u/v i/j "
     "row/col row/column sender/receiver sender/recipient follower/followee follower/followed "
     "follower/following citing/cited parent/child bait/prey subject/object caller/callee "
-    "ego/alter left/right"
+    "ego/alter left/right h/t"
 )
 _ORDINALS = "1/2 a/b 0/1 x/y one/two first/second"
 _WEIGHTS = (
@@ -18,13 +18,13 @@ _WEIGHTS = (
     "count frequency freq"
 )
 _DISTANCES = "distance dist dissimilarity length cost km miles"
-_PVALUES = "pvalue pval padj padjust adjp adjpval adjpvalue qvalue qval fdr"
+_PVALUES = "pvalue pval padj padjust adjp adjpval adjpvalue qvalue qval fdr bonferroni"
 _EVALUES = "evalue eval"
 _NOT_WEIGHTS = (
     "time timestamp ts t date datetime year month day epoch created updated at since id key "
     "index type kind label class category layer group relation color colour sign directed "
     "distance dist length cost pvalue pval rel relationship predicate code status flag etype "
-    "edgetype reltype"
+    "edgetype reltype action mode channel"
 )
 _ROWS = "edge e pair link row record interaction transaction tx event message"
 _PEOPLE = (

@@ -16,7 +16,7 @@ from graphops.errors import InputError
 from graphops.readers import limits
 from graphops.readers.arrays import from_strings
 from graphops.readers.files import File, list_files
-from graphops.readers.formats.delta import live_files
+from graphops.readers.formats.delta import address, below, live_files
 from graphops.readers.streams import (
     compression,
     open_stored,
@@ -38,7 +38,7 @@ def table_parts(source: Any, files: list[File] | None = None) -> list[File]:
     """List the files that hold an input's rows. ``files`` is its listing, if that is at hand."""
     files = list_files(source) if files is None else files
     if isinstance(source, str | os.PathLike) and files[0].content is None and not files[0].origin:
-        root = _root(os.path.expanduser(os.fspath(source)), files)
+        root = _root(os.path.expanduser(os.fspath(source)), files[0])
         if root is not None:
             files = live_files(root, files) if files[0].suffix == ".parquet" else files
             files = [_with_folders(file, root) for file in files]
@@ -50,26 +50,19 @@ def table_parts(source: Any, files: list[File] | None = None) -> list[File]:
     return parts
 
 
-def _root(location: str, files: list[File]) -> str | None:
-    """The folder that the user named, or in which a glob starts. ``None`` for a single file."""
-    location = location.rstrip("/")
-    is_below = files[0].name.startswith(location + "/")
-    if (
-        not is_below
-        and glob.has_magic(location)
-        and files[0].name != location
-        and "?" not in files[0].url
-    ):
-        return os.path.dirname(re.split(r"[*?[]", location)[0]) or "."
-    return location if is_below else None
+def _root(location: str, first: File) -> str | None:
+    """The folder that the user named, or in which a glob starts, spelled as its files spell it."""
+    path, place = location.rpartition("://")[2].rstrip("/"), address(first)
+    if path + "/" not in place and glob.has_magic(path) and not place.endswith(path):
+        path = os.path.dirname(re.split(r"[*?[]", path)[0])
+        if not path:
+            return "."
+    before, found, _ = place.partition(path.lstrip("/") + "/")
+    return before + found[:-1] if found else None
 
 
 def _with_folders(file: File, root: str) -> File:
-    pairs = [
-        folder.split("=", 1)
-        for folder in file.name.removeprefix(root + "/").split("/")[:-1]
-        if "=" in folder
-    ]
+    pairs = [folder.split("=", 1) for folder in below(file, root).split("/")[:-1] if "=" in folder]
     folders = tuple(
         (unquote(key), unquote(value).replace("__HIVE_DEFAULT_PARTITION__", ""))
         for key, value in pairs

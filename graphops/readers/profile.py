@@ -20,6 +20,7 @@ FEW_ROWS = 8
 
 _SCANNED_ROWS = 200_000
 _SCANNED_COLUMNS = 12
+_MISSING = names.MISSING | {"."}
 _AMOUNT = re.compile(r"[$€£]?[\d.,]+ ?(%|[a-z]{1,3})?")
 # Years, dates as 20240131, and Unix time from 1980 to 2100 in s, ms, us and ns.
 _TIME_RANGES = [(1900, 2100), (19000101, 21001231)]
@@ -44,7 +45,7 @@ class Column:
     @cached_property
     def values(self) -> list[str]:
         """The cells that are neither empty nor a mark such as NA."""
-        return [cell for cell in self.cells if cell.lower() not in names.MISSING]
+        return [cell for cell in self.cells if cell.lower() not in _MISSING]
 
     @cached_property
     def distinct(self) -> set[str]:
@@ -64,7 +65,8 @@ class Column:
 
     @cached_property
     def is_integer(self) -> bool:
-        return names.all_match(names.INTEGER, self.values) and len(self.numbers) > 0
+        is_complete = self.is_numeric and 0 < len(self.numbers) == len(self.values)
+        return is_complete and not self.has_fractions
 
     @cached_property
     def numbers(self) -> np.ndarray:
@@ -78,7 +80,7 @@ class Column:
     @cached_property
     def is_numeric(self) -> bool:
         """A few bad cells among numbers are to be reported, and do not make the column text."""
-        cells = [cell for cell in self.cells if cell.lower() not in names.MISSING - {"nan"}][:200]
+        cells = [cell for cell in self.cells if cell.lower() not in _MISSING - {"nan"}][:200]
         count = sum(
             any(parse_number(cell, mark) is not None for mark in ".,")
             or bool(_AMOUNT.fullmatch(cell) and "." in cell[:4])

@@ -20,7 +20,25 @@ def lists_neighbours(found: Profile) -> bool:
     if not found.is_whole:
         return len(others) > 2 and all(likeness(others[0], column) > 0.7 for column in others[1:])
     least = 0.6 if len(others) > 2 else 0.9
-    return all(likeness(first, c) > least and c.distinct <= first.distinct for c in others)
+    return all(
+        likeness(first, c) > least and len(c.distinct - first.distinct) <= len(c.distinct) / 5
+        for c in others
+    )
+
+
+def holds_matrix(found: Profile, ends: Pair) -> bool:
+    """Tell a matrix among other columns, of which two columns of cells or labels were taken."""
+
+    def has_cells(column: Column) -> bool:
+        return column.is_numeric and (column.numbers == 0).sum() > len(column.cells) / 4
+
+    if len(found.columns) < 5 or len(ends[0].cells) < FEW_ROWS:
+        return False
+    columns = found.columns[:50]
+    is_labelled = ends[0].is_unique and not likeness(*ends) and found.is_whole
+    return (is_labelled or all(map(has_cells, ends))) and sum(map(has_cells, columns)) > 0.6 * len(
+        columns
+    )
 
 
 def doubts_of_ends(found: Profile, ends: Pair) -> Iterator[str]:
@@ -58,12 +76,13 @@ def _two_kinds(found: Profile, ends: Pair) -> str | None:
     if not all(kind & (names.PEOPLE | names.THINGS) for kind in kinds):
         # Where the names do not tell, two numberings show in rows that equal ids share by chance.
         equal, chance = loops(one, other)
+        is_known = bool((kinds[0] | kinds[1]) & (names.PEOPLE | names.THINGS))
         differ = found.is_whole and likeness(one, other) < 0.75
-        if not (
-            equal and equal >= 0.3 * chance and (differ or (kinds[0] | kinds[1]) & names.THINGS)
-        ):
+        is_keyed = all(names.plain(column.name).endswith("id") for column in ends)
+        by_chance = equal > 0 and equal >= 0.3 * chance
+        if not (by_chance and (differ or is_known)) and not (is_keyed and is_known and differ):
             return None
-    example = min(shared, key=int)
+    example = min(shared, key=lambda id: (len(id), id))
     return (
         f"{one.label} and {other.label} seem to name different kinds of thing, but {example} in "
         "one and in the other was taken as the same vertex; pass --bipartite to keep them apart, "

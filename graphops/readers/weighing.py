@@ -17,7 +17,9 @@ def choose_weight(found: Profile, ends: Pair, options: ReadOptions, warn: Warn) 
     if options.weights in ("distance", "pvalue"):
         return _asked_for(found, others, options.weights)
     if (named := _named(others, not table.sample)) is not None:
-        if not named.is_mostly_missing or "weight" in names.plain(named.name):
+        if not named.is_mostly_missing or (
+            "weight" in names.plain(named.name) and len(named.cells) < FEW_ROWS
+        ):
             return named
         warn(
             f"{named.label} is missing in most rows, so the edges were read with no weights; pass "
@@ -98,7 +100,10 @@ def _asked_for(found: Profile, others: list[Column], kind: str) -> Column:
 def _doubted(guess: Column, rivals: list[Column], ends: Pair, warn: Warn) -> Column | None:
     """Check a column that only its place makes the weight."""
     keep = f"--weight {guess.option}"
-    if guess.spans_magnitudes:
+    is_significant = names.says(guess.name, frozenset("p")) and bool(
+        (abs(guess.numbers) <= 0.1).all()
+    )
+    if guess.spans_magnitudes or is_significant:
         warn(_small_is_strong(guess, "looks like p- or e-values"))
         return None
     is_clock = guess.rises and _pairs_return(guess, ends)

@@ -33,6 +33,7 @@ def text(template, header="", graph=GRAPH):
         ("{a},{b},{w}", "a,b,neg_log10_pvalue\n", True),
         ("{a},{b},2020-01-0{w},2021-01-0{w}", "tutor,student,from,to\n", False),
         ("{a},{b},199{w},201{w}", "tutor,student,start,end\n", False),
+        ("{a} {b} {w}", f"{len(GRAPH)} {GRAPH.size()}\n", True),
         ("{a} <-> {b} {w}", "", True),
         ("{a} {b} {w} 15000{t}", "", True),
         ("{a},{b}", "employee_id,manager_id\n", False),
@@ -54,6 +55,7 @@ def test_a_header_of_a_gene_and_its_target(saved):
     [
         ("{n},{a},{b}", "", False, "counts the rows", {"source": "2", "target": "3"}),
         ("{t} {a} {b}", "", False, "clock", {"source": "2", "target": "3"}),
+        ("{t} {a} {b} c{w} c{k}", "", False, "clock", {"source": "2", "target": "3"}),
         ("{k} {a} {b} {w}", "", True, "few values", {"source": "2", "target": "3"}),
         ("{a} {b} {w} {k}", "", True, "--weight 3", {"weight": "3"}),
         ("{a} {b} {p}", "", False, "--weights pvalue", {"unweighted": True}),

@@ -53,8 +53,9 @@ def test_an_array_is_a_matrix_if_square_and_else_edges():
         ";a;b c;d\na;0;1,5;0\nb c;1,5;0;2\nd;0;2;0\n",
         '"a" "b.c" "d"\n"a" 0 1.5 0\n"b c" 1.5 0 2\n"d" 0 2 0\n',
         "who,a,b c,d\na,-,,\nb c,1.5,-,\nd,NA,2,-\n",
+        ",A,B C,D,Total\na,0,1.5,0,1.5\nb c,1.5,0,2,3.5\nd,0,2,0,2\nTotal,1.5,3.5,2,7\n",
     ],
-    ids=["decimal commas", "R", "lower half"],
+    ids=["decimal commas", "R", "lower half", "sums"],
 )
 def test_a_labelled_matrix_as_people_save_it(saved, content):
     assert read(saved(content)).edges == {frozenset(["a", "b c"]): 1.5, frozenset(["b c", "d"]): 2}
@@ -108,6 +109,10 @@ def test_an_incidence_matrix_is_two_mode(saved):
         with pytest.raises(InputError, match="--bipartite"):
             read(source)
         assert [len(ids) for ids in read(source, bipartite=True).sides.values()] == [18, 14]
+
+
+def test_a_matrix_among_other_columns_is_doubted(saved):
+    assert "--format matrix" in read(saved(ATTENDED.assign(note="seen").to_csv())).said
 
 
 def test_a_two_mode_graph_runs_from_its_first_side(tmp_path):

@@ -6,6 +6,7 @@ import uuid
 import zipfile
 from decimal import Decimal
 
+import fsspec
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -55,6 +56,8 @@ def delta(tmp_path):
 
 def test_a_delta_table_is_its_live_files(tmp_path, delta):
     assert read(tmp_path).edges == read(f"{tmp_path}/*.parquet").edges == pairs("a-c:3 b-c:2")
+    fsspec.filesystem("memory").put(str(tmp_path), f"/{tmp_path.name}", recursive=True)
+    assert read(f"memory://{tmp_path.name}").edges == pairs("a-c:3 b-c:2")
     (tmp_path / "_delta_log" / f"{0:020}.json").unlink()
     with pytest.raises(InputError, match="lacks version 0"):
         read(tmp_path)

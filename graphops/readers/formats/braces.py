@@ -18,7 +18,7 @@ def has_braces(head: Head) -> bool:
     return _LINE.match(first) is not None
 
 
-def _rewritten(lines: str, key: str) -> str:
+def with_values(lines: str, key: str) -> str:
     """Put the value of the key, or else 1, in place of each dictionary."""
     value = rf"\{{.*?'{re.escape(key)}': (?:np\.\w+\()?'?([^,)'}}]*).*\}}"
     return re.sub(r"\{(?:'.*)?\}", "1", re.sub(value, r"\1", lines))
@@ -29,7 +29,7 @@ class BracesTable(TextTable):
     key: str
 
     def prepared(self, chunk: Chunk) -> Chunk:
-        return replace(chunk, data=_rewritten(chunk.with_newlines().decode(), self.key).encode())
+        return replace(chunk, data=with_values(chunk.with_newlines().decode(), self.key).encode())
 
 
 def open_braces(head: Head, options: ReadOptions) -> tuple[BracesTable, ReadOptions]:
@@ -42,7 +42,7 @@ def open_braces(head: Head, options: ReadOptions) -> tuple[BracesTable, ReadOpti
         raise InputError(
             f"{head.text.file.name}: no edge has the value {key!r} that --weight names"
         )
-    plain = replace(head, lines=_rewritten(head.lines, key))
+    plain = replace(head, lines=with_values(head.lines, key))
     table = sniff_table(plain, given_delimiter(options.delimiter), Hints(header=False))
     if table.width != 3:
         raise InputError(f"{table.name}: the ids hold the delimiter, so they cannot be told apart")

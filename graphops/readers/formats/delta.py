@@ -3,6 +3,7 @@
 import glob
 import io
 import json
+import os
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +14,7 @@ import pyarrow as pa
 from graphops.errors import InputError
 from graphops.readers.files import File, list_files
 from graphops.readers.streams import read_whole
+from graphops.storage.names import redact
 
 
 def _listing(root: str, pattern: str) -> list[File]:
@@ -26,7 +28,9 @@ def live_files(root: str, files: list[File]) -> list[File]:
     """Keep the files that a Delta table's log has added and not removed."""
     if not (log := _listing(root, "_delta_log/[0-9]*")):
         if _listing(root, ".hoodie/hoodie.prop*"):
-            raise InputError(f"{root} is a Hudi table, which keeps old rows; export it as Parquet")
+            raise InputError(
+                f"{redact(root)} is a Hudi table, which keeps old rows; export it as Parquet"
+            )
         return files
     live: dict[str, dict[str, Any]] = {}
     try:
@@ -50,20 +54,22 @@ def live_files(root: str, files: list[File]) -> list[File]:
         RecursionError,
         pa.ArrowException,
     ) as error:
-        raise InputError(f"{root}: its _delta_log is damaged ({error})") from None
+        raise InputError(f"{redact(root)}: its _delta_log is damaged ({error})") from None
     if any(added.get("deletionVector") for added in live.values()):
         raise _unread(root, "deletion vectors")
-    there = {_below(file, root) for file in _listing(root, "**/*.parquet")}
+    there = {below(file, root) for file in _listing(root, "**/*.parquet")}
     if lost := live.keys() - there:
-        raise InputError(f"{root}: its _delta_log needs the file {min(lost)}, which is not there")
-    if not (kept := [file for file in files if _below(file, root) in live]):
-        raise InputError(f"{root} is empty: its _delta_log has removed every file")
+        raise InputError(
+            f"{redact(root)}: its _delta_log needs the file {min(lost)}, which is not there"
+        )
+    if not (kept := [file for file in files if below(file, root) in live]):
+        raise InputError(f"{redact(root)} is empty: its _delta_log has removed every file")
     return kept
 
 
 def _unread(root: str, feature: str) -> InputError:
     return InputError(
-        f"{root} is a Delta table with {feature}, which are not read; export it as Parquet"
+        f"{redact(root)} is a Delta table with {feature}, which are not read; export it as Parquet"
     )
 
 
@@ -79,11 +85,16 @@ def _actions(root: str, log: list[File]) -> Iterator[dict[str, Any]]:
             yield from pyarrow.parquet.read_table(io.BytesIO(read_whole(file))).to_pylist()
     for version in range(start + 1, max(commits, default=-1) + 1):
         if version not in commits:
-            raise InputError(f"{root}: its _delta_log lacks version {version}")
+            raise InputError(f"{redact(root)}: its _delta_log lacks version {version}")
         yield from (
             json.loads(line) for line in read_whole(commits[version]).splitlines() if line.strip()
         )
 
 
-def _below(file: File, root: str) -> str:
-    return file.name.removeprefix(root + "/")
+def address(file: File) -> str:
+    return file.url if "://" in file.url else file.name.replace(os.sep, "/")
+
+
+def below(file: File, root: str) -> str:
+    """A file's path from the folder of its table."""
+    return address(file).removeprefix(root + "/")

@@ -13,6 +13,7 @@ from graphops.readers import names
 from graphops.readers.arrays import cells_of, chunked, from_strings, is_blank, joined
 from graphops.readers.ids import as_ids
 from graphops.readers.matrices import dense_entries, is_adjacency, matrix_reading, require_cells
+from graphops.readers.profile import FEW_ROWS
 from graphops.readers.source import ReadOptions
 from graphops.readers.splits import Reading
 from graphops.readers.table import Block, Request, Table
@@ -21,6 +22,7 @@ from graphops.readers.whole import numbered
 
 _MARKS = {"x": 1.0, "true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0, ".": np.nan}
 _MARKS |= dict.fromkeys(names.MISSING, np.nan)
+_SUMS = {"total", "totals", "grandtotal"}
 _CORNER = 30
 """How many rows and columns show whether a table is a matrix."""
 
@@ -116,13 +118,13 @@ def _names_ends(header: list[str]) -> bool:
 
 def _loosely(label: str) -> str:
     """Undo what R does to the names of columns, as ``X1`` for 1 and ``a.b`` for ``a b``."""
-    return re.sub(r"^X(?=\d)|[\W_]", "", label)
+    return re.sub(r"^X(?=\d)|[\W_]", "", label).lower()
 
 
 def _has_same_labels(rows: list[list[str]], frame: _Frame) -> bool:
-    if frame.side is None or frame.top is None or len(rows) > len(frame.top):
+    if frame.side is None or frame.top is None or len(rows) > len(frame.top) + 1:
         return False
-    labels = {_loosely(row[frame.side]) for row in rows if frame.side < len(row)}
+    labels = {_loosely(row[frame.side]) for row in rows if frame.side < len(row)} - _SUMS
     return len(labels) > max(1, len(rows) / 2) and labels <= set(map(_loosely, frame.top))
 
 
@@ -156,17 +158,21 @@ def _is_square(table: Table, frame: _Frame, corner: np.ndarray | None) -> bool:
         for block in table.blocks(Request([0])):
             if (count := count + len(block.columns[0])) > size:
                 break
+    # Only a small square of whole numbers could be a list of edges by chance.
+    is_large = size >= (FEW_ROWS if frame.side is None else 2 * _CORNER)
+    has_fractions = size > 3 and bool((np.nan_to_num(corner[:, :2]) % 1).any())
     side = min(corner.shape)
-    return count == size and (
-        size >= 2 * _CORNER
-        or is_adjacency(corner[:side, :side])
-        or (bool((np.nan_to_num(corner[:, :2]) % 1).any()) and size > 3)
-    )
+    return count == size and (is_large or has_fractions or is_adjacency(corner[:side, :side]))
 
 
 def _read(table: Table, frame: _Frame, options: ReadOptions) -> Reading:
     labels, cells = _cells(table, frame)
     top = frame.top
+    # A spreadsheet's sums, below and to the right, are not vertices.
+    if labels and _loosely(labels[-1]) in _SUMS:
+        labels, cells = labels[:-1], cells[:-1]
+    if top and _loosely(top[-1]) in _SUMS:
+        top, cells = top[:-1], cells[:, :-1]
     for given in (labels, top):
         if given and (len(set(given)) < len(given) or not all(given)):
             odd = next(label for at, label in enumerate(given) if not label or label in given[:at])

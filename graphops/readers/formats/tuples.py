@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, fields, replace
 
+from graphops.readers.formats.braces import with_values
 from graphops.readers.text.chunks import Chunk
 from graphops.readers.text.header import Hints
 from graphops.readers.text.sniff import Head, sniff_table
@@ -15,15 +16,17 @@ _STRING = re.compile(rf"(?<=[(,= ])({_QUOTED})(?=[,)])")
 
 
 def has_tuples(head: Head) -> bool:
-    if not re.match(r"\s*\[?\s*(Row|Edge)?\(", head.lines):
+    if not re.match(r"\s*([\[{]|(Row|Edge)?\()", head.lines):
         return False
     lines = _STRING.sub("x", _one_a_line(head.lines[: 1 << 14])).split("\n", 50)[:-1]
     return all(_LINE.fullmatch(line.strip()) for line in lines if line.strip(" []"))
 
 
 def _one_a_line(lines: str) -> str:
-    """Part the tuples of a list that was printed whole."""
-    return re.sub(r"\), (?=\()", ")\n", lines) if lines.startswith("[(") else lines
+    """Part the tuples of a list that was printed whole, and make lists and sets tuples."""
+    if lines.startswith("[("):
+        return re.sub(r"\), (?=\()", ")\n", lines)
+    return re.sub(r"(?m)^[\[{]([^][{}\n]*)[\]}],?$", r"(\1)", lines)
 
 
 def _csv(string: re.Match[str]) -> str:
@@ -35,7 +38,8 @@ def _csv(string: re.Match[str]) -> str:
 _HIDDEN, _SHOWN = str.maketrans("()=", "\1\2\3"), str.maketrans("\1\2\3", "()=")
 
 
-def _rewritten(lines: str, is_nested: bool) -> str:
+def _rewritten(lines: str, is_nested: bool, has_weights: bool) -> str:
+    lines = with_values(lines, "weight") if has_weights else lines
     lines = _STRING.sub(_csv, _one_a_line(lines))
     lines = re.sub(r"(?m)^ *\[? *(Row|Edge)?\(|\)[,\]]? *$|^[][]$", "", lines)
     lines = re.sub(r"(?m)(^|, )\w+=", r"\1", lines) if "=" in lines else lines
@@ -47,19 +51,24 @@ class TuplesTable(TextTable):
     """With ``is_nested``, as in ``((a,b),3)``, every bracket goes. Otherwise ids may hold them."""
 
     is_nested: bool
+    has_weights: bool
+    """Whether they end in dictionaries with weights, as NetworkX's do."""
 
     def prepared(self, chunk: Chunk) -> Chunk:
-        lines = _rewritten(chunk.with_newlines().decode(), self.is_nested)
+        lines = _rewritten(chunk.with_newlines().decode(), self.is_nested, self.has_weights)
         return replace(chunk, data=lines.encode())
 
 
 def open_tuples(head: Head) -> TuplesTable:
     first = _STRING.sub("x", _one_a_line(head.lines[: 1 << 14])).strip("[ \n").split("\n")[0]
     is_nested = re.search(r"[(,] ?\(", first) is not None
+    has_weights = "'weight':" in head.lines
     table = sniff_table(
-        replace(head, lines=_rewritten(head.lines, is_nested)), ",", Hints(header=False)
+        replace(head, lines=_rewritten(head.lines, is_nested, has_weights)),
+        ",",
+        Hints(header=False),
     )
     keys = re.findall(r"[( ](\w+)=", first)
     values = {field.name: getattr(table, field.name) for field in fields(table)}
     values.update(kind="tuples", notes=head.notes, names=keys if len(keys) == table.width else None)
-    return TuplesTable(**values, is_nested=is_nested)
+    return TuplesTable(**values, is_nested=is_nested, has_weights=has_weights)

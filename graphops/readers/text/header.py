@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from graphops.readers import names
 from graphops.readers.profile import FEW_ROWS
@@ -12,7 +12,7 @@ from graphops.readers.text.dialect import Row
 _TITLE_ROWS = 30
 _UNITS = re.compile(r"-|[(\[].*[)\]]|")
 _SOURCE_WORDS = ("source", "src", "from", "startid")
-_END_WORDS = frozenset(["source", "target", "src", "dst", "from", "to"])
+_END_WORDS = frozenset(["source", "target", "src", "dst"])
 _PROSE = ("a", "an", "the", "of", "with", "and", "for", "in", "by", "is", "list", "graph", "data")
 _ID_WORDS = ("id", "vertex", "vertexid", "node", "nodeid", "name")
 
@@ -45,6 +45,8 @@ def find_layout(all_rows: list[Row], hints: Hints) -> Layout:
     rows = [row for row in all_rows if not row.is_comment]
     if not rows:
         return Layout(None, 0, [], 0)
+    if _is_size_line(rows, hints):
+        return replace(find_layout(rows[1:], replace(hints, header=False)), titles=1)
     start = _table_start(rows, hints)
     first, body = rows[start], rows[start + 1 :]
     has_header = hints.header
@@ -67,6 +69,15 @@ def find_layout(all_rows: list[Row], hints: Hints) -> Layout:
     filled = max((row.filled for row in body if len(row.cells) == len(first.cells)), default=0)
     header += [""] * (filled - len(header))
     return Layout(header, len(header), body, start)
+
+
+def _is_size_line(rows: list[Row], hints: Hints) -> bool:
+    """Tell a first row of counts, unlike the rest in width, if it counts them or by request."""
+    cells = rows[0].cells
+    if len(rows) < 2 or len(cells) > 3 or len(cells) == usual_count(rows[1:]):
+        return False
+    counts_rows = hints.header is None and len(rows) > FEW_ROWS and cells[-1] == str(len(rows) - 1)
+    return names.all_match(names.INTEGER, cells) and bool(hints.header or counts_rows)
 
 
 def _repeats_down(header: Row, body: list[Row]) -> bool:
@@ -155,7 +166,9 @@ def is_header(cells: list[str], body: list[Row], hints: Hints) -> bool:
     if hints.is_later_part and not hints.names:
         return False
     if len(cells) > 2 and not cells[0] and all(cells[1:]) and all(row.cells[0] for row in body):
-        return bool(body)  # pandas and R leave the name of the row numbers empty.
+        # pandas and R leave the name of the row numbers empty, and may number the other columns.
+        below = {cell for row in body for cell in row.cells[1:3]}
+        return bool(body) and (cells[1] in ("0", body[0].cells[0]) or not {*cells[1:3]} <= below)
     return _stands_out(cells, body)
 
 
@@ -181,7 +194,7 @@ def _is_named_header(cells: list[str], body: list[Row], hints: Hints) -> bool:
         return False
     if ends:
         return bool(body) or all(map(names.is_known, filled))
-    if body and any(names.plain(cell) in _END_WORDS for cell in filled[:2]):
+    if body and any(names.says(c, _END_WORDS) and len(names.words(c)) < 3 for c in filled[:2]):
         return True
     return all(map(names.is_known, filled[:2])) or names.plain(filled[0]) in _ID_WORDS
 

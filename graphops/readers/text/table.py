@@ -70,7 +70,9 @@ class TextTable(Table):
                 raise InputError(f"{chunk.where(row.line)}: a quote is opened and never closed")
             cells = self.dialect.fitted(row, self.width)
             if cells is None:
-                raise InputError(f"{chunk.where(row.line)}: {self._ragged(row)}")
+                is_first = not (chunk.offset or rows or self.names)
+                advice = "; if this first row is no edge, pass --header to skip it" * is_first
+                raise InputError(f"{chunk.where(row.line)}: {self._ragged(row)}{advice}")
             rows.append(cells)
         return [from_strings(cells[column] for cells in rows) for column in request.columns]
 
