@@ -18,7 +18,7 @@ import pyarrow as pa
 import graphops
 from benchmarks.common import data_folder, print_table, run_parts
 from graphops.metrics.truth import truth_scores
-from graphops.readers.tables import read_truth
+from graphops.readers.truth import read_truth
 
 SEEDS = range(3)
 GRAPHS = {

@@ -167,7 +167,7 @@ class Run:
             )
         if job.truth is not None:
             from graphops.metrics.truth import Truth
-            from graphops.readers.tables import read_truth
+            from graphops.readers.truth import read_truth
 
             rows = read_truth(
                 job.truth, job.truth_format, job.encoding, job.truth_column, intake.warn

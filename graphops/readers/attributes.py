@@ -17,17 +17,17 @@ from graphops.readers.formats.records import is_json_lines, load_json
 from graphops.readers.frames import memory_table
 from graphops.readers.ids import as_ids, concat_ids
 from graphops.readers.parts import table_parts
-from graphops.readers.sides import (
-    Side,
+from graphops.readers.source import ReadOptions
+from graphops.readers.text.chunks import open_text
+from graphops.readers.vertex_table import (
+    VertexTable,
     as_text,
     exploded,
-    file_side,
-    frame_side,
+    file_table,
+    frame_vertex_table,
     is_collection,
     is_list,
 )
-from graphops.readers.source import ReadOptions
-from graphops.readers.text.chunks import open_text
 from graphops.readers.wide import column_attributes
 
 
@@ -40,13 +40,13 @@ def read_attributes(source: Any, encoding: str | None = None) -> pa.Table:
     if isinstance(source, Mapping):
         return _from_mapping(source, "the attributes")
     if not is_location(source):
-        return _from_table(frame_side(source, "attributes"))
+        return _from_table(frame_vertex_table(source, "attributes"))
     files = table_parts(source)
     if len(files) == 1 and detect_format(files[0], None, encoding) == "json":
         text = open_text(files[0], encoding)
         if not is_json_lines(text) and isinstance(content := load_json(text), dict):
             return _from_mapping(content, files[0].name)
-    return _from_table(file_side(files, ReadOptions(encoding=encoding)))
+    return _from_table(file_table(files, ReadOptions(encoding=encoding)))
 
 
 def _table(vertex: pa.ChunkedArray, attribute: pa.ChunkedArray) -> pa.Table:
@@ -62,8 +62,8 @@ def _from_mapping(mapping: Mapping[Any, Any], name: str) -> pa.Table:
     if all(isinstance(value, Mapping) for value in mapping.values()):
         keys = list(dict.fromkeys(key for record in mapping.values() for key in record))
         columns = [[record.get(key) for record in mapping.values()] for key in keys]
-        side = Side(memory_table(name, ["vertex", *map(str, keys)], [ids, *columns]))
-        return _wide(side, list(range(1, len(keys) + 1)), side.read(0, range(1, len(keys) + 1)))
+        listed = VertexTable(memory_table(name, ["vertex", *map(str, keys)], [ids, *columns]))
+        return _wide(listed, list(range(1, len(keys) + 1)), listed.read(0, range(1, len(keys) + 1)))
     lists = [list(_items(name, key, value)) or [""] for key, value in mapping.items()]
     rows = np.repeat(np.arange(len(lists)), [len(items) for items in lists])
     attribute = from_strings(item for items in lists for item in items)
@@ -77,29 +77,29 @@ def _items(name: str, key: Any, value: Any) -> Iterator[str]:
         yield cell_text(item)
 
 
-def _from_table(side: Side) -> pa.Table:
-    if side.side_column() is None:
-        return side.sided(_attributes(side))
+def _from_table(listed: VertexTable) -> pa.Table:
+    if listed.side_column() is None:
+        return listed.sided(_attributes(listed))
     # Equal ids on the two sides are different vertices, so numbers stand in for them meanwhile.
-    listed = side.sided(pa.Table.from_arrays(side.read(side.vertex_column(), []), ["vertex"]))
+    rows = listed.sided(pa.Table.from_arrays(listed.read(listed.vertex_column(), []), ["vertex"]))
     codes = [
-        listed[name].combine_chunks().dictionary_encode(null_encoding="encode").indices
-        for name in listed.column_names
+        rows[name].combine_chunks().dictionary_encode(null_encoding="encode").indices
+        for name in rows.column_names
     ]
     keys = 3 * to_numpy(codes[0], np.int64) + to_numpy(codes[1], np.int64)
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    found = _attributes(side, chunked(to_arrow(first[inverse])))
-    return listed.take(found["vertex"]).add_column(1, "attribute", found["attribute"])
+    found = _attributes(listed, chunked(to_arrow(first[inverse])))
+    return rows.take(found["vertex"]).add_column(1, "attribute", found["attribute"])
 
 
-def _attributes(side: Side, numbers: pa.ChunkedArray | None = None) -> pa.Table:
-    table, header, others = side.table, side.table.names, side.other_columns()
+def _attributes(listed: VertexTable, numbers: pa.ChunkedArray | None = None) -> pa.Table:
+    table, header, others = listed.table, listed.table.names, listed.other_columns()
     if not others:
         raise InputError(
             f"{table.name}: expected a vertex and its attributes, but found one column"
         )
     named = names.find(header and [header[column] for column in others], names.ATTRIBUTES)
-    read = side.read(side.vertex_column(), others)
+    read = listed.read(listed.vertex_column(), others)
     ids, *columns = read = read if numbers is None else [numbers, *read[1:]]
     if len(others) == 1 and (header is None or named is not None or _repeats(ids)):
         return _long(ids, columns[0], table.name)
@@ -107,8 +107,8 @@ def _attributes(side: Side, numbers: pa.ChunkedArray | None = None) -> pa.Table:
         value = names.find([header[column] for column in others], ["value", "val"])
         if value is None:
             return _long(ids, columns[named], table.name)
-        return _keyed(ids, as_text(columns[named], table.name), columns[value], side)
-    return _wide(side, others, read)
+        return _keyed(ids, as_text(columns[named], table.name), columns[value], listed)
+    return _wide(listed, others, read)
 
 
 def _repeats(ids: pa.ChunkedArray) -> bool:
@@ -126,7 +126,7 @@ def _long(ids: pa.ChunkedArray, values: pa.ChunkedArray, name: str) -> pa.Table:
 
 
 def _keyed(
-    ids: pa.ChunkedArray, keys: pa.ChunkedArray, values: pa.ChunkedArray, side: Side
+    ids: pa.ChunkedArray, keys: pa.ChunkedArray, values: pa.ChunkedArray, listed: VertexTable
 ) -> pa.Table:
     """Read rows of vertex, attribute and value as the wide table that was melted into them."""
     coded = keys.fill_null("").combine_chunks().dictionary_encode()
@@ -135,16 +135,18 @@ def _keyed(
     values = values.combine_chunks()
     found = []
     for key, rows in zip(coded.dictionary.to_pylist(), groups, strict=True):
-        held, codes, labels = column_attributes(key, chunked(values.take(rows)), side.table.decimal)
+        held, codes, labels = column_attributes(
+            key, chunked(values.take(rows)), listed.table.decimal
+        )
         found.append((rows[held], codes, labels))
     return _assembled(ids, found)
 
 
-def _wide(side: Side, others: list[int], read: list[pa.ChunkedArray]) -> pa.Table:
-    header, found = side.table.names, []
+def _wide(listed: VertexTable, others: list[int], read: list[pa.ChunkedArray]) -> pa.Table:
+    header, found = listed.table.names, []
     for column, values in zip(others, read[1:], strict=True):
         name = header[column] if header else f"column{column + 1}"
-        found.append(column_attributes(name, values, side.table.decimal))
+        found.append(column_attributes(name, values, listed.table.decimal))
     return _assembled(read[0], found)
 
 

@@ -86,7 +86,7 @@ def _spool(pipe: Any, scratch: str) -> File:
 def _reading(files: list[File], options: ReadOptions) -> Reading:
     format = detect_format(files[0], options.format, options.encoding)
     if format in ("npy", "npz", "mat"):
-        from graphops.readers.formats.arrays import load_array
+        from graphops.readers.formats.saved_arrays import load_array
         from graphops.readers.memory import object_reading
 
         return object_reading(
@@ -137,7 +137,7 @@ def _from_lines(
         return adjacency.adjacency_reading(head, options, format or "adjacency")
     if len(files) > 1:
         raise InputError(f"{files[0].name}: a graph in {format} format is one file, not several")
-    from graphops.readers.formats import matrix, metis
+    from graphops.readers.formats import market, metis
 
-    readers = {"metis": metis.metis_reading, "mtx": matrix.market_reading}
-    return readers.get(format or "", matrix.konect_reading)(head, options)
+    readers = {"metis": metis.metis_reading, "mtx": market.market_reading}
+    return readers.get(format or "", market.konect_reading)(head, options)

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphops.buffers import to_numpy
-from graphops.readers.profile import FEW_ROWS
+from graphops.readers.choice.profile import FEW_ROWS
 from graphops.readers.source import EdgeSource, ReadOptions
 
 

@@ -23,8 +23,11 @@ JSON_VALUES = 15_000_000
 DOCUMENT_ITEMS = 20_000_000
 """The most vertices and edges, together, in a format that lists them one by one."""
 
+DOT_EDGES = 1_000_000
+"""The most edges, beyond one for each character, that ``{a b} -- {c d}`` may stand for."""
+
 MATRIX_CELLS = 100_000_000
-"""The most cells in a table that is a matrix."""
+"""The most cells in a file's dense matrix."""
 
 SPARE_VERTICES = 5_000_000
 """The most vertices that a file may declare beyond ten for each edge."""

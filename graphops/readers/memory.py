@@ -8,7 +8,7 @@ import numpy as np
 
 from graphops.errors import InputError
 from graphops.readers import names
-from graphops.readers.columns import choose_columns
+from graphops.readers.choice.columns import choose_columns
 from graphops.readers.formats.dense import dense_reading
 from graphops.readers.formats.edgelist import described, table_batches
 from graphops.readers.formats.objects import igraph_reading, networkx_reading

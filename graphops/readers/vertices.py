@@ -15,12 +15,18 @@ from graphops.readers.formats.detect import detect_format
 from graphops.readers.formats.records import is_json_lines, load_json
 from graphops.readers.ids import as_ids, concat_ids
 from graphops.readers.parts import table_parts
-from graphops.readers.sides import Side, as_text, file_side, frame_side, is_collection
 from graphops.readers.source import ReadOptions
 from graphops.readers.table import Table
 from graphops.readers.text.chunks import open_text
 from graphops.readers.text.dialect import SPACES
 from graphops.readers.text.table import TextTable
+from graphops.readers.vertex_table import (
+    VertexTable,
+    as_text,
+    file_table,
+    frame_vertex_table,
+    is_collection,
+)
 
 _NO_DELIMITER = "\x1f"
 _NAME_COLUMNS = ("displayname", "name", "label", "title", "fullname", "preferredname", "symbol")
@@ -33,21 +39,21 @@ def read_vertex_table(source: Any, encoding: str | None = None) -> pa.Table:
     """
     if is_location(source):
         files, options = table_parts(source), ReadOptions(encoding=encoding)
-        side = file_side(files, options)
-        if _is_names_with_spaces(side.table):
-            side = file_side(files, replace(options, delimiter=_NO_DELIMITER))
+        listed = file_table(files, options)
+        if _is_names_with_spaces(listed.table):
+            listed = file_table(files, replace(options, delimiter=_NO_DELIMITER))
     elif hasattr(source, "columns"):
         lone = source.iloc[:, :1].set_axis(["vertex"], axis=1) if _is_lone(source) else source
-        side = frame_side(lone, "vertices")
+        listed = frame_vertex_table(lone, "vertices")
     elif is_collection(source) or isinstance(source, Mapping):
         ids = concat_ids([as_ids(to_column(source), lambda row: f"vertices, item {row + 1}")])
         return pa.Table.from_arrays([ids], ["vertex"])
     else:
         raise InputError(f"cannot read vertices from a {type(source).__name__}")
-    column = _name_column(side)
-    if column is not None and not names.are_names(side.table.values(column)):
+    column = _name_column(listed)
+    if column is not None and not names.are_names(listed.table.values(column)):
         column = None
-    return _named(side, column)
+    return _named(listed, column)
 
 
 def read_names(source: Any, encoding: str | None = None) -> pa.Table:
@@ -58,7 +64,7 @@ def read_names(source: Any, encoding: str | None = None) -> pa.Table:
             text = open_text(files[0], encoding)
             if not is_json_lines(text) and isinstance(content := load_json(text), dict):
                 return read_names(content)
-        side = file_side(files, ReadOptions(encoding=encoding))
+        listed = file_table(files, ReadOptions(encoding=encoding))
     elif isinstance(source, Mapping):
         ids = as_ids(from_strings(map(cell_text, source)), lambda row: f"names, item {row + 1}")
         columns = [concat_ids([ids]), from_strings(map(cell_text, source.values()))]
@@ -66,38 +72,38 @@ def read_names(source: Any, encoding: str | None = None) -> pa.Table:
             to_arrow(~is_blank(columns[1]))
         )
     else:
-        side = frame_side(source, "names")
-    table, column = side.table, _name_column(side)
-    others = side.other_columns()
+        listed = frame_vertex_table(source, "names")
+    table, column = listed.table, _name_column(listed)
+    others = listed.other_columns()
     if column is None and len(others) != 1 and (table.names or not others):
         raise InputError(
             f"{table.name}: expected the ids and a column called name or label, but the columns "
             f"are {', '.join(map(table.label, range(min(table.width, 20))))}"
         )
-    found = _named(side, others[0] if column is None else column)
+    found = _named(listed, others[0] if column is None else column)
     return found.filter(found["name"].is_valid())
 
 
-def _name_column(side: Side) -> int | None:
-    if side.table.names is None:
+def _name_column(listed: VertexTable) -> int | None:
+    if listed.table.names is None:
         return None
-    others = side.other_columns()
-    header = [side.table.names[column] for column in others]
+    others = listed.other_columns()
+    header = [listed.table.names[column] for column in others]
     found = names.find(header, _NAME_COLUMNS)
     if found is None:
         found = next((at for at, n in enumerate(header) if names.words(n)[-1:] == ["name"]), None)
     return None if found is None else others[found]
 
 
-def _named(side: Side, column: int | None) -> pa.Table:
-    ids, *rest = side.read(side.vertex_column(), [] if column is None else [column])
+def _named(listed: VertexTable, column: int | None) -> pa.Table:
+    ids, *rest = listed.read(listed.vertex_column(), [] if column is None else [column])
     table = pa.Table.from_arrays([ids], ["vertex"])
     if rest:
         import pyarrow.compute as pc
 
-        text = as_text(rest[0], f"{side.table.name}: the column of names")
+        text = as_text(rest[0], f"{listed.table.name}: the column of names")
         table = table.append_column("name", pc.if_else(to_arrow(is_blank(text)), None, text))
-    return side.sided(table)
+    return listed.sided(table)
 
 
 def _is_lone(frame: Any) -> bool:

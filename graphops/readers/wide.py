@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from graphops.buffers import to_arrow, to_numpy
 from graphops.readers import names
 from graphops.readers.arrays import cell_text, chunked, is_blank
-from graphops.readers.sides import as_text, is_list
+from graphops.readers.vertex_table import as_text, is_list
 from graphops.readers.weights import parse_number, to_floats
 
 BINS = 5

@@ -154,7 +154,7 @@ class Result:
         from graphops.graph.sides import by_id_column
         from graphops.metrics.truth import truth_scores
         from graphops.progress import warn
-        from graphops.readers.tables import read_truth
+        from graphops.readers.truth import read_truth
 
         rows = read_truth(truth, truth_format, encoding, truth_column, warn)
         rows = by_id_column(rows, self.run["input"])

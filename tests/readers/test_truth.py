@@ -9,7 +9,7 @@ from graphops import InputError
 from graphops.cli.export import export
 from graphops.readers.attributes import read_attributes
 from graphops.readers.ids import locate
-from graphops.readers.tables import read_truth
+from graphops.readers.truth import read_truth
 from graphops.readers.vertices import read_names, read_vertex_table
 
 BOOKS = "".join(f"{at},Title {at},{'lcn'[at % 3]},{at / 7}\n" for at in range(9))

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from graphops.errors import InputError
-from graphops.readers.tables import read_truth
+from graphops.readers.truth import read_truth
 from graphops.result import export as export_module
 from graphops.result import export_xml
 from graphops.result.export import SUFFIXES, export

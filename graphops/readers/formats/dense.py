@@ -11,9 +11,9 @@ from graphops.buffers import to_arrow
 from graphops.errors import InputError
 from graphops.readers import names
 from graphops.readers.arrays import cells_of, chunked, from_strings, is_blank, joined
+from graphops.readers.choice.profile import FEW_ROWS
 from graphops.readers.ids import as_ids
 from graphops.readers.matrices import dense_entries, is_adjacency, matrix_reading, require_cells
-from graphops.readers.profile import FEW_ROWS
 from graphops.readers.source import ReadOptions
 from graphops.readers.splits import Reading
 from graphops.readers.table import Block, Request, Table

@@ -29,6 +29,7 @@ class _Parser:
         self.at, self.line, self.kind, self.text = 0, 1, "", ""
         self.vertices: dict[str, Vertex] = {}
         self.edges: list[Edge] = []
+        self.most_edges = limits.DOT_EDGES + len(content)
         self.advance()
 
     def fault(self, cause: str) -> InputError:
@@ -104,8 +105,8 @@ class _Parser:
             self.vertices[id].values.update(values)
         values = defaults | values
         for sources, targets in pairwise(groups):
-            if len(self.edges) + len(sources) * len(targets) > limits.DOCUMENT_ITEMS:
-                raise self.fault(f"this makes more than {limits.DOCUMENT_ITEMS:,} edges")
+            if len(self.edges) + len(sources) * len(targets) > self.most_edges:
+                raise self.fault(f"the subgraphs make more than {self.most_edges:,} edges")
             self.edges += (
                 Edge(line, *ends, values, directed) for ends in product(sources, targets)
             )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from graphops.readers import names
 from graphops.readers.batches import block_batch
-from graphops.readers.columns import EdgeColumns, choose_columns, describe_columns
+from graphops.readers.choice.columns import EdgeColumns, choose_columns, describe_columns
 from graphops.readers.files import File
 from graphops.readers.formats.tabular import align, mismatch, open_table
 from graphops.readers.source import EdgeBatch, ReadOptions

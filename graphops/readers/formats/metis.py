@@ -12,7 +12,7 @@ from graphops.readers import limits
 from graphops.readers.arrays import chunked
 from graphops.readers.batches import block_batch
 from graphops.readers.files import File
-from graphops.readers.formats.matrix import numbered_vertices, require_numbers
+from graphops.readers.formats.market import numbered_vertices, require_numbers
 from graphops.readers.source import EdgeBatch, ReadOptions
 from graphops.readers.splits import Reading
 from graphops.readers.table import Block

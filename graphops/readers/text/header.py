@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from graphops.readers import names
-from graphops.readers.profile import FEW_ROWS
+from graphops.readers.choice.profile import FEW_ROWS
 from graphops.readers.text.dialect import Row
 
 _TITLE_ROWS = 30

@@ -11,6 +11,7 @@ from graphops.errors import InputError
 from graphops.readers import limits
 from graphops.readers.files import File
 from graphops.readers.formats.matlab import mat_matrices
+from graphops.readers.matrices import require_cells
 from graphops.readers.source import ReadOptions
 from graphops.readers.streams import read_whole, too_large
 
@@ -27,6 +28,8 @@ def load_array(file: File, format: str, options: ReadOptions) -> Any:
             limits.require_declarable(file.name, max(matrix.shape), matrix.nnz)
             if hasattr(matrix, "check_format"):
                 matrix.check_format(full_check=True)  # SciPy's own loops trust the indices.
+        else:
+            require_cells(file.name, *matrix.shape)
         return matrix
     except InputError:
         raise

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import combinations
 
 from graphops.readers import names
-from graphops.readers.profile import FEW_ROWS, Column, Profile, likeness, loops
+from graphops.readers.choice.profile import FEW_ROWS, Column, Profile, likeness, loops
 from graphops.readers.source import Warn
 
 Pair = tuple[Column, Column]

@@ -12,23 +12,14 @@ from graphops.buffers import to_arrow, to_numpy
 from graphops.errors import InputError
 from graphops.readers import names
 from graphops.readers.arrays import cell_text, chunked, from_strings, is_blank, to_mask
-from graphops.readers.columns import column_position
+from graphops.readers.choice.columns import column_position
+from graphops.readers.choice.profile import profile
 from graphops.readers.files import File, is_location
 from graphops.readers.formats.detect import detect_format
 from graphops.readers.formats.records import is_json_lines, load_json
 from graphops.readers.frames import memory_table
 from graphops.readers.ids import as_ids, common_type, concat_ids
 from graphops.readers.parts import table_parts
-from graphops.readers.profile import profile
-from graphops.readers.sides import (
-    Side,
-    as_text,
-    exploded,
-    file_side,
-    frame_side,
-    is_collection,
-    is_list,
-)
 from graphops.readers.source import ReadOptions, Warn, unheard
 from graphops.readers.streams import open_stream
 from graphops.readers.table import Table
@@ -37,6 +28,15 @@ from graphops.readers.text.dialect import SPACES, Dialect
 from graphops.readers.text.lists import split_lists
 from graphops.readers.text.sniff import Head, read_head
 from graphops.readers.text.table import TextTable
+from graphops.readers.vertex_table import (
+    VertexTable,
+    as_text,
+    exploded,
+    file_table,
+    frame_vertex_table,
+    is_collection,
+    is_list,
+)
 
 _EXPORTED = {"vertex", "community", "weight", "member", "primary"}
 """The columns of a result's memberships."""
@@ -63,7 +63,7 @@ def read_truth(
     if is_location(source):
         table = _from_files(table_parts(source), "labels" if column else format, options, warn)
     elif hasattr(source, "columns") or hasattr(source, "iloc") or hasattr(source, "__dask_graph__"):
-        table = _labels(frame_side(source, "truth"), column, warn)
+        table = _labels(frame_vertex_table(source, "truth"), column, warn)
     elif column is not None:
         raise InputError(f"the truth is not a table, so it has no column {column!r}")
     else:
@@ -146,12 +146,12 @@ def _from_files(
                 return _from_memory(content, format)
     if kind is None and format == "sets":
         return _sets(files, options)
-    side = file_side(files, options)
-    if kind is None and format is None and (_is_sets(side.table) or _is_pairs(side.table)):
+    listed = file_table(files, options)
+    if kind is None and format is None and (_is_sets(listed.table) or _is_pairs(listed.table)):
         return _sets(files, options)
-    if isinstance(side.table, TextTable) and not side.later and _is_exported(side.table):
-        side = _exported(side)
-    return _labels(side, options.source, warn)
+    if isinstance(listed.table, TextTable) and not listed.later and _is_exported(listed.table):
+        listed = _exported(listed)
+    return _labels(listed, options.source, warn)
 
 
 def _is_pairs(table: Table) -> bool:
@@ -166,9 +166,9 @@ def _is_exported(table: Table) -> bool:
     return set(table.names or ()) >= _EXPORTED
 
 
-def _exported(side: Side) -> Side:
+def _exported(listed: VertexTable) -> VertexTable:
     """Read a result's CSV to the letter, less the apostrophes that guard against formulas."""
-    table, header = side.table, side.table.names or []
+    table, header = listed.table, listed.table.names or []
     assert isinstance(table, TextTable)
     try:
         with open_stream(table.text.file) as stream:
@@ -181,12 +181,12 @@ def _exported(side: Side) -> Side:
                 ),
             ).columns
     except pa.ArrowException:  # A spreadsheet has saved it again, in its own way.
-        columns = side.read(0, range(table.width))[1:]
+        columns = listed.read(0, range(table.width))[1:]
     at = header.index("vertex")
     ids = pc.replace_substring_regex(
         columns[at].cast(pa.string()), r"^'('*(\s*[=+\-@]|[\t\r\n]))", r"\1"
     )
-    return Side(memory_table(table.name, header, [*columns[:at], ids, *columns[at + 1 :]]))
+    return VertexTable(memory_table(table.name, header, [*columns[:at], ids, *columns[at + 1 :]]))
 
 
 def _is_sets(table: Table) -> bool:
@@ -210,9 +210,9 @@ def _is_sets(table: Table) -> bool:
     return True
 
 
-def _label_column(side: Side, given: str | None, warn: Warn) -> int:
+def _label_column(listed: VertexTable, given: str | None, warn: Warn) -> int:
     """Take the column with the likeliest name, among those whose values repeat as labels do."""
-    table, others = side.table, side.other_columns()
+    table, others = listed.table, listed.other_columns()
     if given is not None:
         return column_position(table, str(given), "--truth-column")
     if not others:
@@ -243,14 +243,14 @@ def _label_column(side: Side, given: str | None, warn: Warn) -> int:
     return named[0].position
 
 
-def _labels(side: Side, given: str | None, warn: Warn) -> pa.Table:
-    table, header = side.table, side.table.names or []
+def _labels(listed: VertexTable, given: str | None, warn: Warn) -> pa.Table:
+    table, header = listed.table, listed.table.names or []
     if given is None and {"communities", "membership", "community_size"} <= set(header):
         given = "communities"  # A result as GraphML or GEXF, which lists each vertex's.
-    column = _label_column(side, given, warn)
+    column = _label_column(listed, given, warn)
     is_result = _is_exported(table) and header[column] == "community"
-    ids, labels, *member = side.read(
-        side.vertex_column(), [column, *([header.index("member")] if is_result else [])]
+    ids, labels, *member = listed.read(
+        listed.vertex_column(), [column, *([header.index("member")] if is_result else [])]
     )
     if pa.types.is_floating(labels.type):
         labels = pc.if_else(pc.is_nan(labels), None, labels)
@@ -263,7 +263,7 @@ def _labels(side: Side, given: str | None, warn: Warn) -> pa.Table:
     elif any(" " in cell for cell in cells) and all(c.replace(" ", "").isdecimal() for c in cells):
         labels = pc.ascii_split_whitespace(labels.cast(pa.string()))  # As the LFR benchmark writes.
     rows = to_numpy(pc.list_parent_indices(labels)) if is_list(labels) else None
-    return side.sided(_table(*exploded(ids, labels)), rows)
+    return listed.sided(_table(*exploded(ids, labels)), rows)
 
 
 def _sets_delimiter(head: Head) -> str:

@@ -13,7 +13,7 @@ from graphops.errors import InputError
 from graphops.readers import limits
 from graphops.readers.arrays import chunked
 from graphops.readers.batches import block_batch, turned, vertex_batch
-from graphops.readers.columns import choose_columns
+from graphops.readers.choice.columns import choose_columns
 from graphops.readers.files import File
 from graphops.readers.ids import common_type
 from graphops.readers.matrices import array_reading, require_cells

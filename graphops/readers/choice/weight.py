@@ -2,8 +2,8 @@
 
 from graphops.errors import InputError
 from graphops.readers import names
-from graphops.readers.ends import Pair, in_order
-from graphops.readers.profile import FEW_ROWS, Column, Profile, likeness
+from graphops.readers.choice.ends import Pair, in_order
+from graphops.readers.choice.profile import FEW_ROWS, Column, Profile, likeness
 from graphops.readers.source import ReadOptions, Warn
 
 _STRENGTHS = frozenset(["weight", "score"])

@@ -26,7 +26,7 @@ from graphops.readers.table import Request, Table
 
 
 @dataclass(frozen=True)
-class Side:
+class VertexTable:
     """A table, and the files that hold the rest of its rows."""
 
     table: Table
@@ -108,24 +108,24 @@ def _joined(pieces: list[pa.ChunkedArray]) -> pa.ChunkedArray:
     return joined(pieces, kinds.pop() if len(kinds) == 1 else pa.string())
 
 
-def file_side(files: list[File], options: ReadOptions) -> Side:
+def file_table(files: list[File], options: ReadOptions) -> VertexTable:
     format = detect_format(files[0], None, options.encoding)
     if format != "json" and is_document(files[0], format, options):
         from graphops.readers.formats.documents import vertex_table
         from graphops.readers.formats.registry import DOCUMENTS
 
-        return Side(vertex_table(files, options, DOCUMENTS[format or ""]))
+        return VertexTable(vertex_table(files, options, DOCUMENTS[format or ""]))
     index, table = first_with_rows(files, options)
-    return Side(table, files[index + 1 :], options)
+    return VertexTable(table, files[index + 1 :], options)
 
 
-def frame_side(frame: Any, what: str) -> Side:
+def frame_vertex_table(frame: Any, what: str) -> VertexTable:
     if not is_frame(frame) and not hasattr(frame, "index"):
         raise InputError(f"cannot read {what} from a {type(frame).__name__}")
     table = frame_table(frame, f"dataframe of {what}", by_vertex=True)
     if not table.sample:
         raise InputError(f"the {table.name} has no rows")
-    return Side(table)
+    return VertexTable(table)
 
 
 def is_list(values: pa.ChunkedArray) -> bool:

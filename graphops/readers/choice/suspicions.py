@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from graphops.readers import names
-from graphops.readers.ends import Pair
-from graphops.readers.profile import FEW_ROWS, Column, Profile, likeness, loops
+from graphops.readers.choice.ends import Pair
+from graphops.readers.choice.profile import FEW_ROWS, Column, Profile, likeness, loops
+from graphops.readers.choice.weight import kind_of
 from graphops.readers.source import ReadOptions
-from graphops.readers.weighing import kind_of
 
 
 def lists_neighbours(found: Profile) -> bool:

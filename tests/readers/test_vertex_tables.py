@@ -5,7 +5,7 @@ import pytest
 
 from graphops import InputError
 from graphops.readers.attributes import read_attributes
-from graphops.readers.tables import read_truth
+from graphops.readers.truth import read_truth
 from graphops.readers.vertices import read_vertex_table
 from graphops.storage.names import redact
 

@@ -4,12 +4,13 @@ import re
 from dataclasses import dataclass, field
 
 from graphops.errors import InputError
-from graphops.readers import names, suspicions
-from graphops.readers.ends import Pair, candidates, named_ends, unnamed_ends
-from graphops.readers.profile import Column, Profile, profile
+from graphops.readers import names
+from graphops.readers.choice import suspicions
+from graphops.readers.choice.ends import Pair, candidates, named_ends, unnamed_ends
+from graphops.readers.choice.profile import Column, Profile, profile
+from graphops.readers.choice.weight import choose_weight
 from graphops.readers.source import ReadOptions, Warn
 from graphops.readers.table import Table
-from graphops.readers.weighing import choose_weight
 
 _WHOLE_FLOAT = re.compile(r"-?\d+\.0+")
 

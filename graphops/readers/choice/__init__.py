@@ -1,0 +1,1 @@
+"""Which columns of a table are its edges: a profile of a sample, and what follows from it."""
