@@ -11,6 +11,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import psutil
 
@@ -102,6 +103,19 @@ def listening_hosts(process):
 def write_edges(graph, path):
     nx.write_edgelist(graph, path, data=False)
     return path
+
+
+def blocks(sizes, inside, outside):
+    return nx.Graph(nx.random_partition_graph(sizes, inside, outside, seed=0).edges)
+
+
+def hierarchy(seed=0):
+    """1,280 vertices in groups of 20, inside groups of 80, inside groups of 320."""
+    vertex = np.arange(1280)
+    alike = [vertex[:, None] // size == vertex // size for size in (20, 80, 320)]
+    drawn = np.random.default_rng(seed).random((1280, 1280))
+    ends = np.nonzero(np.triu(drawn < np.select(alike, [0.6, 0.08, 0.012], 0.001), 1))
+    return pd.DataFrame({"source": ends[0], "target": ends[1]})
 
 
 def needs_of(method, vertices, k):

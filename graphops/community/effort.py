@@ -8,6 +8,7 @@ SMALL_EDGES = 250_000
 """On up to this many, a cycle of Leiden costs less than starting the run did."""
 LARGE_EDGES = 1_000_000
 """On more, one takes about a second or longer."""
+_MOST_STARTS = 8
 
 
 @dataclass(frozen=True)
@@ -17,10 +18,14 @@ class Effort:
     cycles: int
     """The most cycles of Leiden on this graph, where it stands for a finer one."""
     thorough: bool
-    """Whether to refine communities that local moving could hardly improve, and to choose levels
-    among the vertices themselves and not among their first groups."""
+    """Whether to refine communities that local moving could hardly improve."""
+    by_vertex: bool
+    """Whether every rung of a ladder moves single vertices, and not only their first groups."""
+    every_rung: bool
+    """Whether both chains take every rung, which steadies the choice, and not every other."""
 
 
 def effort(graph: Graph) -> Effort:
-    large = graph.edge_count > LARGE_EDGES
-    return Effort(min(8, SMALL_EDGES // max(graph.edge_count, 1)), 1 if large else 20, not large)
+    edges = max(graph.edge_count, 1)
+    starts, large = min(_MOST_STARTS, SMALL_EDGES // edges), edges > LARGE_EDGES
+    return Effort(starts, 1 if large else 20, not large, starts > 0, starts == _MOST_STARTS)

@@ -47,3 +47,9 @@ def only(labels: np.ndarray, placed: np.ndarray) -> np.ndarray:
     if placed.any():
         kept[placed] = compact(labels[placed])
     return kept
+
+
+def entropy(volumes: np.ndarray) -> float:
+    """The logarithm of the effective number of communities with these volumes."""
+    shares = volumes[volumes > 0] / volumes.sum()
+    return float(-shares @ np.log(shares))

@@ -26,6 +26,16 @@ def merge(network: Network, labels: np.ndarray, spent: bool = False) -> np.ndarr
     return network.on_groups(parts, cycle, of_groups(parts, labels), True, spent=spent)[parts]
 
 
+def improve(network: Network, labels: np.ndarray, before: float) -> tuple[np.ndarray, float]:
+    """A cycle from good labels, whose value is ``before``. Returns the new labels and theirs."""
+    labels = move(network, labels)
+    value = network.value(labels)
+    if effort(network.graph).thorough or value - before > network.tolerance:
+        labels = merge(network, labels)
+        value = network.value(labels)
+    return labels, value
+
+
 def optimise(
     network: Network, labels: np.ndarray | None = None, cycles: int | None = None
 ) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A graph, perhaps a coarse one, with what is sought on it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -86,9 +87,16 @@ class Network:
 
         ``within`` and ``spent`` are those of ``coarsened``.
         """
+        with self.coarse(groups, within, spent) as coarse:
+            return coarse.run(work, *arguments)
+
+    @contextmanager
+    def coarse(
+        self, groups: np.ndarray, within: np.ndarray = NO_LABELS, spent: bool = False
+    ) -> Iterator["Network"]:
         objective = replace(self.objective, volumes=self.objective.totals(groups, count(groups)))
-        with coarsened(self.graph, groups, count(groups), within, spent) as coarse:
-            return replace(self, graph=coarse, objective=objective).run(work, *arguments)
+        with coarsened(self.graph, groups, count(groups), within, spent) as graph:
+            yield replace(self, graph=graph, objective=objective)
 
 
 def _call(

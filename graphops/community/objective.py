@@ -23,10 +23,10 @@ class Objective:
     name: str
     volumes: np.ndarray
     form: np.ndarray
-    weight: float
-    """The sum of the weights, counted at both ends."""
+    signs: np.ndarray
+    """Of each column of the volumes."""
     scale: float
-    """The same, of their sizes."""
+    """The sum of the weights' sizes, counted at both ends."""
     resolution: float = 1.0
 
     @classmethod
@@ -42,7 +42,7 @@ class Objective:
         form = np.zeros((len(columns), len(columns)))
         form[columns, columns ^ (directed or sided)] = signs / np.where(totals > 0, totals, np.inf)
         scale = float(totals.sum()) or 1.0
-        return cls(objective_name(layout), volumes, form, float(totals @ signs), scale, resolution)
+        return cls(objective_name(layout), volumes, form, signs, scale, resolution)
 
     @cached_property
     def chance(self) -> np.ndarray:
@@ -59,9 +59,13 @@ class Objective:
         """The weight that chance puts between each row of two tables of volumes."""
         return np.einsum("ij,ij->i", one @ self.chance, other)
 
+    def terms(self, cuts: np.ndarray | float, totals: np.ndarray) -> np.ndarray:
+        """Each community's term, from the weight that leaves it and its volumes."""
+        return (totals @ self.signs - cuts - self.expected(totals, totals)) / self.scale
+
     def value(self, cut: float, totals: np.ndarray) -> float:
         """Of communities with these volumes, and this weight between them."""
-        return (self.weight - cut - float(self.expected(totals, totals).sum())) / self.scale
+        return float(self.terms(0.0, totals).sum()) - cut / self.scale
 
 
 def objective_name(layout: Layout | MemoryLayout) -> str:

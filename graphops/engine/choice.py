@@ -117,7 +117,9 @@ def choose_in_turn(
     around, keys, sums, found = new_tally(offsets)
     wake, pressure = np.zeros(len(awake), np.uint8), np.empty(width)
     moved, won, count = np.empty(len(order), np.int32), np.empty(len(order)), 0
-    bounded = chance.min() >= 0  # With no negative weight, no gain is above the weight.
+    bounded = True  # With no negative weight, no gain is above the weight.
+    for value in chance.ravel():
+        bounded &= value >= 0
     for at, row in enumerate(order):
         _look_ahead(groups, order, at, labels)
         coming = own[order[min(at + 4, len(order) - 1)]]

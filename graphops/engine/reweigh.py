@@ -1,6 +1,5 @@
 """The same graph with other weights, worked out as each partition is loaded."""
 
-import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -23,15 +22,19 @@ class _Reweighed(Layout):
         return cached(self.token, index, partial(self._load, index))
 
     def _load(self, index: int) -> Partition:
-        return _changed(Partition.load(self.folder, index, self.bounds[index]), self.rule)
+        inward = self.directed or self.bipartite
+        return _changed(Partition.load(self.folder, index, self.bounds[index], inward), self.rule)
 
 
-def reweighed(graph: Graph, rule: Rule) -> Graph:
-    """``rule`` turns the sizes of weights into new ones. Signs and directions stay."""
+def reweighed(graph: Graph, rule: Rule, name: str) -> Graph:
+    """``rule`` turns the sizes of weights into new ones. Signs and directions stay.
+
+    Workers keep the new weights under the ``name``, so it must stand for this rule alone.
+    """
     if graph.is_at_hand:
         return Graph.in_memory(_changed(graph.layout.partition(0), rule), graph.engine)
     given = {field.name: getattr(graph.stored, field.name) for field in fields(Layout)}
-    given["token"] = f"{graph.stored.token}/{uuid.uuid4().hex}"
+    given["token"] = f"{graph.stored.token}/{name}"
     layout = _Reweighed(**given, rule=rule)
     volume = float(Graph(layout, graph.executor).strength.sum())
     return Graph(replace(layout, volume=volume), graph.executor, graph.engine)

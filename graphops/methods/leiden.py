@@ -1,9 +1,10 @@
 """Leiden (Traag, Waltman and van Eck 2019): connected communities of high modularity."""
 
 from functools import reduce
+from typing import Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from graphops.community.components import connected
 from graphops.community.effort import effort
@@ -15,10 +16,11 @@ from graphops.community.labels import (
     only,
     singletons,
 )
-from graphops.community.leiden import merge, optimise
+from graphops.community.leiden import improve, optimise
 from graphops.community.moves import move
 from graphops.community.network import Network
 from graphops.community.nuclei import first_groups, halves
+from graphops.community.sizes import Limits, limited, require_possible
 from graphops.engine.checkpoint import State
 from graphops.engine.cover import Cover
 from graphops.methods.base import Method, Params, Problem, Size, Step
@@ -27,7 +29,22 @@ _FINE = 0.02
 """Where further starts are afforded, cycles go on to this share of the tolerance."""
 
 
-class LeidenParams(Params):
+class SizeParams(Params):
+    min_size: int | None = Field(None, ge=1, description="The fewest vertices in a community.")
+    max_size: int | None = Field(None, ge=1, description="The most vertices in a community.")
+
+    @property
+    def limits(self) -> Limits:
+        return Limits.of(self.min_size, self.max_size)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.limits.least > self.limits.most:
+            raise ValueError(f"min_size = {self.min_size} is more than max_size = {self.max_size}")
+        return self
+
+
+class LeidenParams(SizeParams):
     resolution: float = Field(1.0, gt=0, description="Higher gives more and smaller communities.")
     tolerance: float = Field(
         1e-3, ge=0, description="Stop when a cycle raises modularity by no more than this."
@@ -43,6 +60,7 @@ def initialize(problem: Problem[LeidenParams]) -> State:
 def step(problem: Problem[LeidenParams], state: State) -> Step:
     network, labels, before = _network(problem, state), state["labels"], state["value"]
     if before is None:
+        require_possible(network, problem.params.limits)
         labels, value, done = *network.run(_first_cycle, labels), False
     else:
         labels, value, done = network.run(_next_cycle, labels, before, problem.previous is None)
@@ -54,6 +72,8 @@ def step(problem: Problem[LeidenParams], state: State) -> Step:
 def finish(problem: Problem[LeidenParams], state: State) -> Cover:
     network = _network(problem, state)
     labels = only(connected(problem.graph, state["labels"]), network.strength > 0)
+    if not problem.params.limits.allow(labels):
+        labels = network.run(limited, labels, problem.params.limits)
     return Cover.from_labels(problem.graph.table(labels), count(labels))
 
 
@@ -74,11 +94,7 @@ def _next_cycle(
 ) -> tuple[np.ndarray, float, bool]:
     """Returns the labels, their value, and whether they are the last."""
     trying = effort(network.graph)
-    labels = move(network, labels)
-    value = network.value(labels)
-    if trying.thorough or value - before > network.tolerance:
-        labels = merge(network, labels)
-        value = network.value(labels)
+    labels, value = improve(network, labels, before)
     if value - before > network.tolerance * (_FINE if trying.starts else 1):
         return labels, value, False
     if afresh and trying.starts:

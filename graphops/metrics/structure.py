@@ -65,8 +65,9 @@ def measure(graph: Graph, cover: Cover) -> Structure:
 def _modularity(totals: _Totals, graph: Graph, members: Table) -> float:
     """Of the graph's kind. A vertex with no place counts as a community of its own."""
     objective, labels = Objective.of(graph), alone_if_unplaced(members.to_numpy()[:, 0])
-    cut = objective.weight - totals.sums[:, PRIMARY, WEIGHT_INSIDE].sum()
-    return objective.value(float(cut), objective.totals(labels, int(labels.max()) + 1))
+    volumes = objective.totals(labels, int(labels.max()) + 1)
+    cut = (volumes @ objective.signs).sum() - totals.sums[:, PRIMARY, WEIGHT_INSIDE].sum()
+    return objective.value(float(cut), volumes)
 
 
 def _partition_metrics(totals: _Totals, graph: Graph) -> dict[str, float]:

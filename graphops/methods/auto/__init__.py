@@ -1,78 +1,204 @@
-"""The default method: Leiden at a fitted resolution, then the phases that the job calls for."""
+"""The default method: the scale at which communities persist, and the levels above and below it.
+
+Each step is one of the stages below, and names the next.
+"""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from pydantic import Field
 
+from graphops.community import members, sizes
+from graphops.community.components import connected
+from graphops.community.damping import damped
+from graphops.community.evidence import Evidence
+from graphops.community.labels import alone_if_unplaced, count, only
+from graphops.community.ladder import Ladder, Rung, descend
+from graphops.community.leiden import improve
+from graphops.community.levels import Level, nested
+from graphops.community.network import Network
+from graphops.community.verdict import apart_from_noise, verdict
 from graphops.engine.checkpoint import State
 from graphops.engine.cover import Cover
-from graphops.methods import leiden, pgfc
-from graphops.methods.auto import count, members, phases
-from graphops.methods.auto.params import AutoParams
-from graphops.methods.auto.search import search
-from graphops.methods.auto.search.levels import by_weight, communities_of, parents
-from graphops.methods.auto.search.phases import Level
-from graphops.methods.base import Method, Problem, Size, Step
+from graphops.methods import leiden
+from graphops.methods.auto import nights
+from graphops.methods.auto.given_k import exactly
+from graphops.methods.base import Method, Problem, Size, Step, WarmStart
+
+_WIDTH, _WIDTH_OF_OTHERS = 8, 4
+"""The most communities in which a vertex has a weight, at the primary level and at the others."""
 
 
-def initialize(problem: Problem[AutoParams]) -> State:
-    found = search.begin(problem.graph, problem.params.resolution, problem.previous)
-    counters = {"steps": 0, "rounds": 0}
+class AutoParams(leiden.SizeParams):
+    resolution: float | None = Field(
+        None, gt=0, description="Higher gives more and smaller communities; chosen if not given."
+    )
+    significance: float = Field(
+        0.05,
+        ge=0,
+        le=1,
+        description="The false discovery rate of further memberships; 0 gives none.",
+    )
+    tolerance: float = Field(1e-3, ge=0, description="End a stage that gains no more than this.")
+    max_iter: int = Field(200, ge=1, description="The most steps, over all the stages.")
+
+
+Auto = Problem[AutoParams]
+
+
+def initialize(problem: Auto) -> State:
+    return {"stage": "ladder", "steps": 0, "earlier": None}
+
+
+def step(problem: Auto, state: State) -> Step:
+    network, stage = _network(problem, state), _STAGES[state["stage"]]
+    after = state | stage(problem, network, state) | {"steps": state["steps"] + 1}
+    found = np.count_nonzero(np.bincount(after["labels"] + 1, network.strength)[1:])
+    return Step(after, {"phase": state["stage"], "communities": int(found)}, after["stage"] is None)
+
+
+def _ladder(problem: Auto, network: Network, state: State) -> State:
+    """Find communities at every scale, and choose."""
+    sizes.require_possible(network, problem.params.limits, problem.k)
+    earlier = problem.previous if state["earlier"] is None else WarmStart(state["earlier"])
+    evidence = Evidence(descend(network), network.strength, network.graph.edge_count)
+    firm = apart_from_noise(evidence)
+    (rung, resolution, labels), is_final = _primary(problem, network, evidence, earlier, firm)
     return {
-        "phase": phases.first(problem),
-        "search": found,
-        "cores": None,
-        "fuzzy": None,
-        **counters,
+        "stage": _after_edges(problem) if is_final else "improve",
+        "ladder": evidence.ladder,
+        "rung": rung,
+        "labels": labels,
+        "value": None,
+        "others": nights.other_levels(evidence, labels, earlier) if firm is None else [],
+        "earlier": None,
+        "verdict": verdict(evidence),
+        "chosen": {"resolution": resolution},
     }
 
 
-def step(problem: Problem[AutoParams], state: State) -> Step:
-    changes, record = phases.BY_NAME[state["phase"]](problem, _level(problem, state), state)
-    after = state | changes | {"steps": state["steps"] + 1}
-    return Step(after, {"phase": state["phase"], **record}, after["phase"] is None)
-
-
-def finish(problem: Problem[AutoParams], state: State) -> Cover:
-    level, labels, k = _level(problem, state), state["labels"], problem.k
-    aim = phases.aim_of(problem, state)
-    if k is None:
-        labels, k = search.final_labels(problem.graph, state)
-    elif state["search"] is not None:  # max_iter came before the communities were k.
-        labels = count.gather(level, labels, k, aim)
-    chosen = {name: state[name] for name in ("split_off", "attributes") if state.get(name)}
-    chosen = {"resolution": aim.resolution, **chosen}
-    if state["fuzzy"] is not None:
-        chosen["refinement"] = "pgfc"
-    if state.get("parent") is None:
-        columns = {"parent": parents(level, labels, k, aim)}
+def _primary(
+    problem: Auto,
+    network: Network,
+    evidence: Evidence,
+    earlier: WarmStart | None,
+    firm: np.ndarray | None,
+) -> tuple[Level, bool]:
+    """The level to answer with, and whether Leiden must leave it alone."""
+    given = problem.params.resolution
+    if problem.k is not None:
+        labels = network.run(exactly, evidence, problem.k, earlier and earlier.labels)
+    elif given is not None:
+        rung = evidence.at(given)
+        start = alone_if_unplaced(earlier.labels) if earlier else evidence.ladder.labels(rung)
+        return Level(rung, given, start), False
+    elif firm is not None:
+        labels = firm
     else:
-        group = state["parent"][communities_of(labels + 1, state["labels"])[1:]]
-        columns = {"parent": by_weight(group, level, labels)}
-    if state["fuzzy"] is not None:
-        return pgfc.cover_of(state["fuzzy"]["u"], k, chosen=chosen, columns=columns)
-    significance = problem.params.significance
-    cover = members.cover(level, labels, k, significance, chosen=chosen, columns=columns)
-    if problem.attributes is not None and state.get("attributes") == "used":
+        kept, best = (
+            nights.kept_level(network, evidence, earlier) if earlier else None,
+            evidence.best,
+        )
+        return kept or Level(best, evidence.resolution(best), evidence.ladder.labels(best)), False
+    rung = evidence.nearest(labels)
+    return Level(rung, evidence.resolution(rung), labels), True
+
+
+def _improve(problem: Auto, network: Network, state: State) -> State:
+    """A cycle of Leiden at the chosen resolution."""
+    network = network.at(state["chosen"]["resolution"])
+    labels, value, done = network.run(_cycle, state["labels"], state["value"])
+    return {"labels": labels, "value": value, "stage": _after_edges(problem) if done else "improve"}
+
+
+def _cycle(network: Network, labels: np.ndarray, before: float | None) -> tuple[Any, ...]:
+    before = network.value(labels) if before is None else before
+    labels, value = improve(network, labels, before)
+    return labels, value, value - before <= network.tolerance
+
+
+def _attributes(problem: Auto, network: Network, state: State) -> State:
+    from graphops.methods.auto.attributes import step
+
+    changes, done = step(problem, network, state)
+    return changes | {"stage": "levels" if done else "attributes"}
+
+
+def _levels(problem: Auto, network: Network, state: State) -> State:
+    """Apply the limits, fit the other levels round the primary one, and judge each community."""
+    limits, labels = problem.params.limits, state["labels"]
+    network = network.at(state["chosen"]["resolution"])
+    if problem.k is None:
+        labels = only(connected(network.graph, labels), network.strength > 0)
+    labels = network.run(sizes.balanced if problem.k else sizes.limited, labels, limits)
+    ladder = Ladder(state["ladder"][0], [Rung(*rung) for rung in state["ladder"][1]])
+    evidence = Evidence(ladder, network.strength, network.graph.edge_count)
+    primary, levels = Level(state["rung"], state["chosen"]["resolution"], labels), []
+    for level in nested(
+        network, primary, [Level(*other) for other in state["others"] if other[0] != primary.rung]
+    ):
+        own = labels if level is primary else only(level.labels, labels >= 0)
+        if limits.allow(own) and (level is primary or count(own) != count(labels)):
+            found = {"labels": own, "stability": evidence.stability(own, level.rung)}
+            levels.append(found | {"resolution": level.resolution, "primary": level is primary})
+    return {"stage": None, "labels": labels, "levels": levels, "ladder": None, "others": None}
+
+
+_STAGES = {"ladder": _ladder, "improve": _improve, "attributes": _attributes, "levels": _levels}
+
+
+def finish(problem: Auto, state: State) -> Cover:
+    network = _network(problem, state)
+    if state["stage"] == "ladder":  # max_iter came first.
+        state = state | _ladder(problem, network, state)
+    if state["stage"] is not None:
+        state = state | _levels(problem, network, state)
+    covers = [_cover(problem, network, state, level) for level in state["levels"]]
+    at = [level["primary"] for level in state["levels"]].index(True)
+    around: dict[str, Any] = {"coarser": tuple(covers[:at]), "finer": tuple(covers[at + 1 :])}
+    return replace(covers[at], verdict=state["verdict"], **around)
+
+
+def _cover(problem: Auto, network: Network, state: State, level: State) -> Cover:
+    labels, stability = level["labels"], level["stability"]
+    volumes = np.bincount(labels + 1, network.strength)[1:]
+    cover = members.cover(
+        network,
+        labels,
+        problem.params.significance,
+        _WIDTH if level["primary"] else _WIDTH_OF_OTHERS,
+        chosen=state["chosen"] | {"resolution": float(level["resolution"])},
+        columns={"stability": stability.round(6)},
+        persistence=round(float(volumes @ stability / volumes.sum()), 6),
+    )
+    if problem.attributes is not None and state["chosen"].get("attributes") == "used":
         from graphops.methods.auto.attributes import vetted
 
-        return vetted(level, problem.attributes, labels, cover)
+        return vetted(network, problem.attributes, labels, cover)
     return cover
+
+
+def _after_edges(problem: Auto) -> str:
+    return "levels" if problem.attributes is None else "attributes"
+
+
+def _network(problem: Auto, state: State) -> Network:
+    params, seed = problem.params, [problem.seed, state["steps"], 1]
+    return Network.of(damped(problem.graph), seed, params.resolution or 1.0, params.tolerance)
+
+
+def migrate(problem: Auto, state: State) -> State | None:
+    return None if "stage" in state else initialize(problem) | {"earlier": state.get("labels")}
 
 
 def memory(size: Size, params: AutoParams) -> tuple[float, float]:
     state, joined = leiden.memory(size, params)
-    state += 4.0 * members.WIDTH * size.vertices
-    if size.vertices * size.k <= phases.MOST_DENSE_CELLS:
-        dense, table = pgfc.memory(size, params)
-        return max(state, dense), max(joined, table)
-    return state, joined
-
-
-def _level(problem: Problem[AutoParams], state: State) -> Level:
-    return Level(problem.graph, np.random.default_rng([problem.seed, state["steps"], 1]))
+    return state + 4.0 * _WIDTH * size.vertices, joined
 
 
 AUTO = Method(
-    "Leiden at a fitted resolution, with further memberships where they are significant.",
+    "Nested levels of overlapping communities, at the scales that persist between seeds.",
     "Any graph: start here. It needs no k, and uses k and attributes if they are given.",
     AutoParams,
     initialize,
@@ -81,4 +207,7 @@ AUTO = Method(
     memory,
     k="optional",
     attributes="optional",
+    dataframe=True,
+    kinds=True,
+    migrate=migrate,
 )

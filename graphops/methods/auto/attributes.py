@@ -7,17 +7,23 @@ attributes that say nothing about the communities count for nothing.
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from graphops.community.labels import count
+from graphops.community.network import Network
+from graphops.community.planted import Planted
+from graphops.engine.attributes import held_by
+from graphops.engine.checkpoint import State
 from graphops.engine.cover import Cover
+from graphops.engine.groups import LabelGroups
 from graphops.engine.holders import holders_by_community
-from graphops.engine.tally import NOWHERE, new_tally, release, tally
 from graphops.graph.attributes import Attributes
-from graphops.graph.partition import Partition
 from graphops.jit import inline, kernel, position
-from graphops.methods.auto.count import quality
-from graphops.methods.auto.search.phases import Level
+from graphops.methods.auto.given_k import keep_filled
+from graphops.methods.base import Problem
+from graphops.methods.fspga.embedding import attribute_groups
 
 TRUST = 0.5
 """A vertex's attributes are not independent, so their evidence is discounted."""
@@ -28,6 +34,7 @@ _LEAST_FIT = 0.5
 _PRIORS = 2.0 ** np.arange(0, 25)
 _MOVING_SHARE = 0.7
 """Neighbours that all moved at once would swap places for ever."""
+_MOST_ROUNDS, _TRIAL_ROUNDS, _HOPS = 25, 3, 2
 
 
 @dataclass(frozen=True)
@@ -52,9 +59,39 @@ class Profiles:
         return self.gain > max(_LEAST_NATS, _LEAST_GAIN * self.totals.sum())
 
 
-def profiles(level: Level, attributes: Attributes, labels: np.ndarray) -> Profiles:
-    graph = level.graph
-    held, _ = holders_by_community(graph, attributes, graph.table(labels), int(labels.max()) + 1)
+def step(problem: Problem[Any], network: Network, state: State) -> tuple[State, bool]:
+    """Decide whether the attributes count, or make a round of moves. Says if that was the last."""
+    attributes, before, k = problem.attributes, state["labels"], problem.k
+    assert attributes is not None
+    if "attributes" not in state["chosen"]:
+        used = profiles(network, attributes, before).informative
+        if used and k is not None and problem.previous is None:
+            tried = [before, attribute_groups(problem.graph, attributes, k, _HOPS, problem.seed)]
+            before = _likelier(network, attributes, tried)
+        chosen = state["chosen"] | {"attributes": "used" if used else "ignored"}
+        return {"labels": before, "chosen": chosen, "rounds": 0}, not used
+    labels, rounds = reassign(network, attributes, before), state["rounds"] + 1
+    labels = labels if k is None else keep_filled(before, labels)
+    done = np.mean(labels != before) <= network.tolerance or rounds == _MOST_ROUNDS
+    return {"labels": labels, "rounds": rounds}, bool(done)
+
+
+def _likelier(network: Network, attributes: Attributes, tried: list[np.ndarray]) -> np.ndarray:
+    """By the edges and the attributes together, among those with the most communities."""
+    for _ in range(_TRIAL_ROUNDS):
+        tried = [keep_filled(one, reassign(network, attributes, one)) for one in tried]
+
+    def worth(labels: np.ndarray) -> tuple[int, float]:
+        of_edges = Planted.of(network, labels).likelihood * network.graph.edge_count
+        filled = int(np.count_nonzero(np.bincount(labels + 1)[1:]))
+        return filled, of_edges + TRUST * profiles(network, attributes, labels).gain
+
+    return max(tried, key=worth)
+
+
+def profiles(network: Network, attributes: Attributes, labels: np.ndarray) -> Profiles:
+    graph = network.graph
+    held, _ = holders_by_community(graph, attributes, graph.table(labels), count(labels))
     overall, totals = held.sum(axis=0).astype(np.float64), held.sum(axis=1).astype(np.float64)
     everything = max(overall.sum(), 1.0)
     # An attribute with one holder predicts nothing, in any community.
@@ -69,54 +106,28 @@ def profiles(level: Level, attributes: Attributes, labels: np.ndarray) -> Profil
     return Profiles(*matrix, totals, prior, float(max(gains)))
 
 
-def evidence(level: Level, attributes: Attributes, labels: np.ndarray) -> float:
-    """The log-likelihood of the edges and the attributes, over that with no communities."""
-    of_edges = quality(level, labels).likelihood() * level.graph.edge_count
-    return of_edges + TRUST * profiles(level, attributes, labels).gain
-
-
-def reassign(level: Level, attributes: Attributes, labels: np.ndarray) -> np.ndarray:
+def reassign(network: Network, attributes: Attributes, labels: np.ndarray) -> np.ndarray:
     """Move vertices to the likeliest community among those of their neighbours."""
-    graph, known = level.graph, profiles(level, attributes, labels)
-    inside, outside = quality(level, labels).rates(0.5 / graph.edge_count)
-    per_weight = math.log(inside / outside) * 2 * graph.edge_count / graph.volume
-    penalty = (inside - outside) * 2 * graph.edge_count / graph.volume**2
-    volume = np.bincount(labels[labels >= 0], level.strength[labels >= 0])
-    shared = map(graph.broadcast, (labels, volume, *known.arrays))
-    best = np.concatenate(graph.collect(reassignment, attributes, per_weight, penalty, *shared))
-    return np.where(level.random.random(level.size) < _MOVING_SHARE, best, labels)
+    graph, known, rates = (
+        network.graph,
+        profiles(network, attributes, labels),
+        Planted.of(network, labels),
+    )
+    per_weight = math.log(rates.inside / rates.outside) * 2 * graph.edge_count / graph.volume
+    penalty = (rates.inside - rates.outside) * 2 * graph.edge_count / graph.volume**2
+    volume = np.bincount(labels + 1, network.strength)[1:]
+    own, shared = graph.table(labels), map(graph.broadcast, (volume, *known.arrays))
+    given = own, held_by(graph, attributes), per_weight, penalty, *shared
+    best = np.concatenate(network.links(own).collect(_likeliest, *given))
+    return np.where(network.random.random(network.size) < _MOVING_SHARE, best, labels)
 
 
-def vetted(level: Level, attributes: Attributes, labels: np.ndarray, cover: Cover) -> Cover:
+def vetted(network: Network, attributes: Attributes, labels: np.ndarray, cover: Cover) -> Cover:
     """A further membership stands only if the vertex's attributes suit that community too."""
-    graph = level.graph
-    shared = map(graph.broadcast, profiles(level, attributes, labels).arrays)
-    member = graph.map_partitions(vetting, attributes, cover.community, cover.member, *shared)
+    graph = network.graph
+    shared = map(graph.broadcast, profiles(network, attributes, labels).arrays)
+    member = cover.member.map(_suited, cover.community, held_by(graph, attributes), *shared)
     return replace(cover, member=member.persist())
-
-
-def reassignment(
-    partition: Partition,
-    attributes: Attributes,
-    per_weight: float,
-    penalty: float,
-    labels: np.ndarray,
-    volume: np.ndarray,
-    *profile: np.ndarray,
-) -> np.ndarray:
-    edges = *partition.csr, partition.strength, partition.start
-    held = attributes.csr(partition.index)
-    return _likeliest(*edges, *held, per_weight, penalty, labels, volume, profile)
-
-
-def vetting(
-    partition: Partition,
-    attributes: Attributes,
-    community: np.ndarray,
-    member: np.ndarray,
-    *profile: np.ndarray,
-) -> np.ndarray:
-    return _suited(*attributes.csr(partition.index), community, member, profile)
 
 
 @inline
@@ -135,12 +146,9 @@ def _fit(
 
 @kernel
 def _suited(
-    offsets: np.ndarray,
-    held: np.ndarray,
-    community: np.ndarray,
-    member: np.ndarray,
-    profile: tuple[np.ndarray, ...],
+    member: np.ndarray, community: np.ndarray, rows: tuple[np.ndarray, ...], *profile: np.ndarray
 ) -> np.ndarray:
+    offsets, held = rows
     suited, made_up = member.copy(), profile[-1].sum()
     for row in range(len(member)):
         codes = held[offsets[row] : offsets[row + 1]]
@@ -154,37 +162,23 @@ def _suited(
 
 @kernel
 def _likeliest(
-    offsets: np.ndarray,
-    sources: np.ndarray,
-    weights: np.ndarray,
-    strength: np.ndarray,
-    start: int,
-    held_offsets: np.ndarray,
-    held: np.ndarray,
+    links: LabelGroups,
+    labels: np.ndarray,
+    rows: tuple[np.ndarray, ...],
     per_weight: float,
     penalty: float,
-    labels: np.ndarray,
     volume: np.ndarray,
-    profile: tuple[np.ndarray, ...],
+    *profile: np.ndarray,
 ) -> np.ndarray:
-    best = labels[start : start + len(strength)].copy()
-    around, keys, sums, found = new_tally(offsets)
-    made_up = profile[-1].sum()
-    for row in range(len(best)):
-        own, first, degree = best[row], offsets[row], offsets[row + 1] - offsets[row]
-        codes = held[held_offsets[row] : held_offsets[row + 1]]
-        for place in range(degree):
-            label = labels[sources[first + place]]
-            around[place] = label if label >= 0 else NOWHERE
-        groups, most = tally(around, degree, weights, first, keys, sums, found), -np.inf
-        for group in range(groups + 1):  # Its own community comes last, tied to it or not.
-            label, weight = release(keys, sums, found[group]) if group < groups else (own, 0.0)
-            if label == NOWHERE or label < 0:
-                continue
+    (offsets, held), best, made_up = rows, labels.copy(), profile[-1].sum()
+    for row, own in enumerate(labels):
+        codes, strength, most = held[offsets[row] : offsets[row + 1]], links.strength[row], -np.inf
+        last = links.offsets[row + 1]
+        for at in range(links.offsets[row], last + (own >= 0)):  # Its own comes last, tied or not.
+            label, weight = (links.labels[at], links.weights[at]) if at < last else (own, 0.0)
             mine = label == own
-            nats = _fit(codes, label, mine, profile, made_up)
-            others = volume[label] - mine * strength[row]
-            nats = TRUST * nats + per_weight * weight - penalty * strength[row] * others
-            if nats + mine * 1e-9 > most:
-                best[row], most = label, nats + mine * 1e-9
+            nats = TRUST * _fit(codes, label, mine, profile, made_up) + per_weight * weight
+            nats += mine * 1e-9 - penalty * strength * (volume[label] - mine * strength)
+            if nats > most:
+                best[row], most = label, nats
     return best

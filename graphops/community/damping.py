@@ -1,0 +1,27 @@
+"""Damped weights, so that a few heavy edges do not decide everything."""
+
+from functools import partial
+
+import numpy as np
+
+from graphops.engine.graph import Graph
+from graphops.engine.groups import Groups
+from graphops.engine.reweigh import reweighed
+
+
+def damped(graph: Graph) -> Graph:
+    """Each weight ``w`` becomes ``log(1 + w / g)``, where ``g`` is their geometric mean."""
+    if not graph.layout.weighted:
+        return graph
+    logarithms, edges = np.sum(graph.join(()).groupby("dst").collect(_logarithms), axis=0)
+    typical = float(np.exp(round(logarithms / max(edges, 1), 6)))
+    return reweighed(graph, partial(_damp, typical), "damped")
+
+
+def _logarithms(groups: Groups) -> tuple[float, int]:
+    sizes = np.abs(groups.weights[groups.weights != 0])
+    return float(np.log(sizes).sum()), len(sizes)
+
+
+def _damp(typical: float, sizes: np.ndarray) -> np.ndarray:
+    return np.log1p(sizes / typical)

@@ -1,0 +1,156 @@
+"""How far to believe each rung of a ladder: by what the other chain repeats of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from graphops.community.labels import alone_if_unplaced, count, entropy, intersection, of_groups
+from graphops.community.ladder import Ladder, Rung
+from graphops.community.matching import best_matches
+from graphops.community.planted import Planted
+
+_NEARBY = 2.01
+"""Rungs within this factor of resolution bear witness to each other."""
+_LEAST_PRIMARY = 0.24
+"""A lower rung is seldom what people's labels mean, though it may be a level."""
+SAME_SCALE = 0.1
+"""In the logarithm of the number of communities."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A list has an array for each rung, with a value for each of its communities."""
+
+    ladder: Ladder
+    strength: np.ndarray
+    edges: int
+
+    @cached_property
+    def resolutions(self) -> np.ndarray:
+        return np.array([rung.resolution for rung in self.ladder.rungs])
+
+    @cached_property
+    def shares(self) -> list[np.ndarray]:
+        """Of the volume."""
+        return self._summed(self.strength / self.strength.sum())
+
+    @cached_property
+    def sizes(self) -> list[np.ndarray]:
+        return self._summed(self.strength > 0)
+
+    @cached_property
+    def scales(self) -> np.ndarray:
+        """The logarithm of each rung's effective number of communities."""
+        return np.round([entropy(share) for share in self.shares], 9)
+
+    @cached_property
+    def persistence(self) -> list[np.ndarray]:
+        """The best Jaccard match, by volume, in the mean of the other chain's nearby rungs."""
+        rungs, (ours, theirs, volumes) = self.ladder.rungs, self._cells(*self.ladder.groups)
+        matches: list[list[np.ndarray]] = [[] for _ in rungs]
+        for one in (at for at, rung in enumerate(rungs) if rung.chain == 0):
+            own = rungs[one].labels[ours]
+            for other in self._witnesses(one):
+                here, there = best_matches(own, rungs[other].labels[theirs], volumes)
+                matches[one].append(here)
+                matches[other].append(there)
+        return [np.mean(found, axis=0) for found in matches]
+
+    def stability(self, labels: np.ndarray, rung: int) -> np.ndarray:
+        """``persistence`` for other communities of that rung's scale."""
+        witnesses = [self.ladder.rungs[at] for at in self._witnesses(rung)]
+        groups = self.ladder.groups[witnesses[0].chain]
+        theirs, ours, volumes = self._cells(groups, alone_if_unplaced(labels))
+        found = [best_matches(ours, other.labels[theirs], volumes)[0] for other in witnesses]
+        return np.mean(found, axis=0)[: count(labels)]
+
+    @cached_property
+    def significance(self) -> list[np.ndarray]:
+        """What a community explains of the edges, less the cost of naming its members, as a share.
+
+        It is about 0 for a tree, and for any group that can be found in a random graph.
+        """
+        linked, found = np.count_nonzero(self.strength), []
+        for rung, share, size in zip(self.ladder.rungs, self.shares, self.sizes, strict=True):
+            cost = (size - 1) * np.log(linked / size.clip(1))
+            explained = self.edges * share * _divergence(rung, share)
+            found.append(((explained - cost) / explained.clip(1)).clip(0, 1))
+        return found
+
+    @cached_property
+    def support(self) -> np.ndarray:
+        """Over a rung's communities: volume x persistence x the root of the excess kept inside.
+
+        Half of the excess counts only as far as it is significant, since a sparse random graph
+        has small groups that are tight and persist.
+        """
+        terms = zip(
+            self.ladder.rungs, self.shares, self.significance, self.persistence, strict=True
+        )
+        each = np.array(
+            [
+                kept @ np.sqrt(share * rung.gains.clip(0) * (1 + sure) / 2)
+                for rung, share, sure, kept in terms
+            ]
+        )
+        alike = self.resolutions[:, None] == self.resolutions
+        both = alike @ each / alike.sum(axis=1) + 1e-3 * each
+        # Of equals, the rung nearest to resolution 1 wins; rounding errors must not decide.
+        return np.round(both, 9) - 1e-7 * np.abs(np.log2(self.resolutions / 1.01))
+
+    @property
+    def best(self) -> int:
+        return int(np.where(self.resolutions >= _LEAST_PRIMARY, self.support, -1).argmax())
+
+    def resolution(self, rung: int) -> float:
+        """One at which the vertices would stay in the rung's communities.
+
+        Groups stand whole at every rung above their own scale, though their vertices would not.
+        """
+        own, by_chance = self.ladder.rungs[rung], float(self.shares[rung] @ self.shares[rung])
+        if count(self.ladder.groups[own.chain]) == len(self.strength):
+            return own.resolution
+        fitted = Planted.fitted(float(own.gains.sum()), by_chance, self.edges).resolution
+        lowest = self.resolutions[self.scales > self.scales[rung] - SAME_SCALE].min()
+        return min(own.resolution, max(fitted, float(lowest)))
+
+    def at(self, resolution: float) -> int:
+        return int(np.argmax(self.support - 1e3 * np.abs(np.log(self.resolutions / resolution))))
+
+    def nearest(self, labels: np.ndarray, penalty: np.ndarray | float = 0.0) -> int:
+        """The rung of the same scale as these communities; of those alike, the best supported."""
+        apart = np.abs(self.scales - self.scale_of(labels))
+        return int(np.argmin(apart + penalty - SAME_SCALE * self.support))
+
+    def scale_of(self, labels: np.ndarray) -> float:
+        return round(entropy(np.bincount(labels + 1, self.strength)[1:]), 9)
+
+    def mean(self, values: list[np.ndarray]) -> np.ndarray:
+        """For each rung, the mean by volume."""
+        return np.array([share @ value for share, value in zip(self.shares, values, strict=True)])
+
+    def _witnesses(self, rung: int) -> list[int]:
+        own = self.ladder.rungs[rung]
+        return [
+            at
+            for at, other in enumerate(self.ladder.rungs)
+            if other.chain != own.chain
+            and 1 / _NEARBY < other.resolution / own.resolution < _NEARBY
+        ]
+
+    def _cells(self, one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Both labels, and the volume, of each set of vertices that are alike in both."""
+        cells = intersection(one, other)
+        return of_groups(cells, one), of_groups(cells, other), np.bincount(cells, self.strength)
+
+    def _summed(self, values: np.ndarray) -> list[np.ndarray]:
+        totals = [np.bincount(groups, values) for groups in self.ladder.groups]
+        return [np.bincount(rung.labels, totals[rung.chain]) for rung in self.ladder.rungs]
+
+
+def _divergence(rung: Rung, share: np.ndarray) -> np.ndarray:
+    """In nats, of the share of its edges that each community keeps from the share by chance."""
+    by_chance = share.clip(1e-12, 1 - 1e-9)
+    kept = (by_chance + rung.gains.clip(0) / by_chance).clip(max=1 - 1e-9)
+    return kept * np.log(kept / by_chance) + (1 - kept) * np.log((1 - kept) / (1 - by_chance))

@@ -1,0 +1,75 @@
+"""From a ladder's rungs to a few nested levels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphops.community.components import connected
+from graphops.community.evidence import SAME_SCALE, Evidence
+from graphops.community.labels import alone_if_unplaced, count, intersection, of_groups, singletons
+from graphops.community.leiden import optimise
+from graphops.community.matching import majority
+from graphops.community.network import Network
+
+MOST_LEVELS = 6
+_LEAST_SUPPORT, _LEAST_PERSISTENCE = 0.5, 0.45
+"""For a level, the first as a share of the best rung's. Stricter ones lose protein complexes."""
+_TOO_NEAR, _FAR_ENOUGH = 0.2, 0.6
+"""In the logarithm of the number of communities. Four and five are just far enough apart."""
+_LOYALTY = 1.25
+"""In favour of a scale that the previous result had, so that levels do not come and go."""
+
+
+class Level(NamedTuple):
+    rung: int
+    resolution: float
+    labels: np.ndarray
+
+
+def further_rungs(evidence: Evidence, primary: float, familiar: list[float]) -> list[int]:
+    """Well-supported rungs, the best first, whose scales are unlike each other and the primary."""
+    worth = evidence.support / max(evidence.support[evidence.best], 1e-9)
+    worth *= (evidence.mean(evidence.persistence) >= _LEAST_PERSISTENCE) & (worth >= _LEAST_SUPPORT)
+    worth *= np.where(_apart(evidence, familiar) < SAME_SCALE, _LOYALTY, 1)
+    found: list[int] = []
+    while len(found) + 1 < MOST_LEVELS:
+        apart = _apart(evidence, [primary, *evidence.scales[found]])
+        adds = worth * apart.clip(max=_FAR_ENOUGH) * (apart > _TOO_NEAR)
+        if adds.max() <= 0:
+            break
+        found.append(int(adds.argmax()))
+    return found
+
+
+def _apart(evidence: Evidence, scales: list[float]) -> np.ndarray:
+    return np.abs(evidence.scales[:, None] - scales).min(axis=1, initial=np.inf)
+
+
+def nested(network: Network, primary: Level, wanted: list[Level]) -> list[Level]:
+    """The coarsest first. Each that is wanted is made to fit between those before it in the list.
+
+    The primary level stays as it is. In the others, its unplaced vertices have any label.
+    """
+    if not wanted:
+        return [primary]
+    levels = [primary._replace(labels=alone_if_unplaced(primary.labels)), *wanted]
+    made = network.run(_nested, levels)
+    return [primary if level.rung == primary.rung else level for level in made]
+
+
+def _nested(network: Network, wanted: list[Level]) -> list[Level]:
+    made = wanted[:1]
+    for level in wanted[1:]:
+        place = sum(other.rung > level.rung for other in made)
+        above = made[place - 1].labels if place else np.zeros(network.size, np.int32)
+        below = made[place].labels if place < len(made) else singletons(network.size)
+        within = of_groups(below, above)
+        start = intersection(within, majority(below, level.labels))
+        labels = network.at(level.resolution).on_groups(below, _optimum, start, within=within)
+        if count(above) < count(labels) < count(below):
+            made.insert(place, level._replace(labels=labels[below]))
+    return made
+
+
+def _optimum(network: Network, start: np.ndarray) -> np.ndarray:
+    return connected(network.graph, optimise(network, start, cycles=1))

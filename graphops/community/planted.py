@@ -1,0 +1,52 @@
+"""Communities as a planted partition: edges fall at one rate inside them, and another between."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from graphops.community.labels import alone_if_unplaced, count
+from graphops.community.network import Network
+
+
+class Planted(NamedTuple):
+    kept: float
+    """The share of the weight that is inside communities."""
+    by_chance: float
+    """The share that chance would put there."""
+    floor: float
+    """The share of half an edge, which stands for none."""
+
+    @classmethod
+    def of(cls, network: Network, labels: np.ndarray) -> "Planted":
+        """A vertex with no place is alone. Signed weights count as modularity counts them."""
+        labels = alone_if_unplaced(labels)
+        objective = network.objective.at(1)
+        totals = objective.totals(labels, count(labels))
+        by_chance = float(np.square(totals.sum(axis=1) / objective.scale).sum())
+        modularity = objective.value(float(network.cuts(labels).sum()), totals)
+        return cls.fitted(modularity, by_chance, network.graph.edge_count)
+
+    @classmethod
+    def fitted(cls, modularity: float, by_chance: float, edges: int) -> "Planted":
+        return cls(min(max(modularity, 0) + by_chance, 1), by_chance, 0.5 / edges)
+
+    @property
+    def inside(self) -> float:
+        """The rate, as a multiple of chance."""
+        return max(self.kept, self.floor) / max(self.by_chance, self.floor)
+
+    @property
+    def outside(self) -> float:
+        return max(1 - self.kept, self.floor) / max(1 - self.by_chance, self.floor)
+
+    @property
+    def likelihood(self) -> float:
+        """In nats for each edge, over that with no communities."""
+        return self.kept * math.log(self.inside) + (1 - self.kept) * math.log(self.outside)
+
+    @property
+    def resolution(self) -> float:
+        """That at which modularity is this likelihood (Newman 2016)."""
+        odds = math.log(self.inside / self.outside)
+        return (self.inside - self.outside) / odds if odds > 1e-9 else 1.0

@@ -1,0 +1,214 @@
+"""Keeping the communities' sizes between limits."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from graphops.community.components import connected
+from graphops.community.labels import alone_if_unplaced, compact, count, of_groups, only, singletons
+from graphops.community.leiden import optimise
+from graphops.community.network import Network
+from graphops.community.nuclei import seams
+from graphops.engine.groups import LabelGroups
+from graphops.errors import InputError
+from graphops.jit import kernel
+
+_CHOICES = 4
+"""How many neighbouring communities a vertex may be handed to."""
+_SEAM_STEPS = 16
+
+
+class Limits(NamedTuple):
+    least: int
+    most: int
+
+    @classmethod
+    def of(cls, least: int | None, most: int | None) -> "Limits":
+        return cls(least or 1, most or 2**31)
+
+    def allow(self, labels: np.ndarray) -> bool:
+        sizes = np.bincount(labels + 1)[1:]
+        return bool(((sizes >= self.least) & (sizes <= self.most) | (sizes == 0)).all())
+
+
+def require_possible(network: Network, limits: Limits, k: int | None = None) -> None:
+    least, most = limits
+    linked = np.count_nonzero(network.strength)
+    if k is not None and k * least > linked:
+        raise InputError(
+            f"k = {k:,} communities of min_size = {least:,} need {k * least:,} vertices, but only "
+            f"{linked:,} have edges; lower one of them"
+        )
+    if least == 1 and k is None:
+        return
+    size = int(np.bincount(connected(network.graph, np.zeros(network.size, np.int32))).max())
+    what = f"the {size:,} vertices of the graph's largest component"
+    if least > size:
+        raise InputError(f"min_size = {least:,} is more than {what}; lower it")
+    if k is not None and k * most < size:
+        raise InputError(
+            f"k = {k:,} communities of max_size = {most:,} cannot hold {what}; raise one"
+        )
+    if -(-size // most) * least > size:
+        raise InputError(
+            f"{what} cannot be divided into communities of min_size = {least:,} to "
+            f"max_size = {most:,}; widen the limits"
+        )
+
+
+def limited(network: Network, labels: np.ndarray, limits: Limits) -> np.ndarray:
+    """Connected communities within the limits. A vertex that no community has room for gets -1."""
+    if limits.allow(labels):
+        return labels
+    placed = labels >= 0
+    labels = _joined(network, _divided(network, alone_if_unplaced(labels), limits.most), limits)
+    if not limits.allow(only(labels, placed)):
+        labels = _joined(
+            network, connected(network.graph, _handed_over(network, labels, limits)), limits
+        )
+    return only(labels, placed & (np.bincount(labels)[labels] >= limits.least))
+
+
+def balanced(network: Network, labels: np.ndarray, limits: Limits) -> np.ndarray:
+    """The same communities, within the limits. They need not stay connected."""
+    if limits.allow(labels):
+        return labels
+    labels = _handed_over(network, labels, limits)
+    sizes = np.bincount(labels + 1)[1:]
+    wanted = sizes.clip(*limits)
+    # What neighbours could not settle: the largest give, or the smallest take, what is left over.
+    excess = int(wanted.sum() - sizes.sum())
+    order = np.argsort(-wanted if excess > 0 else wanted, kind="stable")
+    slack = (wanted - limits.least if excess > 0 else limits.most - wanted)[order]
+    wanted[order] -= np.sign(excess) * (abs(excess) - np.cumsum(slack) + slack).clip(0, slack)
+    inside = network.links(labels).inside() / network.strength.clip(1e-300)
+    free = np.flatnonzero((labels >= 0) & (_ranks(labels + 1, -inside) >= wanted[labels]))
+    free = np.append(
+        free[np.argsort(labels[free])], np.flatnonzero((labels < 0) & (network.strength > 0))
+    )
+    places = np.repeat(singletons(len(sizes)), (wanted - sizes).clip(0))
+    labels[free] = -1
+    labels[free[: len(places)]] = places
+    return labels
+
+
+def _divided(network: Network, labels: np.ndarray, most: int) -> np.ndarray:
+    """Cluster each community that is too large by itself. Cut one that has no parts, evenly."""
+    while (large := np.bincount(labels) > most).any():  # Ends: each of them is divided.
+        groups = alone_if_unplaced(np.where(large[labels], np.int32(-1), labels))
+        owner = of_groups(groups, labels)
+        parts = network.on_groups(groups, _each_alone, owner, within=owner)[groups]
+        whole = large & (np.bincount(of_groups(parts, labels)) == 1)
+        if whole.any():
+            sizes = np.bincount(labels)[labels]
+            cut = _ranks(labels, seams(network, labels, _SEAM_STEPS)) * -(-sizes // most) // sizes
+            keys = parts.astype(np.int64) << 32 | cut * whole[labels]
+            parts = connected(network.graph, np.unique(keys, return_inverse=True)[1])
+        labels = parts
+    return labels
+
+
+def _each_alone(network: Network, owner: np.ndarray) -> np.ndarray:
+    """Volumes are scaled so that each community sees its own modularity."""
+    objective = network.objective
+    inner = np.bincount(owner, np.abs(network.outward)) / objective.scale
+    volumes = np.bincount(owner, network.strength).clip(1e-300) / objective.scale
+    scaled = objective.volumes * (np.sqrt(inner) / volumes)[owner, None]
+    objective = replace(objective, volumes=scaled, resolution=1.0)
+    return connected(
+        network.graph, optimise(replace(network, objective=objective, tolerance=0), cycles=2)
+    )
+
+
+def _joined(network: Network, labels: np.ndarray, limits: Limits) -> np.ndarray:
+    """Each community that is too small joins the best neighbour that has room."""
+    sizes = np.bincount(labels)
+    if sizes.min() >= limits.least:
+        return labels
+    return network.on_groups(labels, _join_small, sizes, limits)[labels]
+
+
+def _join_small(network: Network, sizes: np.ndarray, limits: Limits) -> np.ndarray:
+    graph, own = network.graph, singletons(network.size)
+    volumes = network.objective.volumes
+    given = map(graph.broadcast, (sizes, volumes, volumes @ network.objective.chance))
+    best = np.concatenate(network.links(own).collect(_best_with_room, *given, limits))
+    labels = compact(_join(best, sizes.copy(), np.argsort(sizes, kind="stable"), limits))
+    if count(labels) == network.size:
+        return labels
+    return network.on_groups(
+        labels, _join_small, np.bincount(labels, sizes).astype(np.int64), limits
+    )[labels]
+
+
+@kernel
+def _best_with_room(
+    links: LabelGroups, sizes: np.ndarray, volumes: np.ndarray, pressure: np.ndarray, limits: Limits
+) -> np.ndarray:
+    best = np.full(len(links.strength), -1, np.int32)
+    for row in range(len(best)):
+        own, most = links.start + row, -np.inf
+        for at in range(links.offsets[row], links.offsets[row + 1]):
+            other, gain = links.labels[at], links.weights[at]
+            if gain > 0 and sizes[own] < limits.least and sizes[own] + sizes[other] <= limits.most:
+                for column in range(volumes.shape[1]):
+                    gain -= pressure[own, column] * volumes[other, column]
+                if gain > most or (gain == most and other < best[row]):
+                    best[row], most = other, gain
+    return best
+
+
+@kernel
+def _join(best: np.ndarray, sizes: np.ndarray, order: np.ndarray, limits: Limits) -> np.ndarray:
+    """In one round a community joins another or is joined, but not both."""
+    labels, is_host = np.arange(len(best), dtype=np.int32), np.zeros(len(best), np.bool_)
+    for own in order:
+        other = best[own]
+        if (
+            other >= 0
+            and not is_host[own]
+            and labels[other] == other
+            and sizes[own] + sizes[other] <= limits.most
+        ):
+            labels[own], is_host[other] = other, True
+            sizes[other] += sizes[own]
+    return labels
+
+
+def _handed_over(network: Network, labels: np.ndarray, limits: Limits) -> np.ndarray:
+    """Move the vertices that lose least, out of communities too large and into those too small."""
+    labels, sizes = labels.copy(), np.bincount(labels + 1)[1:]
+    while True:  # Ends: each move brings a size nearer to the limits.
+        links = network.links(labels)
+        choices, ties = (table.to_numpy() for table in links.top(_CHOICES))
+        vertex, slot = np.nonzero(
+            (choices >= 0) & (choices != labels[:, None]) & (labels >= 0)[:, None]
+        )
+        order = np.argsort(links.inside()[vertex] - ties[vertex, slot], kind="stable")
+        if not _hand_over(vertex[order], choices[vertex, slot][order], labels, sizes, limits):
+            return labels
+
+
+@kernel
+def _hand_over(
+    vertices: np.ndarray, targets: np.ndarray, labels: np.ndarray, sizes: np.ndarray, limits: Limits
+) -> int:
+    moves = 0
+    for at, vertex in enumerate(vertices):
+        old, new = labels[vertex], targets[at]
+        sheds = sizes[old] > limits.most > sizes[new]
+        if sheds or sizes[old] > limits.least > sizes[new]:
+            labels[vertex], moves = new, moves + 1
+            sizes[old] -= 1
+            sizes[new] += 1
+    return moves
+
+
+def _ranks(labels: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Each vertex's place in its community, by rising value."""
+    sizes, ranks = np.bincount(labels), np.empty(len(labels), np.int64)
+    ranks[np.lexsort((values, labels))] = np.arange(len(labels)) - np.repeat(
+        np.cumsum(sizes) - sizes, sizes
+    )
+    return ranks

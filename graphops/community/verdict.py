@@ -1,0 +1,68 @@
+"""Whether a graph has communities at all."""
+
+import math
+
+import numpy as np
+
+from graphops.community.evidence import Evidence
+from graphops.community.labels import compact
+
+SPECK = 5
+"""A component of up to this many vertices says little about the rest of a graph."""
+_CHANCE_SHARE, _CLEAR_SHARE = 0.03, 0.2
+"""Of significant volume. Random graphs have under 0.015, and most labelled graphs over 0.2."""
+_CLEAR_AGREEMENT, _NO_AGREEMENT = 0.65, 0.45
+_FIRM = 0.8, 0.5
+"""The persistence and significance of a community that stands though all round it is noise."""
+
+
+def verdict(evidence: Evidence) -> str:
+    """``clear``, ``weak`` or ``none``."""
+    share, agreed = significant_share(evidence), agreement(evidence)
+    if share >= _CHANCE_SHARE:
+        return "clear" if share >= _CLEAR_SHARE or agreed >= _CLEAR_AGREEMENT else "weak"
+    return "weak" if agreed > _chance_agreement(evidence) or _firm(evidence)[1].any() else "none"
+
+
+def apart_from_noise(evidence: Evidence) -> np.ndarray | None:
+    """If no division of the graph can be believed: its firm communities, and the rest as one."""
+    least = min(_NO_AGREEMENT, _chance_agreement(evidence))
+    if significant_share(evidence) >= _CHANCE_SHARE or agreement(evidence) > least:
+        return None
+    rung, firm = _firm(evidence)
+    return compact((np.cumsum(firm) * firm)[evidence.ladder.labels(rung)])
+
+
+def significant_share(evidence: Evidence) -> float:
+    """The most volume that a rung has in communities that persist and are significant."""
+    most = 0.0
+    for at, (share, sure) in enumerate(zip(evidence.shares, evidence.significance, strict=True)):
+        is_whole = evidence.ladder.rungs[at].is_whole
+        counted = share * ~(is_whole & (evidence.sizes[at] <= SPECK) & (sure < 0.1))
+        smaller_side = np.minimum(counted, counted.sum() - counted)
+        most = max(most, smaller_side @ (evidence.persistence[at] * sure) / (counted.sum() or 1))
+    return most
+
+
+def agreement(evidence: Evidence) -> float:
+    """The persistence of the cuts near resolution 1. It shows structure in sparse graphs."""
+    agreed = cut = 0.0
+    for at in np.flatnonzero(np.abs(np.log2(evidence.resolutions)) < 0.75):
+        share = evidence.shares[at] * ~evidence.ladder.rungs[at].is_whole
+        agreed, cut = agreed + share @ evidence.persistence[at], cut + share.sum()
+    return agreed / (cut or 1)
+
+
+def _chance_agreement(evidence: Evidence) -> float:
+    """Fitted above random graphs of 30 to 3,000 vertices: few cycles leave few ways to cut."""
+    components = int(evidence.ladder.rungs[-1].is_whole.sum())
+    cycles = evidence.edges - len(evidence.strength) + components
+    return 0.22 + 3 / math.sqrt(max(cycles, 1))
+
+
+def _firm(evidence: Evidence) -> tuple[int, np.ndarray]:
+    """The rung with the most volume in firm communities, and which those are."""
+    terms = zip(evidence.persistence, evidence.significance, evidence.shares, strict=True)
+    firm = [(kept >= _FIRM[0]) & (sure >= _FIRM[1]) & (share < 0.5) for kept, sure, share in terms]
+    rung = int(evidence.mean(firm).round(9).argmax())
+    return rung, firm[rung]

@@ -1,0 +1,107 @@
+"""Exactly k: the heaviest communities of a rung take in the others, and the likeliest try wins."""
+
+import numpy as np
+
+from graphops.community.components import connected
+from graphops.community.evidence import Evidence
+from graphops.community.labels import alone_if_unplaced, count, of_groups, singletons
+from graphops.community.matching import majority
+from graphops.community.moves import move
+from graphops.community.network import Network
+from graphops.community.planted import Planted
+from graphops.community.verdict import SPECK
+from graphops.engine.cover import UNPLACED
+from graphops.engine.groups import Groups
+
+_TRIES = 6
+_HEAVY, _DENSE, _LIGHT = 0.1, 2, 0.005
+"""A component is a community by itself if it has the first share of a k-th of the graph; or the
+second many edges for each vertex, and the third share. Citation graphs have many that are not."""
+_LOYALTY = 1.05
+"""The earlier communities stay unless others are this much likelier."""
+
+
+def exactly(network: Network, evidence: Evidence, k: int, earlier: np.ndarray | None) -> np.ndarray:
+    """Labels below k. Components that none of the k communities reaches have -1."""
+    component, counts = _components(network, k)
+    ladder, tries = evidence.ladder, list[np.ndarray]()
+    for rung in reversed(range(len(ladder.rungs))):
+        if count(ladder.rungs[rung].labels) >= k and len(tries) < _TRIES:
+            labels = ladder.labels(rung)
+            if np.count_nonzero(np.bincount(labels, counts)) >= k:
+                tries.append(labels)
+    tries = tries or [_divided(network, ladder.labels(0), counts, k)]
+    found = [_gathered(network, labels, component, counts, k) for labels in tries]
+    worth = [Planted.of(network, labels).likelihood for labels in found]
+    if earlier is not None and count(earlier) == k == count(found[0]):
+        found.append(_gathered(network, alone_if_unplaced(earlier), component, counts, k))
+        worth.append(_LOYALTY * Planted.of(network, found[-1]).likelihood)
+    return found[int(np.argmax(np.round(worth, 9)))]
+
+
+def keep_filled(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The members of a community that would be left empty stay in it."""
+    held = np.bincount(before + 1) > 0
+    while (emptied := held & (np.bincount(after + 1, minlength=len(held)) == 0)).any():
+        after = np.where(emptied[before + 1], before, after)  # Ends: each round undoes some moves.
+    return after
+
+
+def _components(network: Network, k: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each vertex's component, and whether that has a claim to one of the k."""
+    component = connected(network.graph, np.zeros(network.size, np.int32))
+    degree = np.concatenate(network.graph.join(()).groupby("dst").collect(_degrees))
+    size, edges = np.bincount(component), np.bincount(component, degree) / 2
+    volume = np.bincount(component, network.strength)
+    share = volume * k / volume.sum()
+    claims = (share >= _HEAVY) | (edges >= _DENSE * size) & (share >= _LIGHT)
+    return component, (claims & (size > SPECK) | (volume >= volume.max() / 2))[component]
+
+
+def _degrees(groups: Groups) -> np.ndarray:
+    return np.diff(groups.offsets)
+
+
+def _divided(network: Network, labels: np.ndarray, counts: np.ndarray, k: int) -> np.ndarray:
+    """Raise the resolution, from above that of the ladder, until there are k communities."""
+    resolution = 1.0
+    while np.count_nonzero(np.bincount(labels, counts)) < k:
+        resolution *= 2
+        if resolution > 4 * network.graph.edge_count:
+            return singletons(network.size)
+        labels = move(network.at(resolution), labels)
+    return labels
+
+
+def _gathered(
+    network: Network, labels: np.ndarray, component: np.ndarray, counts: np.ndarray, k: int
+) -> np.ndarray:
+    volume, home = np.bincount(labels, network.strength), of_groups(labels, component)
+    by_volume = np.argsort(-volume.round(9), kind="stable")
+    leads = np.zeros(len(volume), bool)
+    leads[by_volume[np.unique(home[by_volume], return_index=True)[1]]] = True
+    claim = (np.bincount(labels, counts) > 0) * (1 + leads)
+    lead_volume = np.bincount(home, volume)[home] * leads
+    first = by_volume[np.lexsort((-lead_volume[by_volume], -claim[by_volume]))][:k]
+    first = first[volume[first] > 0]
+    seeds = np.full(len(volume), UNPLACED, np.int32)
+    seeds[first] = singletons(len(first))
+    labels = network.on_groups(labels, _spread, seeds)[labels]
+    for _ in range(2):
+        labels = _settled(network, labels)
+    return labels
+
+
+def _spread(network: Network, labels: np.ndarray) -> np.ndarray:
+    """Ring by ring, each vertex with no label takes the one to which it has most weight."""
+    while True:  # Ends: every round but the last places a vertex.
+        after = np.where(labels < 0, network.links(labels).choose().to_numpy(), labels)
+        if np.array_equal(after, labels):
+            return labels
+        labels = after
+
+
+def _settled(network: Network, labels: np.ndarray) -> np.ndarray:
+    """Local moving, but no community is born or ends."""
+    moved = move(network.at(Planted.of(network, labels).resolution), alone_if_unplaced(labels))
+    return keep_filled(labels, np.where(labels < 0, labels, majority(moved, labels)[moved]))

@@ -1,1 +1,0 @@
-"""The search at a fitted resolution."""
