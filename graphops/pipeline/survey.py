@@ -8,6 +8,7 @@ of ``sketch_edges``; and where those leave edges out, the ``links`` between its 
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -97,7 +98,7 @@ def write_survey(levels: Sequence[Outcome], chosen: int, folder: Folder, for_rep
         found = [part[1][level] for part in parts]
         files.write_table(plan.folder, files.CHANCE, _chance(found, numbers, totals))
         if cut_edges:
-            links = _link_rows(sum(part.links for part in found), numbers)
+            links = _link_rows(reduce(np.add, (part.links for part in found)), numbers)
             files.write_table(plan.folder, files.LINKS, links)
         central.append(_best_of_all([part.central for part in found], *plan.central))
         central.append(_best_of_all([part.bridges for part in found], 1, plan.bridges))

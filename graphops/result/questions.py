@@ -57,7 +57,8 @@ def explain(vertex: Any, level: Level) -> pa.Table:
         own = rows.take(folder, files.STRENGTHS, rows.vertex_place(home, part, at[0]))
         chance = rows.matching(home, files.CHANCE, "community", numbers)
         chance = chance.take(pc.index_in(numbers, chance["community"]))
-        expected = sum(to_numpy(own[name]) * to_numpy(chance[name]) for name in own.column_names)
+        parts = [to_numpy(own[name]) * to_numpy(chance[name]) for name in own.column_names]
+        expected = np.sum(parts, axis=0)
     elif files.has(folder, files.EDGES):
         fellows = rows.matching(home, files.MEMBERSHIPS, "community", numbers)
         fellows = fellows.filter(fellows["member"])

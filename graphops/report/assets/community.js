@@ -10,7 +10,7 @@ function communityPanel(place, colour) {
       `Community ${community.phrase(50)}`,
       `Number ${community.number}`,
       result.levels.length > 1 && ` at level ${level.number}`,
-      holder && [", part of ", html("a", { href: place.open(holder).address }, html("bdi", {}, holder.title(24)))],
+      holder && [", part of ", html("a", { href: place.open(holder).address }, userText(holder.title(24)))],
       place.graph.isTarget && `. It has ${figure(community.figure("source_size"))} source and ${figure(community.figure("target_size"))} target vertices`,
       ".",
     ),
@@ -61,7 +61,7 @@ function attributeListing({ attributes }) {
     rows: attributes,
     first: 4,
     columns: [
-      { name: "Attribute", isText: true, value: (row) => row.attribute, cell: (row) => html("bdi", {}, clip(row.attribute)) },
+      { name: "Attribute", isText: true, value: (row) => row.attribute, cell: (row) => userText(clip(row.attribute)) },
       share("Members", "share_inside"),
       share("Whole graph", "share_overall"),
     ],

@@ -25,3 +25,8 @@ function html(tag, attributes = {}, ...children) {
 function svg(tag, attributes = {}, ...children) {
   return dress(document.createElementNS(byId("map").namespaceURI, tag), attributes, children);
 }
+
+/** An id, name or attribute. It cannot reorder the text round it, and a long word in it may break. */
+function userText(text) {
+  return html("bdi", { class: /\S{13}/.test(text) && "long" }, text);
+}

@@ -2,12 +2,12 @@
 
 function communityLink(place, community, colour, length = 34) {
   const dot = html("i", { class: "dot", style: `background:${colour(community)}` });
-  return html("a", { href: place.open(community).address }, dot, html("bdi", {}, community.title(length)), " ", html("small", {}, `#${community.number}`));
+  return html("a", { href: place.open(community).address }, dot, html("small", {}, `#${community.number}\u00a0`), userText(community.title(length)));
 }
 
 function vertexLink(place, vertex) {
   const { graph } = place;
-  const link = html("a", { href: place.select(vertex).address, title: clip(graph.key(vertex), 200) }, html("bdi", {}, clip(graph.name(vertex), 40)));
+  const link = html("a", { href: place.select(vertex).address, title: clip(graph.key(vertex), 200) }, userText(clip(graph.name(vertex), 40)));
   return [link, graph.isTarget && [" ", html("small", {}, graph.side(vertex))]];
 }
 
@@ -48,7 +48,7 @@ function figureRow(...items) {
 }
 
 function panelHeading(title, ...about) {
-  return [html("h2", { tabindex: -1 }, html("bdi", {}, title)), html("p", { class: "note" }, about)];
+  return [html("h2", { tabindex: -1 }, userText(title)), html("p", { class: "note" }, about)];
 }
 
 const command = (text) => html("code", {}, `graphops show DIR ${text}`);

@@ -4,6 +4,7 @@ const COLOURS = 9;
 const MOST_DISCS = 1000;
 const MOST_VERTICES = 500;
 const MOST_EDGES = 4000;
+const DRAWN_SHARE = 0.15; // A vertex that is no member of a community needs this much of it for a slice.
 const LINKS_EACH = 3;
 const WELL_LINKED = 150; // Smaller discs than so many show one link, or the lines would hide them.
 const PREVIEWED = 40; // So many discs show their parts, and each shows at most so many.
@@ -54,7 +55,7 @@ function vertexScene(place, aspect) {
   const every = community ? community.members.map((one) => one.vertex) : [...graph.ids.keys()].sort((a, b) => graph.degree[b] - graph.degree[a]);
   const shown = drawnVertices(graph, every, place.vertex);
   const index = new Map(shown.map((vertex, at) => [vertex, at]));
-  const held = shown.map((vertex) => level.memberships(vertex).filter((one) => one.member));
+  const held = shown.map((vertex) => level.memberships(vertex).filter((one) => one.member || one.weight >= DRAWN_SHARE));
   const colours = distinctColours(place, held);
   const colour = (one) => fillOf(colours.get(one));
   const usual = shown.reduce((sum, vertex) => sum + graph.degree[vertex] + 1, 0) / shown.length;
@@ -83,13 +84,14 @@ function vertexScene(place, aspect) {
   const caption = [
     total > shown.length && `${figure(shown.length)} central ${community ? "members" : "vertices"} of ${figure(total)}.`,
     graph.isTarget ? "Circles are source vertices and squares are target vertices, sized by their edges." : "Each circle is a vertex, sized by its edges.",
-    marks.some((mark) => mark.slices.length > 1) && "A pie is a member of several communities.",
+    marks.some((mark) => mark.slices.length > 1) && "A pie shows its shares of several communities.",
     graph.hasEveryEdge ? links.length > MOST_EDGES && "Only some edges are drawn until you pick a vertex." : "The page holds only each vertex’s strongest edges.",
     links.some((link) => link.weight < 0) && "Dashed edges are negative.",
     "Click a vertex to see why it is here.",
   ];
   const opacity = Math.max(0.13, Math.min(0.55, 9 / Math.sqrt(links.length + 1)));
-  const legend = [...colours.keys()].slice(0, COLOURS);
+  const drawn = new Set(held.flat().map((one) => one.community));
+  const legend = [...colours.keys()].filter((one) => drawn.has(one)).slice(0, COLOURS);
   return { marks, links, colour, caption, legend: legend.length > 1 ? legend : [], widest: 2.5, opacity };
 }
 
@@ -115,6 +117,8 @@ function drawnVertices(graph, every, wanted) {
 function distinctColours({ community: open, top }, held) {
   const weights = new Map(open ? [[open, Infinity]] : []);
   for (const { community, weight } of held.flat()) weights.set(community, (weights.get(community) ?? 0) + weight);
+  // The panel names its neighbours, which take any colours that are left.
+  for (const [other] of [...(open?.links ?? [])].sort((a, b) => b[1] - a[1])) if (!weights.has(other)) weights.set(other, 0);
   const free = new Set(Array(COLOURS).keys());
   const colours = new Map();
   for (const [community] of [...weights].sort((a, b) => b[1] - a[1])) {

@@ -73,7 +73,7 @@ class Search {
     ]);
     const ahead = Math.max(exact, /^\s*#?\d+\s*$/.test(text) ? 0 : 5);
     this.#options = [...vertices.slice(0, ahead), ...communities, ...vertices.slice(ahead)].map(([to, name, about], at) =>
-      html("li", { id: `match-${at}`, role: "option", click: () => this.#go(to) }, html("bdi", {}, name), html("small", {}, about.filter(Boolean).join(" "))),
+      html("li", { id: `match-${at}`, role: "option", click: () => this.#go(to) }, userText(name), html("small", {}, about.filter(Boolean).join(" "))),
     );
     const notes = [
       !this.#options.length && "Nothing matches. ",

@@ -8,7 +8,7 @@ function toolbar(place) {
     ...(place.vertex === null ? [] : [[place, clip(place.graph.name(place.vertex), 22)]]),
   ];
   const trail = steps.map(([to, text], at) =>
-    at < steps.length - 1 ? html("a", { href: to.address }, html("bdi", {}, text)) : html("span", { "aria-current": "location" }, html("bdi", {}, text)),
+    at < steps.length - 1 ? html("a", { href: to.address }, userText(text)) : html("span", { "aria-current": "location" }, userText(text)),
   );
   const levels = result.levels.map((top) => ({
     to: new Place(result, { top, view: place.view }),

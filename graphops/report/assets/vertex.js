@@ -4,7 +4,7 @@ function vertexPanel(place, colour) {
   const { graph, level, vertex, result } = place;
   const memberships = level.memberships(vertex).map((one) => ({ ...one, expected: level.expected(vertex, one.community) }));
   const about = [
-    graph.names?.[vertex] && ["Vertex ", html("bdi", {}, clip(graph.ids[vertex], 200)), ". "],
+    graph.names?.[vertex] && ["Vertex ", userText(clip(graph.ids[vertex], 200)), ". "],
     graph.isTarget && `On the ${graph.side(vertex)} side. `,
     `It has ${counted(graph.degree[vertex], "neighbour")}`,
     graph.weighted && ` and a total edge weight of ${figure(graph.strength(vertex))}`,
@@ -43,7 +43,7 @@ function whyInWords({ graph, vertex }, memberships) {
       : `${figure(edges)} of its ${counted(graph.strength(vertex), "edge")} ${edges === 1 ? "leads" : "lead"} there`;
   return [
     others ? "It belongs mainly to the community " : "It belongs to the community ",
-    html("b", {}, html("bdi", {}, community.phrase())),
+    html("b", {}, userText(community.phrase())),
     Number.isFinite(edges) && `: ${ties}, where chance would give ${figure(expected)}`,
     others ? `. It is also a member of ${others === 1 ? "one other community" : `${others} other communities`}.` : ".",
   ];
