@@ -211,7 +211,9 @@ def _link_rows(links: np.ndarray, numbers: np.ndarray) -> pa.Table:
 
 def _write_sketch(finest: Outcome, shown: np.ndarray, every_edge: bool, folder: Folder) -> None:
     graph = finest.graph
-    wholes = graph.broadcast(shown), finest.structure.members.whole, graph.strength.whole
+    row_of = np.full(graph.vertex_count, -1, np.int32)
+    row_of[shown] = np.arange(len(shown))
+    wholes = graph.broadcast(row_of), finest.structure.members.whole, graph.strength.whole
     parts = graph.collect(_sketch_partition, every_edge, *wholes)
     degree, counts, neighbour, weight, place = map(np.concatenate, zip(*parts, strict=True))
     files.write_table(
@@ -225,14 +227,12 @@ def _write_sketch(finest: Outcome, shown: np.ndarray, every_edge: bool, folder: 
 def _sketch_partition(
     partition: Partition,
     every_edge: bool,
-    shown: np.ndarray,
+    row_of: np.ndarray,
     members: np.ndarray,
     strength: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
-    row_of = np.full(len(members), -1, np.int32)
-    row_of[shown] = np.arange(len(shown))
     rows = np.flatnonzero(row_of[partition.start : partition.stop] >= 0)
     found = kernels.neighbours(
-        *partition.csr, partition.start, rows, row_of, frozen(members), frozen(strength), every_edge
+        *partition.csr, partition.start, rows, *map(frozen, (row_of, members, strength)), every_edge
     )
     return np.diff(partition.offsets)[rows], *found

@@ -99,7 +99,10 @@ def neighbours(
     ends, kept, places = np.empty(room, np.int32), np.empty(room), np.empty(room, np.int8)
     counts, filled = np.zeros(len(rows), np.int64), 0
     best, score = np.zeros((1, STRONGEST), np.int64), np.empty((1, STRONGEST))
-    place_of = np.full(len(row_of), STRONGEST, np.int8)
+    longest = 0
+    for row in rows:
+        longest = max(longest, offsets[row + 1] - offsets[row])
+    place_of = np.full(longest, STRONGEST, np.int8)
     for at in range(len(rows)):
         row, before = rows[at], filled
         for place in range(STRONGEST):
