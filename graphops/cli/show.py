@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 _LARGEST = 10
 _ROWS_AT_ONCE = 50_000
-_TEXT = ("vertex", "side", "name", "center")
+_LISTED = ("community", "size", "source_size", "target_size", "stability", "center_side")
+_TEXT = ("vertex", "side", "name", "center_side", "center")
 
 
 @click.command()
@@ -69,7 +70,7 @@ def _print_largest(folder: "Folder", home: "Folder") -> None:
     every = files.read_table(home, files.COMMUNITIES)
     if len(largest := every.sort_by([("size", "descending")])[:_LARGEST]):
         names = vertices.display_names(largest, folder, "center", "center_side")
-        shown = [n for n in ("community", "size", "stability") if n in largest.column_names]
+        shown = [n for n in _LISTED if n in largest.column_names]
         click.echo()
         _print_table(largest.select(shown).append_column("center", pa.array(names)))
         more = f"The {_LARGEST} largest of {len(every):,}. " * (len(every) > _LARGEST)

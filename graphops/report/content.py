@@ -48,10 +48,10 @@ def found(run: dict[str, Any], sizes: np.ndarray) -> str:
     if len(sizes) < 2:
         return said
     span = " to ".join(dict.fromkeys(f"{size:,}" for size in (sizes.min(), sizes.max())))
-    said += (
-        f" Its communities have {span} members, and {percent(metrics['coverage'])} of the edges "
-        f"lie inside one ({objective(run)} {metrics['modularity']:z.3f})."
-    )
+    said += f" Its communities have {span} members"
+    if not run["graph"].get("signed"):  # Negative edges ought to lie outside.
+        said += f", and {percent(metrics['coverage'])} of the edges lie inside one"
+    said += f" ({objective(run)} {metrics['modularity']:z.3f})."
     if metrics["overlap_rate"]:
         said += f" {percent(metrics['overlap_rate'])} of the vertices are in more than one."
     return said

@@ -18,7 +18,8 @@ VERDICTS = {
     "not be trusted.",
 }
 
-_SET_ASIDE = ("self_loops", "duplicates", "zero_weights")
+_SET_ASIDE: tuple[str, ...] = ("self_loops", "duplicates", "zero_weights")
+_SET_ASIDE += ("negative_weights", "below_min_weight", "no_evidence")
 _UNMATCHED = ("vertices_without_attributes", "vertices_only_in_attributes")
 _PLURALS = {"vertex": "vertices", "community": "communities"}
 
@@ -28,7 +29,7 @@ def summary_rows(run: dict[str, Any]) -> list[tuple[str, str]]:
     unplaced = f", {counted(metrics['unplaced'], 'vertex')} unplaced" if metrics["unplaced"] else ""
     rows = {
         "Graph": graph_size(graph),
-        "Dropped or merged": describe({name: graph[name] for name in _SET_ASIDE if graph[name]}),
+        "Dropped or merged": describe({name: graph[name] for name in _SET_ASIDE if graph.get(name)}),
         "Attributes": describe(
             {name: graph[name] for name in ("attributes", *_UNMATCHED) if graph.get(name)}
         ),

@@ -75,14 +75,14 @@ function memberListing(place) {
   const level = community.level === result.chosen ? "" : ` --level ${community.level.number}`;
   return listing({
     id: "members",
-    title: "Members, most central first",
+    title: "Members",
     note: !isWhole && [`The page holds ${figure(members.length)} of ${figure(community.size)}. For all, use `, command(`--community ${community.number}${level}`), "."],
     rows: members,
     first: 10,
     columns: [
       vertexColumn(place, (row) => row.vertex),
       { name: "Share", hint: "How much of the vertex belongs to this community", value: (row) => row.weight, cell: (row) => percent(row.weight) },
-      { name: `${graph.unit} inside`, hint: "To the other members", value: (row) => row.edges },
+      { name: `${graph.unit} inside`, hint: "To the other members. The most central member has the most", falls: true, value: (row) => row.edges },
       { name: "In all", hint: "To any vertex", value: (row) => graph.strength(row.vertex) },
     ],
     saved: {

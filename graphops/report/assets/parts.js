@@ -2,7 +2,7 @@
 
 function communityLink(place, community, colour, length = 34) {
   const dot = html("i", { class: "dot", style: `background:${colour(community)}` });
-  return html("a", { href: place.open(community).address }, dot, html("small", {}, `#${community.number}\u00a0`), userText(community.title(length)));
+  return html("a", { href: place.open(community).address }, dot, html("small", {}, `#${community.number}:\u00a0`), userText(community.title(length)));
 }
 
 function vertexLink(place, vertex) {
@@ -28,7 +28,7 @@ function communityListing(place, colour, communities, options) {
     rows: communities,
     columns: [
       communityColumn(place, colour, (one) => one),
-      { name: "Members", value: (one) => one.size },
+      { name: "Members", falls: true, value: (one) => one.size },
       figures.includes("stability") && { name: "Stability", hint: STABILITY, value: stability, cell: (one) => stability(one).toFixed(2) },
     ],
     saved: {

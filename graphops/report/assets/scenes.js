@@ -77,8 +77,9 @@ function vertexScene(place, aspect) {
   );
   // Edges between the finest communities pull less, so that those stand apart.
   const group = shown.map((vertex) => place.result.levels.at(-1).primary(vertex));
+  const fill = Math.min(0.11, 0.02 + shown.length / 700); // A few vertices spread out, and leave room for their names.
   const springs = links.filter((link) => link.weight > 0);
-  layOut(marks, springs.map((link) => ({ ...link, pull: Math.sqrt(link.weight) * (group[link.a] === group[link.b] ? 1 : 0.4) })), 0.11, aspect);
+  layOut(marks, springs.map((link) => ({ ...link, pull: Math.sqrt(link.weight) * (group[link.a] === group[link.b] ? 1 : 0.4) })), fill, aspect);
 
   const total = community?.size ?? graph.total;
   const caption = [

@@ -2,7 +2,8 @@
 
 const NATURAL = new Intl.Collator("en", { numeric: true });
 
-/** A column has a `name` and a `value(row)`, and perhaps a `cell(row)`, a `hint`, and `isText`.
+/** A column has a `name` and a `value(row)`, and perhaps a `cell(row)`, a `hint`, `isText`,
+ *  and `falls` if the rows come in falling order of it.
  *  `saved` has the `file`, the `fields` of its CSV, and perhaps a `label` for the button. */
 function listing({ id, title, note, columns, rows, first = 8, saved }) {
   columns = columns.filter(Boolean);
@@ -30,7 +31,7 @@ function listing({ id, title, note, columns, rows, first = 8, saved }) {
   }
 
   const heads = columns.map((column, at) =>
-    html("th", { scope: "col", class: !column.isText && "n" }, html("button", { title: column.hint ?? "Sort", click: () => sort(column, heads[at]) }, column.name)),
+    html("th", { scope: "col", class: !column.isText && "n", "aria-sort": column.falls && "descending" }, html("button", { title: column.hint ?? "Sort", click: () => sort(column, heads[at]) }, column.name)),
   );
   show(first);
   const save = saved && html("button", { class: "save", click: () => saveCsv(saved.file, saved.fields, sorted) }, saved.label ?? "Save as CSV");
