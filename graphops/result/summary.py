@@ -29,7 +29,9 @@ def summary_rows(run: dict[str, Any]) -> list[tuple[str, str]]:
     unplaced = f", {counted(metrics['unplaced'], 'vertex')} unplaced" if metrics["unplaced"] else ""
     rows = {
         "Graph": graph_size(graph),
-        "Dropped or merged": describe({name: graph[name] for name in _SET_ASIDE if graph.get(name)}),
+        "Dropped or merged": describe(
+            {name: graph[name] for name in _SET_ASIDE if graph.get(name)}
+        ),
         "Attributes": describe(
             {name: graph[name] for name in ("attributes", *_UNMATCHED) if graph.get(name)}
         ),

@@ -265,3 +265,19 @@ def test_history_and_results_with_little_in_them(opened, cluster):
     report = opened(cluster(nx.path_graph(2), method="leiden", no_report=False))
     report.click(MARKS)
     assert report.count(MARKS) == 2
+
+
+def test_names_and_sides_are_shown_found_and_saved(opened, cluster):
+    edges = pa.table({"source": [0, 0, 1, 1, 2, 2], "target": [1, 2, 1, 2, 0, 3]})
+    names = pa.table({"vertex": [0, 0], "side": ["source", "target"], "name": ["Ann", "@Alien"]})
+    result = cluster(edges, method="leiden", bipartite=True, names=names, no_report=False)
+    report = opened(result, "#vertex=source:0")
+    assert "(3 source, 4 target)" in report.text("header") and report.text("#panel h2") == "Ann"
+    report.find("target:0")
+    assert report.text("#panel h2") == "@Alien"
+    assert (report.count(f"{MARKS} circle"), report.count(f"{MARKS} rect")) == (1, 2)
+    report.find("ANN")
+    report.find("alien")
+    report.click("#memberships a")
+    saved = [(row["vertex"], row["side"], row["name"]) for row in report.saved("members")]
+    assert saved == [("2", "source", ""), ("0", "target", "'@Alien"), ("3", "target", "")]
