@@ -38,7 +38,7 @@ def k_communities(network: Network, groups: np.ndarray, k: int, draw: bool = Fal
     labels = np.full(len(volume), -1, np.int32)
     labels[heads] = np.arange(len(heads))
     if len(heads) < np.count_nonzero(volume):
-        labels = network.on_groups(pieces, _adopt, labels)
+        labels = network.on_groups(pieces, adopt, labels)
     return labels[pieces]
 
 
@@ -62,5 +62,5 @@ def _cores(network: Network, pieces: np.ndarray, k: int) -> np.ndarray:
     return volume >= _STRAY * volume.max() / k
 
 
-def _adopt(network: Network, labels: np.ndarray) -> np.ndarray:
+def adopt(network: Network, labels: np.ndarray) -> np.ndarray:
     return adopted(network.graph, labels, network.strength)

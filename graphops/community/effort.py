@@ -23,9 +23,18 @@ class Effort:
     """Whether every rung of a ladder moves single vertices, and not only their first groups."""
     every_rung: bool
     """Whether both chains take every rung, which steadies the choice, and not every other."""
+    tries: int
+    """How many rungs are gathered into k communities, to keep the best."""
 
 
 def effort(graph: Graph) -> Effort:
     edges = max(graph.edge_count, 1)
     starts, large = min(_MOST_STARTS, SMALL_EDGES // edges), edges > LARGE_EDGES
-    return Effort(starts, 1 if large else 20, not large, starts > 0, starts == _MOST_STARTS)
+    return Effort(
+        starts=starts,
+        cycles=1 if large else 20,
+        thorough=not large,
+        by_vertex=starts > 0,
+        every_rung=starts == _MOST_STARTS,
+        tries=2 if large else 12,
+    )

@@ -1,8 +1,10 @@
-"""Exactly k: the heaviest communities of a rung take in the others, and the likeliest try wins."""
+"""Exactly k: a rung's heaviest communities take in the others, and the best of a few tries wins."""
 
 import numpy as np
 
 from graphops.community.components import connected
+from graphops.community.cores import adopt
+from graphops.community.effort import effort
 from graphops.community.evidence import Evidence
 from graphops.community.labels import alone_if_unplaced, count, of_groups, singletons
 from graphops.community.matching import majority
@@ -13,30 +15,36 @@ from graphops.community.verdict import SPECK
 from graphops.engine.cover import UNPLACED
 from graphops.engine.groups import Groups
 
-_TRIES = 6
 _HEAVY, _DENSE, _LIGHT = 0.1, 2, 0.005
 """A component is a community by itself if it has the first share of a k-th of the graph; or the
 second many edges for each vertex, and the third share. Citation graphs have many that are not."""
 _LOYALTY = 1.05
-"""The earlier communities stay unless others are this much likelier."""
+"""The earlier communities stay unless others are worth this much more."""
 
 
 def exactly(network: Network, evidence: Evidence, k: int, earlier: np.ndarray | None) -> np.ndarray:
     """Labels below k. Components that none of the k communities reaches have -1."""
     component, counts = _components(network, k)
-    ladder, tries = evidence.ladder, list[np.ndarray]()
+    ladder, tries = evidence.ladder, dict[float, np.ndarray]()
     for rung in reversed(range(len(ladder.rungs))):
-        if count(ladder.rungs[rung].labels) >= k and len(tries) < _TRIES:
+        if count(ladder.rungs[rung].labels) >= k and len(tries) < effort(network.graph).tries:
             labels = ladder.labels(rung)
             if np.count_nonzero(np.bincount(labels, counts)) >= k:
-                tries.append(labels)
-    tries = tries or [_divided(network, ladder.labels(0), counts, k)]
-    found = [_gathered(network, labels, component, counts, k) for labels in tries]
-    worth = [Planted.of(network, labels).likelihood for labels in found]
-    if earlier is not None and count(earlier) == k == count(found[0]):
+                tries[evidence.scales[rung]] = labels
+    starts = [*tries.values()] or [_divided(network, ladder.labels(0), counts, k)]
+    found = [_gathered(network, labels, component, counts, k) for labels in starts]
+    worth = [_worth(network, evidence, labels) for labels in found]
+    if earlier is not None and count(earlier) == k:
         found.append(_gathered(network, alone_if_unplaced(earlier), component, counts, k))
-        worth.append(_LOYALTY * Planted.of(network, found[-1]).likelihood)
+        worth.append(_LOYALTY * _worth(network, evidence, found[-1]))
     return found[int(np.argmax(np.round(worth, 9)))]
+
+
+def _worth(network: Network, evidence: Evidence, labels: np.ndarray) -> float:
+    """Likelihood alone favours even cuts through real communities, which do not persist."""
+    stability = evidence.stability(labels, evidence.nearest(labels))
+    persistence = np.average(stability, weights=np.bincount(labels + 1, network.strength)[1:])
+    return float(persistence) * Planted.of(network, labels).likelihood
 
 
 def keep_filled(before: np.ndarray, after: np.ndarray) -> np.ndarray:
@@ -86,19 +94,10 @@ def _gathered(
     first = first[volume[first] > 0]
     seeds = np.full(len(volume), UNPLACED, np.int32)
     seeds[first] = singletons(len(first))
-    labels = network.on_groups(labels, _spread, seeds)[labels]
+    labels = network.on_groups(labels, adopt, seeds)[labels]
     for _ in range(2):
         labels = _settled(network, labels)
     return labels
-
-
-def _spread(network: Network, labels: np.ndarray) -> np.ndarray:
-    """Ring by ring, each vertex with no label takes the one to which it has most weight."""
-    while True:  # Ends: every round but the last places a vertex.
-        after = np.where(labels < 0, network.links(labels).choose().to_numpy(), labels)
-        if np.array_equal(after, labels):
-            return labels
-        labels = after
 
 
 def _settled(network: Network, labels: np.ndarray) -> np.ndarray:
