@@ -1,4 +1,7 @@
-"""For reductions of one's own: leave out the edges along which nothing is sent."""
+"""For reductions of one's own: leave out the edges along which nothing is sent.
+
+A kernel that skipped them itself would mispredict, and fetch rows that it never reads.
+"""
 
 import numpy as np
 
@@ -7,14 +10,22 @@ from graphops.jit import frozen, kernel
 
 
 def active_edges(groups: Groups, sending: np.ndarray, listening: np.ndarray) -> Groups:
-    """The edges from any ``sending`` vertex of the graph into the run's ``listening`` vertices.
+    """The edges from any ``sending`` vertex of the graph into the run's ``listening`` vertices."""
+    return _only(groups, sending, np.empty(0), listening)
 
-    A kernel that skipped the others itself would mispredict, and fetch rows that it never reads.
-    """
+
+def heavy_edges(groups: Groups, lightest: np.ndarray) -> Groups:
+    """The edges that weigh at least the ``lightest`` of their ``src``."""
+    sending = np.empty(0, bool) if groups.weights.size else lightest <= 1
+    return _only(groups, sending, lightest, np.ones(len(groups.strength), bool))
+
+
+def _only(groups: Groups, *rules: np.ndarray) -> Groups:
     offsets = np.zeros_like(groups.offsets)
     sources = np.empty(len(groups.sources) + 1, np.int32)
     weights = np.empty(len(sources) if groups.weights.size else 0)
-    _keep(groups, frozen(sending), frozen(listening), offsets, sources, weights)
+    sending, lightest, listening = map(frozen, rules)
+    _keep(groups, sending, lightest, listening, offsets, sources, weights)
     sources, weights = frozen(sources[: offsets[-1]]), frozen(weights[: offsets[-1]])
     return groups._replace(offsets=frozen(offsets), sources=sources, weights=weights)
 
@@ -23,6 +34,7 @@ def active_edges(groups: Groups, sending: np.ndarray, listening: np.ndarray) -> 
 def _keep(
     groups: Groups,
     sending: np.ndarray,
+    lightest: np.ndarray,
     listening: np.ndarray,
     offsets: np.ndarray,
     sources: np.ndarray,
@@ -36,5 +48,6 @@ def _keep(
                 sources[count] = sender
                 if weights.size:
                     weights[count] = groups.weights[edge]
-                count += np.uint64(sending[sender])
+                kept = sending[sender] if sending.size else groups.weights[edge] >= lightest[sender]
+                count += np.uint64(kept)
         offsets[row + 1] = count

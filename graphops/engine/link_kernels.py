@@ -57,6 +57,22 @@ def _sum_by_label(
 
 
 @kernel
+def multiply(
+    groups: Groups, factors: np.ndarray, rows: np.ndarray, out: np.ndarray, totals: np.ndarray
+) -> None:
+    """Write these rows' weights times the factors of their ``src``, and each row's total."""
+    offsets, sources, weights, _, _ = groups
+    wanted = np.zeros(len(totals), np.bool_)
+    wanted[rows] = True
+    for row in np.flatnonzero(wanted):  # In rising order, so that the edges are read in theirs.
+        total = 0.0
+        for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            out[edge] = factors[np.uint32(sources[edge])] * (weights[edge] if weights.size else 1.0)
+            total += out[edge]
+        totals[row] = total
+
+
+@kernel
 def top(links: LabelGroups, count: int) -> tuple[np.ndarray, np.ndarray]:
     labels = np.full((len(links.strength), count), -1, np.int32)
     totals = np.zeros(labels.shape)

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from graphops.engine import link_kernels
-from graphops.engine.choice import Choices, Turn, choose_in_turn
+from graphops.engine.choice import Choices, Turn, choose_in_turn, visiting_order
+from graphops.engine.groups import Groups
 from graphops.engine.reductions import Weighting
 from graphops.engine.store import Store
 from graphops.engine.table import Summary, Table
+from graphops.jit import frozen
 
 Column = Table | np.ndarray
 
@@ -99,9 +101,12 @@ class Links:
         """Let some vertices, one after another, choose the label where they gain most.
 
         A vertex gains its weight to the label, less ``volumes[vertex] @ chance @ totals[label]``.
-        See ``choice`` for who chooses, and what each sees of the others' choices.
+        See ``choice`` for who chooses, and what each sees of the others' choices. With factors,
+        both engines use the compiled kernel.
         """
         graph, joined = self.graph, (self.labels, within, totals, awake)
+        if self.factors is not _NO_FACTORS:
+            return graph.each(_choose_with_factors, (self.factors, *joined), volumes, chance, turn)
         if graph.engine == "dataframe":
             from graphops.engine.link_frames import choose_in_turn as literally
 
@@ -112,6 +117,16 @@ class Links:
     @property
     def _own_rows(self) -> Table:
         return self.labels if isinstance(self.labels, Table) else self.graph.table(self.labels)
+
+
+def _choose_with_factors(groups: Groups, factors: np.ndarray, *given: Any) -> Choices:
+    """Only the edges of those who choose are multiplied out."""
+    *_, awake, _, _, turn = given
+    rows = visiting_order(groups.start, len(groups.strength), awake, turn)
+    weights, strength = np.empty(len(groups.sources)), np.zeros(len(groups.strength))
+    link_kernels.multiply(groups, factors, rows, weights, strength)
+    groups = groups._replace(weights=frozen(weights), strength=frozen(strength))
+    return choose_in_turn(groups, *given)
 
 
 def _array(column: Column) -> np.ndarray:

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 import graphops
-from graphops.methods.dicca import messages, threshold
+from graphops.community.network import Network
+from graphops.methods.dicca import messages, strength, threshold
 
 PAPER = {"degree": 25, "max_degree": 50, "min_community": 20, "max_community": 100}
 
@@ -46,12 +47,36 @@ def test_messages_equal_those_passed_one_by_one(client):
         for origin, _, to, weight in flying:
             expected[hop, to, origin] += weight
     with graphops.open_graph(graph, client=client, partitions=2) as opened:
-        heard = opened.table(np.isin(range(34), origins)).map(messages._announced, opened.index)
-        for _ in range(3):
-            heard = opened.map_partitions(messages.hop, heard.whole, opened.strength.whole, 1e-5)
-            heard = heard.split(2)[0]
-        rows = heard.to_numpy()[:, 1:]
+        originators = np.where(np.isin(range(34), origins), range(34), messages.NOBODY)
+        rows = messages.flood(opened, originators, 1e-7, 3)[0].to_numpy()[:, 1:]
     found = np.zeros_like(expected)
     for vertex, hop, slot in np.argwhere(rows[..., 0] >= 0):
         found[hop, vertex, rows[vertex, hop, slot, 0]] = rows.view(np.float32)[vertex, hop, slot, 1]
     np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("partitions", [1, 3])
+def test_every_vertex_settles_in_its_strongest_cluster(client, partitions):
+    graph = nx.les_miserables_graph()
+    matrix = nx.to_numpy_array(graph)
+    with graphops.open_graph(
+        nx.from_numpy_array(matrix), client=client, partitions=partitions
+    ) as opened:
+        labels = np.arange(len(graph), dtype=np.int32)
+        for seed in range(3):
+            labels = strength.settle(Network.of(opened, seed), labels)
+    degree, members = matrix.sum(axis=1), np.eye(labels.max() + 1)[labels]
+    by_chance = (
+        np.outer(degree / degree.sum(), members.sum(axis=0))
+        - (degree / degree.sum())[:, None] * members
+    )
+    excess = matrix / degree @ members - by_chance
+    assert 1 < members.shape[1] < len(graph) / 2
+    np.testing.assert_allclose((excess * members).sum(axis=1), excess.max(axis=1), atol=1e-6)
+
+
+@pytest.mark.parametrize(("method", "blocks"), [("dicca", 1), ("pdicca", 4)])
+def test_communities_far_wider_than_three_hops_come_out_whole(cluster, generated, method, blocks):
+    made = generated("planted", vertices=6000, communities=10, degree=14, mixing=0.2)
+    result = cluster(made.edges, truth=made.truth, method=method, partitions=blocks)
+    assert result.metrics["nmi"] > 0.9

@@ -9,15 +9,19 @@ from pydantic import Field
 from graphops.community.components import connected
 from graphops.community.labels import compact, count, only
 from graphops.community.network import Network
+from graphops.engine.blocks import on_blocks
 from graphops.engine.checkpoint import State
 from graphops.engine.cover import Cover
 from graphops.engine.graph import Graph
 from graphops.methods.base import Method, Params, Problem, Size, Step
-from graphops.methods.dicca import blocks, messages, strength, threshold
+from graphops.methods.dicca import messages, strength, threshold
 
 Clustering = Callable[[Graph, np.ndarray, float, int], tuple[np.ndarray, int]]
 
 _PATIENCE = 2
+"""Originators are random, so one round without a gain proves little."""
+_LIFT = 2.0
+"""Whole clusters join if tied by this many times chance. At 1, real communities were merged."""
 
 
 class DiccaParams(Params):
@@ -72,9 +76,9 @@ def finish(problem: Problem[DiccaParams], state: State) -> Cover:
     return Cover.from_labels(graph.table(labels), count(labels), chosen=chosen)
 
 
-def memory(size: Size, params: DiccaParams, copies: int) -> tuple[float, float]:
+def memory(size: Size, params: DiccaParams) -> tuple[float, float]:
     heard = 8.0 * messages.SLOTS * (params.ttl + 1) * size.vertices
-    return copies * (2 * heard + 60 * size.vertices) + 20 * size.edges, heard
+    return 2 * heard + 100 * size.vertices + 20 * size.edges, heard
 
 
 def _cluster(
@@ -83,7 +87,16 @@ def _cluster(
     least = params.threshold or threshold.automatic(network.graph, coefficient, round_)
     rank = network.random.permutation(network.size).astype(np.int32)
     joined, sent = clustering(network.graph, rank, least, params.ttl)
-    return compact(joined), {"threshold": least, "messages": sent}
+    labels = compact(joined)
+    if round_ > 1:
+        labels = strength.settle(network, labels, _LIFT)
+    return labels, {"threshold": least, "messages": sent}
+
+
+def _in_blocks(graph: Graph, rank: np.ndarray, least: float, ttl: int) -> tuple[np.ndarray, int]:
+    """PDICCA clusters each block alone. Cluster strength then settles claims across the borders."""
+    found = on_blocks(graph, messages.local_clusters, graph.table(rank), least, ttl)
+    return np.concatenate([joined for joined, _ in found]), sum(sent for _, sent in found)
 
 
 DICCA = Method(
@@ -93,14 +106,14 @@ DICCA = Method(
     initialize,
     partial(step, clustering=messages.local_clusters),
     finish,
-    partial(memory, copies=1),
+    memory,
 )
 PDICCA = Method(
     "DICCA with each partition clustered alone; cluster strength settles rival claims.",
     "As dicca, with far fewer supersteps: for clusters with a slow network.",
     DiccaParams,
     initialize,
-    partial(step, clustering=blocks.local_clusters),
+    partial(step, clustering=_in_blocks),
     finish,
-    partial(memory, copies=2),
+    memory,
 )

@@ -6,16 +6,22 @@ A vertex keeps the heaviest few messages of each hop. Its row of the ``heard`` t
 
 import numpy as np
 
+from graphops.engine.active import heavy_edges
 from graphops.engine.graph import Graph
+from graphops.engine.groups import Groups
+from graphops.engine.table import Table
 from graphops.engine.tally import new_tally, release, tally
-from graphops.graph.partition import Partition
 from graphops.jit import inline, kernel, prefetch
 
-SLOTS = 8
 NOBODY = -1
-_LIGHT = 0.02
-"""A message under this share of the threshold goes no further."""
-_GROWTH, _MOPPING_UP = 3, 3
+SLOTS = 4
+"""The messages that a vertex keeps of one hop. Hubs would otherwise make three hops quadratic."""
+_LIGHT = 0.1
+"""A message under this share of the threshold is not sent. At 0.02 the scores are no higher."""
+_GROWTH = 3
+"""Of the batches. The first is small enough that its clusters seldom touch."""
+_EDGES_AHEAD = 16
+"""Fewer than usual, since each edge brings several messages."""
 
 
 def local_clusters(
@@ -27,56 +33,64 @@ def local_clusters(
     an earlier one of its batch stands down, as it would never have been chosen.
     """
     joined, weight = rank.copy(), np.zeros(len(rank), np.float32)
-    outlier = graph.degree.to_numpy() > 0
-    strength, ranks = graph.strength.whole, graph.table(rank)
-    everyone = int(rank.max()) + 1
-    reach, messages, spare = max(1.0, everyone * threshold / ttl), 0, _MOPPING_UP
-    while outlier.any() and spare:
-        batch = outlier & (rank < reach)
-        spare, reach = spare - (reach >= everyone), reach * _GROWTH
+    outlier, everyone = graph.degree.to_numpy() > 0, int(rank.max()) + 1
+    reach, messages = max(1.0, everyone * threshold / ttl), 0
+    while outlier.any() and reach < _GROWTH * everyone:
+        batch, reach = outlier & (rank < reach), reach * _GROWTH
         if not batch.any():
             continue
-        heard = graph.table(batch).map(_announced, ranks)
-        for _ in range(ttl):
-            heard, sent = graph.map_partitions(hop, heard.whole, strength, threshold).split(2)
-            messages += sum(graph.compute(heard, sent.summary(int))[1])
+        heard, sent = flood(graph, np.where(batch, rank, NOBODY), _LIGHT * threshold, ttl)
+        batch &= heard.map(_earliest, threshold).to_numpy() > rank
         standing = np.zeros(everyone, bool)
-        first = heard.map(_earliest, threshold).to_numpy()
-        batch &= first > rank
         standing[rank[batch]] = True
-        best, loudest = heard.map(_loudest, graph.broadcast(standing), threshold).split(2)
-        graph.compute(best, loudest)
-        louder = loudest.to_numpy()
-        better = louder > weight
-        joined, weight = np.where(better, best.to_numpy(), joined), np.maximum(weight, louder)
+        found = graph.compute(*heard.map(_loudest, graph.broadcast(standing), threshold).split(2))
+        best, louder = (table.to_numpy() for table in found)
+        joined, weight = np.where(louder > weight, best, joined), np.maximum(weight, louder)
         joined[batch], weight[batch] = rank[batch], np.inf
-        outlier &= weight == 0
+        outlier, messages = outlier & (weight == 0), messages + sent
     return joined, messages
 
 
-def _announced(originator: np.ndarray, rank: np.ndarray) -> np.ndarray:
-    heard = np.full((len(rank), 1, SLOTS, 2), NOBODY, np.int32)
-    heard[originator, 0, 0, 0] = rank[originator]
-    heard.view(np.float32)[originator, 0, 0, 1] = 1
+def flood(graph: Graph, originators: np.ndarray, light: float, ttl: int) -> tuple[Table, int]:
+    """What each vertex hears of the originators, and the number of messages that it took."""
+    strength, messages = graph.strength.persist(), 0
+    heard = graph.table(originators).map(_announced)
+    lightest = heard.map(_lightest_edge, strength, light)
+    graph.compute(heard, lightest)
+    for _ in range(ttl):
+        received = graph.join((heard, lightest, strength)).groupby("dst")
+        heard, sent = received.apply(_hop, light).split(2)
+        lightest = heard.map(_lightest_edge, strength, light)
+        messages += sum(graph.compute(heard, lightest, sent.summary(int))[2])
+    return heard, messages
+
+
+def _announced(originator: np.ndarray) -> np.ndarray:
+    heard = np.full((len(originator), 1, SLOTS, 2), NOBODY, np.int32)
+    heard[:, 0, 0, 0], heard.view(np.float32)[:, 0, 0, 1] = originator, 1
     return heard
 
 
-def hop(
-    partition: Partition, heard: np.ndarray, strength: np.ndarray, threshold: float
+def _lightest_edge(heard: np.ndarray, strength: np.ndarray, light: float) -> np.ndarray:
+    """The least weight of an edge along which the vertex has anything to send."""
+    origin, amount = heard[:, -1, 0, 0], heard.view(np.float32)[:, -1, 0, 1]
+    return np.where(origin == NOBODY, np.inf, light * strength / amount)
+
+
+def _hop(
+    groups: Groups, heard: np.ndarray, lightest: np.ndarray, strength: np.ndarray, light: float
 ) -> tuple[np.ndarray, int]:
-    after = np.full((partition.size, heard.shape[1] + 1, SLOTS, 2), NOBODY, np.int32)
-    after[:, :-1] = heard[partition.start : partition.stop]
+    size = len(groups.strength)
+    after = np.full((size, heard.shape[1] + 1, SLOTS, 2), NOBODY, np.int32)
+    after[:, :-1] = heard[groups.start : groups.start + size]
     tables = heard, heard.view(np.float32), after, after.view(np.float32)
-    return after, _receive(*partition.csr, strength, partition.start, *tables, _LIGHT * threshold)
+    return after, _receive(heavy_edges(groups, lightest), strength, *tables, light)
 
 
 @kernel
 def _receive(
-    offsets: np.ndarray,
-    sources: np.ndarray,
-    weights: np.ndarray,
+    groups: Groups,
     strength: np.ndarray,
-    start: int,
     origins: np.ndarray,
     amounts: np.ndarray,
     new_origins: np.ndarray,
@@ -88,20 +102,21 @@ def _receive(
     What ``u`` sends ``v`` is its share of what it heard, less what ``v`` had sent it. Unrolled,
     that is an alternating sum over the earlier hops of the two, so edges need no state.
     """
+    offsets, sources, weights, _, start = groups
     last, messages = origins.shape[1] - 1, 0
     around, keys, totals, found = new_tally(offsets * ((last + 1) * SLOTS))
     values, returned = np.empty(len(around)), np.empty(last + 1)
     newest = origins[:, last]
     for row in range(len(offsets) - 1):
+        if offsets[row] == offsets[row + 1]:
+            continue
         vertex, count = start + row, 0
         returned[:] = 0
         for edge in range(offsets[row], offsets[row + 1]):
-            coming = sources[min(edge + 16, len(sources) - 1)]
+            coming = sources[min(edge + _EDGES_AHEAD, len(sources) - 1)]
             prefetch(newest, coming)
             prefetch(strength, coming)
             other, weight = sources[edge], weights[edge] if weights.size else 1.0
-            if newest[other, 0, 0] == NOBODY:
-                continue
             share = 1.0
             for past in range(last, -1, -1):
                 if (last - past) % 2:
@@ -112,8 +127,6 @@ def _receive(
                     before = count
                     count = _listed(origins, amounts, other, past, share, around, values, count)
                     messages += (count - before) * (past == last)
-        if count == 0:
-            continue
         for past in range(last - 1, -1, -2):
             count = _listed(origins, amounts, vertex, past, -returned[past], around, values, count)
         kept = 0
@@ -181,7 +194,11 @@ def _judge(
     around, keys, totals, found = new_tally(np.array([0, origins.shape[1] * SLOTS]))
     values = np.empty(len(around))
     for row in range(len(origins)):
-        count = 0
+        count, most = 0, 0.0
+        for past in range(1, origins.shape[1]):
+            most += amounts[row, past, 0, 1] if origins[row, past, 0, 0] != NOBODY else 0.0
+        if most < threshold * (1 - 1e-6):
+            continue
         for past in range(1, origins.shape[1]):
             count = _listed(origins, amounts, row, past, 1.0, around, values, count)
         for group in range(tally(around, count, values, 0, keys, totals, found)):

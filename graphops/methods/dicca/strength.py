@@ -3,44 +3,43 @@
 import numpy as np
 
 from graphops.community.labels import compact
+from graphops.community.moves import named_by_a_member
 from graphops.community.network import Network
-from graphops.engine.graph import Graph
-from graphops.engine.groups import LabelGroups
-from graphops.jit import kernel
+from graphops.engine.choice import Turn, admit
+from graphops.engine.keyed import sum_by
+from graphops.jit import frozen
 
-_MOST_SWEEPS = 12
-_SETTLED = 1e-3
-_MOVING_SHARE = 0.7
-"""Neighbours that all moved at once would swap places for ever."""
-
-
-def settle(network: Network, labels: np.ndarray) -> np.ndarray:
-    """Move every vertex to its strongest cluster, until few would move."""
-    for _ in range(_MOST_SWEEPS):
-        best = strengths(network.graph, labels, network.strength)[0]
-        if np.mean(best != labels) <= _SETTLED:
-            break
-        labels = np.where(network.random.random(network.size) < _MOVING_SHARE, best, labels)
-    return compact(labels)
+_SETTLED, _MOST_SWEEPS = 1e-3, 12
+"""The share of the vertices that may still be moving, and a cap. The next round takes them up."""
+_TURNS = 2
+"""Neighbours in two partitions that always moved at once would swap places for ever."""
 
 
-def strengths(graph: Graph, labels: np.ndarray, strength: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Each vertex's strongest cluster, and the strength of its present one, to scale."""
+def settle(network: Network, labels: np.ndarray, lift: float = 1.0) -> np.ndarray:
+    """Move every vertex to the cluster whose strength most exceeds ``lift`` times chance.
+
+    By chance, each member attracts a vertex by that vertex's share of all the edge weight.
+    """
+    graph, strength, labels = network.graph, network.strength, named_by_a_member(labels)
+    # In units of the mean strength, so that any weights fit float32.
     attraction = np.divide(strength.mean(), strength, out=np.zeros(len(labels)), where=strength > 0)
-    joined = graph.join((labels, attraction.clip(max=1e30).astype(np.float32)), "multiply")
-    found = joined.groupby("dst", "label").sum().collect(_strongest, graph.table(labels))
-    return tuple(map(np.concatenate, zip(*found, strict=True)))
-
-
-@kernel
-def _strongest(links: LabelGroups, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    best, present = own.copy(), np.zeros(len(own))
-    for row in range(len(own)):
-        most = 0.0
-        for at in range(links.offsets[row], links.offsets[row + 1]):
-            value = links.weights[at]
-            if links.labels[at] == own[row]:
-                present[row], value = value, value * (1 + 1e-9)
-            if value > most:
-                best[row], most = links.labels[at], value
-    return best, present
+    factors = attraction.clip(max=1e30).astype(np.float32)
+    volumes = frozen(np.column_stack([strength, strength > 0]))
+    chance = frozen(np.array([[0, lift / network.size], [0, 0]]))
+    totals, awake = (
+        sum_by(labels, volumes, network.size),
+        np.full(-(-network.size // 8), 255, np.uint8),
+    )
+    turns, own = (_TURNS, graph.table(volumes)) if graph.partitions > 1 else (1, volumes)
+    for _ in range(_MOST_SWEEPS):
+        woken, moves, seed = np.zeros_like(awake), 0, network.draw_seed()
+        for number in range(turns):
+            links = graph.join((labels, factors), "multiply").groupby("dst", "label").sum()
+            turn = Turn(seed, number, turns)
+            for made in links.choose_in_turn(turn, awake | woken, own, totals, chance):
+                moves += admit(made, labels, totals, volumes, chance, False)[1]
+                woken |= made.wake
+        if moves <= _SETTLED * network.size:
+            break
+        awake = woken
+    return compact(labels)

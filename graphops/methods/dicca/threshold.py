@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from graphops.engine.graph import Graph
-from graphops.graph.partition import Partition
+from graphops.engine.groups import Groups
 from graphops.jit import kernel, position
 
 _WEDGES = 2_000_000
-"""About the most pairs of neighbours that are looked up."""
+"""About the most pairs of neighbours that are looked up, which bounds the time that it takes."""
 _FACTOR = 2.0
 """The printed threshold lets clusters run across borders; twice as much does not."""
 
@@ -25,12 +25,14 @@ def automatic(graph: Graph, clustering: float, round_: int) -> float:
 def clustering_coefficient(graph: Graph) -> float:
     """Eq. 8. A vertex with more pairs of neighbours than its share looks up an even sample.
 
-    Each partition lists its vertices' pairs, and the partition that owns a pair's end answers.
+    Each vertex lists its pairs, and the first of a pair answers whether it knows the second.
     """
     each = max(1, _WEDGES // graph.vertex_count)
     stride = math.ceil(graph.vertex_count / _WEDGES)
-    one, other, share = map(np.concatenate, zip(*graph.collect(wedges, each, stride), strict=True))
-    closed = np.concatenate(graph.collect(closure, graph.broadcast(np.column_stack([one, other]))))
+    wedges = graph.join(()).groupby("dst").collect(_wedges, each, stride)
+    one, other, share = map(np.concatenate, zip(*wedges, strict=True))
+    asked = graph.broadcast(one), graph.broadcast(other)
+    closed = np.concatenate(graph.join(()).groupby("dst").collect(_closed, *asked))
     return math.fsum(share[closed]) / math.ceil(graph.vertex_count / stride)
 
 
@@ -39,34 +41,29 @@ def _heaviest_messages(degree: np.ndarray) -> tuple[float, int]:
     return float((1 / k + (k - 1) / k**2 + (k - 2) / k**3).clip(1 / k).sum()), len(k)
 
 
-def wedges(partition: Partition, each: int, stride: int) -> tuple[np.ndarray, ...]:
-    degree = np.diff(partition.offsets)
+def _wedges(groups: Groups, each: int, stride: int) -> tuple[np.ndarray, ...]:
+    offsets, sources, _, _, start = groups
+    degree = np.diff(offsets)
     pairs = degree * (degree - 1) // 2
-    taken = np.minimum(pairs, each) * (partition.vertices() % stride == 0)
-    row = np.repeat(np.arange(partition.size), taken)
+    taken = np.minimum(pairs, each) * ((start + np.arange(len(degree))) % stride == 0)
+    row = np.repeat(np.arange(len(degree)), taken)
     nth = np.arange(len(row)) - (np.cumsum(taken) - taken)[row]
-    phase = (partition.start + row) * 0.6180339887498949 % 1
+    phase = (start + row) * 0.6180339887498949 % 1
     pair = np.minimum(((nth + phase) * (pairs[row] / taken[row])).astype(np.int64), pairs[row] - 1)
     pair = np.where(taken[row] == pairs[row], nth, pair)
     # Round a circle of the neighbours, pair j starts at j and spans 1 + j // degree places.
     first = pair % degree[row]
     second = (first + 1 + pair // degree[row]) % degree[row]
-    ends = (partition.sources[partition.offsets[row] + place] for place in (first, second))
+    ends = (sources[offsets[row] + place] for place in (first, second))
     return *ends, 1 / taken[row]
 
 
-def closure(partition: Partition, pairs: np.ndarray) -> np.ndarray:
-    """Which of the pairs that start in this partition are edges."""
-    own = np.flatnonzero((pairs[:, 0] >= partition.start) & (pairs[:, 0] < partition.stop))
-    rows = pairs[own, 0] - partition.start
-    return own[_are_edges(partition.offsets, partition.sources, rows, pairs[own, 1])]
-
-
 @kernel
-def _are_edges(
-    offsets: np.ndarray, sources: np.ndarray, rows: np.ndarray, others: np.ndarray
-) -> np.ndarray:
-    found = np.empty(len(rows), np.bool_)
-    for at, row in enumerate(rows):
-        found[at] = position(sources, offsets[row], offsets[row + 1], others[at]) >= 0
-    return found
+def _closed(groups: Groups, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Which of the pairs that start at these vertices are edges."""
+    offsets, sources, _, strength, start = groups
+    found = np.zeros(len(one), np.bool_)
+    for at, row in enumerate(one - start):
+        if 0 <= row < len(strength):
+            found[at] = position(sources, offsets[row], offsets[row + 1], other[at]) >= 0
+    return np.flatnonzero(found)
