@@ -1,4 +1,4 @@
-"""Attributed graphs: ``python -m benchmarks.attributed [--seeds N] [--scale [VERTICES]]``.
+"""Attributed graphs: ``python -m benchmarks.attributed [--only PART...] [--scale [VERTICES]]``.
 
 Prints quality beside the FSPGA paper's Tables I to III, or with ``--scale`` time and memory.
 """
@@ -137,6 +137,33 @@ def cora(run: Run, seeds: int) -> None:
     print_table(f"cora: NMI of the primary labels, seeds: {seeds}", rows)
 
 
+def weak(run: Run) -> None:
+    """Attributes that say little or nothing, beside the edges alone."""
+    shape = {"communities": 16, "degree": 20, "attributes": 1000, "attributes_per_vertex": 10}
+    sparse = generated_inputs(generated("attributed", vertices=100_000, **shape))
+    cora = data_folder() / "cora"
+    files = {"edges": "cora.cites", "attributes": "attributes.csv.gz", "truth": "labels.csv"}
+    graphs = {
+        "Syn1k": (generated_inputs(generated("attributed", seed=0)), 4),
+        "cora": ({name: cora / file for name, file in files.items()}, 7),
+        "a tenth of --scale's": (sparse, 16),
+    }
+    rows = []
+    for name, (inputs, k) in graphs.items():
+        mixed = {"attributes": shuffled(pd.read_csv(inputs["attributes"]), 0)}
+        row: dict[str, Any] = {"graph": name}
+        for title, options in {
+            "edges alone": {"alpha": 1},
+            "its attributes": {},
+            "shuffled": mixed,
+            "its attributes, weigh=fixed": {"weigh": "fixed"},
+            "shuffled, weigh=fixed": mixed | {"weigh": "fixed"},
+        }.items():
+            row[title] = run(**(inputs | options), method="fspga", k=k).metrics["nmi"]
+        rows.append(row)
+    print_table("fspga: NMI of the primary labels", rows)
+
+
 def scale(vertices: int, distinct: int) -> None:
     k = 16
     shape = {"communities": k, "degree": 20, "attributes": distinct, "attributes_per_vertex": 10}
@@ -156,7 +183,8 @@ def scale(vertices: int, distinct: int) -> None:
     state.clear()
 
     rows = []
-    for flags in (["--method", "fspga", "--k", k], ["--k", k], []):
+    paper = ["--method", "fspga", "--k", k]
+    for flags in (paper, [*paper, "--param", "alpha=1"], ["--k", k], []):
         sides = ["--attributes", inputs["attributes"], "--truth", inputs["truth"]]
         measured, record = cluster(inputs["edges"], *sides, *flags)
         rows.append(
@@ -186,15 +214,18 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=1, help="runs to average on the real graphs")
     parser.add_argument("--scale", type=int, nargs="?", const=1_000_000, metavar="VERTICES")
     parser.add_argument("--distinct", type=int, default=1000, help="attributes, with --scale")
+    parts = ["syn1k", "real", "cora", "weak"]
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     options = parser.parse_args()
     if options.scale:
         scale(options.scale, options.distinct)
         return
     with connect() as executor:
         run = partial(graphops.cluster, client=executor.client, quiet=True, no_report=True)
-        synthetic(run)
-        real(run, options.seeds)
-        cora(run, options.seeds)
+        seeded = (partial(part, seeds=options.seeds) for part in (real, cora))
+        work = dict(zip(parts, (synthetic, *seeded, weak), strict=True))
+        for name in options.only:
+            work[name](run)
 
 
 if __name__ == "__main__":

@@ -1,18 +1,22 @@
 """How semi, dicca, pdicca and bfs grow: from 1M to 10M edges, and with the size of a hub.
 
-python -m benchmarks.methods [--methods semi,bfs] [--only scale|hub]
+python -m benchmarks.methods [--methods semi,bfs] [--only scale|hub|workers]
+python -m benchmarks.methods [--methods semi] --beside PYTHON
 
+`--beside` compares with the graphops of another environment, such as an earlier release's.
 The exit status is 1 if a method misses a limit.
 """
 
 import argparse
+import json
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.common import SCRATCH, cluster, lfr, print_table
+from benchmarks.common import SCRATCH, cluster, lfr, measure, print_table
 
 METHODS = ("semi", "dicca", "pdicca", "bfs")
 MOST_GROWTH = 15
@@ -71,13 +75,51 @@ def hub(methods: list[str]) -> list[dict[str, Any]]:
     return rows
 
 
+def workers(methods: list[str]) -> list[dict[str, Any]]:
+    """pdicca exists to be the faster of its pair where workers must exchange their rows."""
+    rows = [_on_ten_million(sys.executable, name, "--workers", 2) for name in ("dicca", "pdicca")]
+    print_table("10M edges, on two worker processes", rows)
+    return [{"within limits": "yes" if rows[1]["seconds"] < rows[0]["seconds"] else "NO"}]
+
+
+def beside(methods: list[str], python: str) -> None:
+    rows = []
+    for method in methods:
+        theirs, ours = (_on_ten_million(one, method) for one in (python, sys.executable))
+        both = {name: f"{ours[name]:.3f} ({theirs[name]:.3f})" for name in ("NMI", "modularity")}
+        rows.append(ours | both | {"times as fast": theirs["seconds"] / ours["seconds"]})
+    print_table(f"10M edges, with the scores of {python} in brackets", rows)
+
+
+def _on_ten_million(python: str, method: str, *flags: Any) -> dict[str, Any]:
+    """The seconds are those of the method's own stages. A small run compiles its kernels first."""
+    made = lfr(1_000_000)
+    small, large = (
+        [hub_graph(1_000), "--partitions=2"],
+        [made / "edges.txt", "--truth", made / "truth.csv"],
+    )
+    for inputs in (small, large):
+        with tempfile.TemporaryDirectory(dir=SCRATCH) as folder:
+            # Without -P, any Python would import the graphops of the working folder.
+            command = [python, "-P", "-m", "graphops", "cluster", *inputs, "--method", method]
+            measure([*command, "--no-report", "--out", f"{folder}/out", *flags])
+            record = json.loads(Path(folder, "out/run.json").read_text())
+    seconds = record["seconds"]["initialize"] + record["seconds"]["iterate"]
+    scores = {"NMI": record["metrics"]["nmi"], "modularity": record["metrics"]["modularity"]}
+    return {"method": method, "seconds": seconds, **scores}
+
+
 def main() -> int:
-    parts = {"scale": scale, "hub": hub}
+    parts = {"scale": scale, "hub": hub, "workers": workers}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--methods", default=",".join(METHODS), help="separated by commas")
     parser.add_argument("--only", choices=parts)
+    parser.add_argument("--beside", metavar="PYTHON")
     options = parser.parse_args()
     methods = options.methods.split(",")
+    if options.beside:
+        beside(methods, options.beside)
+        return 0
     for method in methods:  # So that no measured run compiles a kernel.
         cluster(hub_graph(1_000), "--method", method, "--partitions", 2)
     rows = [row for name in parts if options.only in (None, name) for row in parts[name](methods)]
