@@ -12,25 +12,29 @@ import pytest
 SECRET = "do-not-print-this"
 
 
+def credentials(url):
+    """The environment that leads to a test's S3 server, and nowhere else."""
+    return {
+        "AWS_ACCESS_KEY_ID": "key",
+        "AWS_SECRET_ACCESS_KEY": SECRET,
+        "AWS_ENDPOINT_URL": url,
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_DEFAULT_REGION": "us-east-1",
+    }
+
+
 class S3:
     """``meddle(request, serve)`` may answer a request itself, or return ``serve()``."""
 
-    def __init__(self, host="127.0.0.1"):
+    def __init__(self):
         from moto.server import create_backend_app
         from werkzeug.serving import make_server
 
         logging.getLogger("werkzeug").setLevel(logging.ERROR)
         self.meddle, self._app = None, create_backend_app("s3")
-        self.server = make_server(host, 0, self._answer, threaded=True)
-        url = f"http://{host}:{self.server.server_port}"
-        self.env = {
-            "AWS_ACCESS_KEY_ID": "key",
-            "AWS_SECRET_ACCESS_KEY": SECRET,
-            "AWS_ENDPOINT_URL": url,
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_MAX_ATTEMPTS": "1",
-        }
+        self.server = make_server("127.0.0.1", 0, self._answer, threaded=True)
+        url = f"http://127.0.0.1:{self.server.server_port}"
+        self.env = credentials(url) | {"AWS_MAX_ATTEMPTS": "1"}
         self.store = fsspec.filesystem(
             "s3", key="key", secret=SECRET, endpoint_url=url, use_listings_cache=False
         )

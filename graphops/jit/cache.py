@@ -9,11 +9,13 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 
 _OPTIONS_FILE = os.path.join(os.path.dirname(__file__), "__init__.py")
 
@@ -27,7 +29,11 @@ class KernelCache(FunctionCache):
         self._choose_files(signature, context.codegen())
         compiled = None
         with suppress(Exception):  # A damaged file can fail to unpickle in any way.
-            compiled = super().load_overload(signature, context)
+            # Numba's own way first imports all that a compiler needs, which takes half a second.
+            # Machine code needs only the runtime, and the symbols that ``hashing`` defines.
+            import_module("numba.cpython.hashing")
+            rtsys.initialize(context)
+            compiled = self._load_overload(signature, context)
         if compiled is None:
             for listener in list(_listeners):
                 listener()
