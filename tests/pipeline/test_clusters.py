@@ -3,17 +3,17 @@
 import shutil
 import subprocess
 
+import dask
 import pytest
 from distributed import Client, get_task_stream
 
-import graphops
 from graphops import InputError
+from graphops.cli import commands
 from graphops.runtime.workers import check_workers
 from graphops.storage.folder import Folder
 from tests.servers import SECRET
 from tests.support import (
     assert_same,
-    command,
     dask_cluster,
 )
 
@@ -49,6 +49,11 @@ def test_whole_runs_on_s3_chain_and_keep_the_credentials_quiet(
     assert result.labels.equals(cluster(edges, **options).labels)
 
 
+def test_warm_compiles_on_a_clusters_workers(scheduler, capsys):
+    commands.main(["warm", "--method=bfs", "--scheduler", scheduler], standalone_mode=False)
+    assert "on 2 workers\nThe kernels are compiled" in capsys.readouterr().err
+
+
 def test_a_worker_that_cannot_see_the_work_folder_is_named(cluster, scheduler, edges):
     with pytest.raises(InputError, match=r"worker at tcp://127.* cannot see the work folder"):
         cluster(edges, client=None, scheduler=scheduler, work_dir="memory://only-here")
@@ -61,23 +66,25 @@ def test_a_worker_that_cannot_read_the_input_is_named(cluster, scheduler):
         cluster("memory://only-here/edges.txt", client=None, scheduler=scheduler)
 
 
-@pytest.mark.parametrize(
-    ("stand_in", "message"),
-    [("raise ImportError", "does not have graphops"), ("__version__ = '0.0'", "has graphops 0.0")],
-)
-def test_a_worker_without_this_graphops_is_named(tmp_path, stand_in, message):
-    (tmp_path / "graphops.py").write_text(stand_in)
+def test_a_worker_without_this_graphops_is_named(tmp_path):
+    stand_ins = {
+        "raise ImportError": "does not have graphops",
+        "__version__ = '0.0'": "has graphops 0.0",
+    }
+    (tmp_path / "graphops.py").write_text("raise ImportError")
     with (
         dask_cluster(workers=1, cwd=tmp_path) as address,
         Client(address, set_as_default=False) as client,
-        pytest.raises(InputError, match=message),
     ):
         client.wait_for_workers(1, 120)
-        check_workers(client, client.nthreads(), Folder.at(tmp_path))
+        for stand_in, message in stand_ins.items():
+            (tmp_path / "graphops.py").write_text(stand_in)
+            with pytest.raises(InputError, match=message):
+                check_workers(client, client.nthreads(), Folder.at(tmp_path))
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
-def test_dasks_tls_settings_reach_the_scheduler(edges, tmp_path):
+def test_dasks_tls_settings_reach_the_scheduler(cluster, edges, tmp_path):
     key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
     request = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=localhost"]
     subprocess.run([*request, "-keyout", key, "-out", certificate], check=True, capture_output=True)
@@ -86,10 +93,12 @@ def test_dasks_tls_settings_reach_the_scheduler(edges, tmp_path):
         env[f"DASK_DISTRIBUTED__COMM__TLS__{role}__CERT"] = str(certificate)
         env[f"DASK_DISTRIBUTED__COMM__TLS__{role}__KEY"] = str(key)
     with dask_cluster(workers=1, scheme="tls", env=env) as address:
-        arguments = "cluster", edges, "--out", tmp_path / "out", "--scheduler", address
-        assert "TLS settings" in command(*arguments, status=2).stderr
-        command(*arguments, env=env)
-    assert graphops.load(tmp_path / "out").metrics["communities"] == 6
+        options = {"client": None, "scheduler": address, "method": "leiden"}
+        with pytest.raises(InputError, match="TLS settings"):
+            cluster(edges, **options)
+        with dask.config.set({n[5:].lower().replace("__", "."): file for n, file in env.items()}):
+            result = cluster(edges, **options)
+    assert result.metrics["communities"] == 6
 
 
 @pytest.mark.parametrize("partitions", [1, 2])

@@ -11,6 +11,8 @@ import psutil
 import pytest
 from distributed import WorkerPlugin
 
+from graphops import InputError
+from graphops.engine import checkpoint
 from graphops.methods import REGISTRY
 from graphops.pipeline import loop
 from graphops.runtime.cluster import connect
@@ -18,7 +20,6 @@ from tests.support import (
     GRAPHOPS,
     assert_same,
     background,
-    command,
     listening_hosts,
     needs_of,
     snapshot,
@@ -67,7 +68,7 @@ def test_a_superstep_outlives_all_its_workers(tmp_path):
         if not (folder / str(index)).exists():
             (folder / str(index)).touch()
             while len(os.listdir(folder)) < 2:
-                pass
+                time.sleep(0.01)
             os.kill(os.getpid(), signal.SIGKILL)
         time.sleep(3 * index)  # Longer than the executor waits before it looks for lost tasks.
         return index
@@ -77,16 +78,28 @@ def test_a_superstep_outlives_all_its_workers(tmp_path):
 
 
 @pytest.mark.parametrize("method", REGISTRY)
-def test_the_same_job_resumes_after_kill_9(cluster, edges, tmp_path, monkeypatch, method):
+def test_the_same_job_resumes_after_a_crash(cluster, edges, tmp_path, monkeypatch, method):
+    """The default method is killed outright. For the others an exit stands in, to save time."""
     options = {"method": method, "partitions": 2, **needs_of(method, range(240), 6)}
     if "attributes" in options:
         options["attributes"].to_csv(tmp_path / "attributes.csv", index=False)
         options["attributes"] = tmp_path / "attributes.csv"
     whole = cluster(edges, **options)
     options["out"] = tmp_path / "out"
-    flags = [f"--{name}={value}" for name, value in options.items()]
-    driver = [sys.executable, "-c", KILLED_AFTER_A_STEP, "cluster", edges, "--checkpoint-every=0"]
-    assert subprocess.run([*driver, *flags], check=False).returncode == -signal.SIGKILL
+    if method == "auto":
+        flags = [f"--{name}={value}" for name, value in (options | {"checkpoint-every": 0}).items()]
+        driver = [sys.executable, "-c", KILLED_AFTER_A_STEP, "cluster", edges, *flags]
+        assert subprocess.run(driver, check=False).returncode == -signal.SIGKILL
+    else:
+
+        def crash(graph, position, folder, save=checkpoint.save):
+            save(graph, position, folder)
+            if position.history:
+                raise SystemExit
+
+        with monkeypatch.context() as patch, pytest.raises(SystemExit):
+            patch.setattr(checkpoint, "save", crash)
+            cluster(edges, **options, checkpoint_every=0)
     assert not (tmp_path / "out").exists()
 
     steps, advance = [], loop._advance
@@ -111,7 +124,8 @@ def test_a_run_listens_on_loopback_and_ctrl_c_leaves_no_trace(cluster, edges, tm
     ) as run:
         until(lambda: saved.exists() and json.loads(saved.read_text())["history"])
         assert listening_hosts(run) == {"127.0.0.1"}
-        assert "another graphops run" in command("cluster", edges, "--out", out, status=2).stderr
+        with pytest.raises(InputError, match="another graphops run"):
+            cluster(edges, out=out)
         family = run.children(recursive=True)
         os.killpg(run.pid, signal.SIGINT)
         assert run.wait(120) == 1
