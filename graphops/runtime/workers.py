@@ -3,7 +3,7 @@
 import sys
 import uuid
 from collections.abc import Callable, Collection, Sequence
-from typing import Any
+from typing import Any, cast
 
 import dask
 from dask.utils import format_bytes, parse_timedelta
@@ -58,13 +58,13 @@ def await_worker(client: Client, say: Callable[[str], None]) -> None:
 
 def check_scheduler(client: Client) -> None:
     who = "the Dask scheduler"
-    _require_python(who, client.get_versions()["scheduler"])
+    _require_python(who, cast(Any, client.get_versions())["scheduler"])
     _require_graphops(who, client.run_on_scheduler(_version_getter()))
 
 
 def check_versions(client: Client, addresses: Collection[str]) -> list[str]:
     """Each worker must have this Python and graphops. Returns those that have not left."""
-    versions = client.get_versions()["workers"]
+    versions = cast(Any, client.get_versions())["workers"]
     present = sorted(versions.keys() & addresses)
     for address in present:
         _require_python(f"the Dask worker at {address}", versions[address])

@@ -104,7 +104,7 @@ class Folder:
                 for name, facts in inside.items()
                 if name and not name.endswith("/") and name.split("/")[0] not in left_out
             }
-        files = {}
+        files: dict[str, dict[str, Any]] = {}
         with suppress(FileNotFoundError, NotADirectoryError), os.scandir(root) as entries:
             for entry in sorted(entries, key=lambda entry: entry.name):
                 if entry.name in left_out:
