@@ -21,6 +21,10 @@ from graphops.storage.names import redact
 
 ROOM = 9_600_000
 """The bytes that the data may take, so that the page stays within 10 MB."""
+_BEFORE_EDGES = 0.8
+"""The share of that room which the vertices and levels may take."""
+_FUZZY_VERTICES = 50_000
+"""With more vertices, only the chosen level has the weights of those that are not members."""
 
 
 def explorer_data(chosen: Level) -> dict[str, Any]:
@@ -30,22 +34,28 @@ def explorer_data(chosen: Level) -> dict[str, Any]:
     sketch = files.read_table(root, files.SKETCH)
     shown = np.zeros(graph["vertices"], bool)
     shown[to_numpy(sketch["position"])] = True
-    levels = [level_data(chosen.at(level["level"]), shown) for level in levels_of(run)]
+    is_many, number = len(sketch) > _FUZZY_VERTICES, chosen_level(run)
+    levels = [
+        level_data(chosen.at(at), shown, members_only=is_many and at != number)
+        for at in range(len(levels_of(run)))
+    ]
     data = {
         "graph": {
             "vertices": graph["vertices"],
             **{kind: bool(graph.get(kind)) for kind in ("weighted", "directed", "signed")},
         },
-        "chosen": chosen_level(run),
+        "chosen": number,
         "compared": bool(run["previous"]),
         "shown": len(sketch),
         "vertices": _vertices(chosen, shown)
         | {"degree": blocks.numbers(to_numpy(sketch["degree"]))},
         "levels": levels,
     }
-    # Short of room, the other levels first lose their ties, and then the edges are thinned.
-    others = [level for at, level in enumerate(levels) if at != data["chosen"]]
-    while others and blocks.size(data) > 0.8 * ROOM:
+    # Short of room, those weights go first, then the other levels' ties, and last some edges.
+    if blocks.size(data) > _BEFORE_EDGES * ROOM:
+        levels[number] = level_data(chosen, shown, members_only=True)
+    others = levels[:number] + levels[number + 1 :]
+    while others and blocks.size(data) > _BEFORE_EDGES * ROOM:
         del others.pop()["rows"]["ties"]
     edges = files.read_table(root, files.SKETCH_EDGES)
     return data | {"edges": _edges(sketch, edges, ROOM - blocks.size(data))}

@@ -22,7 +22,7 @@ _FIGURES = (
 )
 
 
-def level_data(level: Level, shown: np.ndarray) -> dict[str, Any]:
+def level_data(level: Level, shown: np.ndarray, members_only: bool) -> dict[str, Any]:
     """``shown`` flags the sketch's vertices. A community is listed if one of them is a member."""
     home = level.home
     held = sketched_rows(home, shown, ["community", "weight", "member"], with_ties=True)
@@ -37,7 +37,8 @@ def level_data(level: Level, shown: np.ndarray) -> dict[str, Any]:
     rank = np.full(numbers.max(initial=0) + 2, -1, np.int32)  # The last is for community -1.
     rank[numbers[order]] = np.arange(len(order))
 
-    kept = primary | ((member | (weight >= LIGHTEST)) & (rank[number] >= 0))
+    wanted = member if members_only else member | (weight >= LIGHTEST)
+    kept = primary | (wanted & (rank[number] >= 0))
     chance = _ranked(files.read_table(home, files.CHANCE), rank, "community")
     chance = chance.take(to_arrow(np.argsort(to_numpy(chance["community"]))))
     data = {

@@ -49,13 +49,8 @@ class Place {
     return this.vertex !== null && this.community !== null;
   }
 
-  /** The open community and those that hold it, from the top down, without repeats of one set. */
   get trail() {
-    const found = [];
-    for (let one = this.community; one && one.level.number >= this.top.number; one = one.parent) {
-      if (one === this.community || one.children.length > 1) found.unshift(one);
-    }
-    return found;
+    return this.community?.path(this.top) ?? [];
   }
 
   /** One step back along the trail. */

@@ -4,7 +4,7 @@ function communityPanel(place, colour) {
   const { community, result } = place;
   const { level, parts } = community;
   const [stability, score] = [community.figure("stability"), community.figure("score")];
-  const holder = holderOf(community);
+  const holder = place.trail.at(-2) ?? holderOf(community);
   return [
     panelHeading(
       `Community ${community.phrase(50)}`,

@@ -7,20 +7,19 @@ const PAIR_FORCES = 12e6; // About how many one layout may compute.
  *  A link is `{ a, b, pull }`, whose ends are places in `marks`. `fill` is the share of the
  *  picture that the marks should cover, and `aspect` its width over its height. */
 function layOut(marks, links, fill, aspect) {
-  const [x, y] = settle(marks, links, aspect);
   const area = marks.reduce((sum, { r }) => sum + r * r, 0);
-  const spread = marks.reduce((sum, { r }, at) => sum + r * r * (x[at] ** 2 / aspect + y[at] ** 2 * aspect), 0);
-  const scale = area / Math.sqrt(2 * fill * spread || 1);
+  const mass = Float64Array.from(marks, ({ r }) => (0.6 * r * r) / area + 0.4 / marks.length);
+  const [x, y] = settle(mass, links, aspect);
+  const spread = mass.reduce((sum, share, at) => sum + share * (x[at] ** 2 / aspect + y[at] ** 2 * aspect), 0);
+  const scale = Math.sqrt(area / (2 * fill * spread || 1));
   marks.forEach((mark, at) => Object.assign(mark, { x: x[at] * scale, y: y[at] * scale }));
   separate(marks, 0.25 * Math.sqrt(area / marks.length));
 }
 
 /** Every pair repels by 1 / distance, springs pull, and gravity holds loose parts in. */
-function settle(marks, links, aspect) {
-  const count = marks.length;
-  const column = (value = () => 0) => Float64Array.from(marks, value);
-  const area = marks.reduce((sum, { r }) => sum + r * r, 0);
-  const mass = column(({ r }) => (0.5 * r * r) / area + 0.5 / count);
+function settle(mass, links, aspect) {
+  const count = mass.length;
+  const column = (value = () => 0) => mass.map(value);
   const x = column((_, at) => Math.sqrt((at + 0.5) / count) * Math.cos(at * GOLDEN_ANGLE));
   const y = column((_, at) => Math.sqrt((at + 0.5) / count) * Math.sin(at * GOLDEN_ANGLE));
   const [total, speedX, speedY, forceX, forceY] = [column(), column(), column(), column(), column()];

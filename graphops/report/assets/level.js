@@ -1,5 +1,7 @@
 // The levels and their communities. A "row" is one vertex's weight in one community.
 
+const UNDIVIDED = 0.9; // The share of a community that its largest part may hold.
+
 class Level {
   #starts = null;
   #isFilled = false;
@@ -85,6 +87,7 @@ class Community {
   #members = null;
   #central = null;
   #links = null;
+  #parts = null;
   children = [];
   attributes = [];
   changes = [];
@@ -142,16 +145,34 @@ class Community {
     return `${this.names[0] === this.attributes.find((one) => one.share_inside > 0.5)?.attribute ? "with" : "around"} ${this.title(length)}`;
   }
 
-  /** Its place in the palette on a map whose top is at the level `top`. A community's largest
-   *  part keeps its colour, and the others take the next ones. */
+  /** Its place in the palette. A community's largest part keeps its colour, and the others take
+   *  the next ones. */
   hue(top) {
-    const isTop = this.level.number <= top.number || !this.parent;
-    return isTop ? this.rank : this.parent.hue(top) + this.parent.children.indexOf(this);
+    const path = this.path(top);
+    return path.slice(1).reduce((hue, one, at) => hue + Math.max(0, path[at].parts.indexOf(one)), path[0].rank);
   }
 
-  /** What it divides into, at the first finer level that divides it. */
+  /** What it divides into. A level that only chips a little off it is passed over. */
   get parts() {
-    return this.children.length === 1 ? this.children[0].parts : this.children;
+    if (!this.#parts) {
+      let parts = this.children;
+      while (parts[0]?.size > UNDIVIDED * this.size && parts[0].children.length) {
+        parts = parts.flatMap((part) => part.children).sort((a, b) => a.rank - b.rank);
+      }
+      this.#parts = parts.length > 1 ? parts : [];
+    }
+    return this.#parts;
+  }
+
+  /** The communities that one opens to get here from the level `top`, and this one. */
+  path(top) {
+    const above = [];
+    for (let one = this.parent; one && one.level.number >= top.number; one = one.parent) above.unshift(one);
+    const path = [];
+    for (const one of above) {
+      if (one.parts.length && (!path.length || path.at(-1).parts[0].level === one.level)) path.push(one);
+    }
+    return [...path, this];
   }
 
   /** The edge weight from its primary members to those of each other community. */

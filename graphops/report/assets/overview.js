@@ -16,7 +16,7 @@ function overviewPanel(place, colour) {
     ),
     communityListing(place, colour, communities, {
       id: "communities",
-      title: "Communities",
+      title: "All communities",
       first: 12,
       note: communities.length < top.total && `The page holds ${figure(communities.length)} of them; communities.parquet has all.`,
     }),

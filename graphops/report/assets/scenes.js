@@ -1,7 +1,7 @@
 // What the map shows at a place: marks (communities or vertices), links, colours and a caption.
 
 const COLOURS = 9;
-const MOST_DISCS = 1000;
+const MOST_DISCS = 750;
 const MOST_VERTICES = 500;
 const MOST_EDGES = 4000;
 const DRAWN_SHARE = 0.15; // A vertex that is no member of a community needs this much of it for a slice.

@@ -23,7 +23,7 @@ function vertexPanel(place, colour) {
           { ...communityColumn(place, colour, (row) => row.community), cell: (row) => [communityLink(place, row.community, colour, 22), !row.member && html("small", {}, " (not a member)")] },
           { name: "Share", hint: "How much of the vertex belongs to the community", value: (row) => row.weight, cell: (row) => percent(row.weight) },
           { name: graph.unit, hint: "From the vertex to the community’s members", value: (row) => row.edges },
-          { name: "By chance", hint: "What it would have if edges fell at random, with the same degrees", value: (row) => row.expected },
+          { name: "By chance", hint: "What it would have if edges fell at random, with the same degrees", value: (row) => row.expected, cell: (row) => roughly(row.expected) },
         ],
       }),
     strongestListing(place, colour),
@@ -44,7 +44,7 @@ function whyInWords({ graph, vertex }, memberships) {
   return [
     others ? "It belongs mainly to the community " : "It belongs to the community ",
     html("b", {}, userText(community.phrase())),
-    Number.isFinite(edges) && `: ${ties}, where chance would give ${figure(expected)}`,
+    Number.isFinite(edges) && `: ${ties}, where chance would give ${roughly(expected)}`,
     others ? `. It is also a member of ${others === 1 ? "one other community" : `${others} other communities`}.` : ".",
   ];
 }
@@ -70,13 +70,13 @@ function strongestListing(place, colour) {
 
 function levelListing(place, colour) {
   const { result, top, vertex } = place;
-  const link = (level) => html("a", { href: new Place(result, { top, level }).select(vertex).address }, `Level ${level.number}`);
+  const link = (level) => html("a", { href: new Place(result, { top, level }).select(vertex).address }, `Level\u00a0${level.number}`);
   return listing({
     id: "path",
     title: "At each level",
     rows: result.levels.filter((level) => level.primary(vertex)),
     columns: [
-      { name: "Level", isText: true, value: (level) => String(level.number), cell: (level) => (level === place.level ? `Level ${level.number}` : link(level)) },
+      { name: "Level", isText: true, value: (level) => String(level.number), cell: (level) => (level === place.level ? `Level\u00a0${level.number}` : link(level)) },
       communityColumn(place, colour, (level) => level.primary(vertex), 24),
       { name: "Members", value: (level) => level.primary(vertex).size },
     ],

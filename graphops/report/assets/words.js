@@ -9,6 +9,9 @@ function figure(value) {
   return isWhole ? WHOLE.format(value + 0) : String(Number(value.toPrecision(3)));
 }
 
+/** For what chance gives, whose smallness says enough. */
+const roughly = (value) => (value > 0 && value < 0.01 ? "<0.01" : figure(value));
+
 /** Never rounded to none or all. */
 function percent(share) {
   if (share > 0 && share < 0.005) return "<1%";
