@@ -60,8 +60,8 @@ def regrow(graph: Graph, state: State, limit: int) -> Round:
     budget = _SAMPLED_EDGES_PER_VERTEX * graph.vertex_count / graph.partitions
     parts = graph.join(loose).groupby("dst").collect(_sample, budget, state["round"])
     degrees, sources, whole = zip(*parts, strict=True)
-    sample = offsets_of(np.concatenate(degrees)), np.concatenate(sources)
-    root, parent = kernels.search(*map(frozen, sample), 0, limit)
+    offsets = frozen(offsets_of(np.concatenate(degrees)))
+    root, parent = kernels.search(offsets, frozen(np.concatenate(sources)), 0, limit)
     after = Forest(np.where(loose, root, before.root), np.where(loose, parent, before.parent))
     settled = 1 - np.count_nonzero(after.sizes() < limit) / max(1, int(loose.sum()))
     return after, "regrow" if not all(whole) and settled > _WORTHWHILE_REGROWTH else "recut"

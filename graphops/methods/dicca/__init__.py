@@ -20,8 +20,6 @@ Clustering = Callable[[Graph, np.ndarray, float, int], tuple[np.ndarray, int]]
 
 _PATIENCE = 2
 """Originators are random, so one round without a gain proves little."""
-_LIFT = 2.0
-"""Whole clusters join if tied by this many times chance. At 1, real communities were merged."""
 
 
 class DiccaParams(Params):
@@ -88,8 +86,8 @@ def _cluster(
     rank = network.random.permutation(network.size).astype(np.int32)
     joined, sent = clustering(network.graph, rank, least, params.ttl)
     labels = compact(joined)
-    if round_ > 1:
-        labels = strength.settle(network, labels, _LIFT)
+    if round_ > 1:  # Messages cannot join the pieces of a community that is wider than their hops.
+        labels = strength.settle(network, labels)
     return labels, {"threshold": least, "messages": sent}
 
 

@@ -17,7 +17,7 @@ NOBODY = -1
 SLOTS = 4
 """The messages that a vertex keeps of one hop. Hubs would otherwise make three hops quadratic."""
 _LIGHT = 0.1
-"""A message under this share of the threshold is not sent. At 0.02 the scores are no higher."""
+"""A message under this share of the threshold is not sent. At 0.02, NMI is 0.005 higher."""
 _GROWTH = 3
 """Of the batches. The first is small enough that its clusters seldom touch."""
 _EDGES_AHEAD = 16

@@ -31,7 +31,7 @@ def trust(
     gathered = sums_of(graph, attributes, affinity, members)["gathered"].astype(np.float64)
     diagonal = sum(affinity["own"].aggregate(_diagonal, members))
     between = gathered.T @ through_pairs(affinity, gathered) - np.diag(diagonal)
-    share = np.bincount(alike + 1, minlength=k + 1)[1:] / max(np.count_nonzero(alike >= 0), 1)
+    share = np.bincount(alike + 1, minlength=k + 1)[1:] / max(int((alike >= 0).sum()), 1)
     chance = between.sum() * np.outer(share, share)
     # Not the trace alone: an affinity between two groups sways their members as one within does.
     claimed = np.abs(np.linalg.eigvalsh(between - chance)).sum()
