@@ -7,9 +7,8 @@ of ``sketch_edges``; and where those leave edges out, the ``links`` between its 
 """
 
 import math
-from collections.abc import Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -66,36 +65,26 @@ class _Found(NamedTuple):
     bridges: _Candidates
 
 
-def write_survey(levels: Sequence[Outcome], chosen: int, folder: Folder, for_report: bool) -> None:
+def write_survey(levels: list[Outcome], chosen: int, folder: Folder, for_report: bool) -> None:
     """``levels`` runs from the coarsest to the finest, and ``chosen`` is a place in it."""
     graph = levels[chosen].graph
     cut_vertices = for_report and graph.vertex_count > SKETCHED_VERTICES
     cut_edges = for_report and (cut_vertices or graph.edge_count > SKETCHED_EDGES)
     linked = min(_LINKED, max(MAPPED, math.isqrt(_LINK_CELLS // graph.partitions))) * cut_edges
-
-    homes = level_folders(folder, len(levels), chosen)
-    plans, orders, tags, tables = [], [], [], []
-    for level, outcome in enumerate(levels):
-        order = np.argsort(-outcome.structure.size, kind="stable")
-        order = order[outcome.numbers[order] >= 0]
-        rank = np.full(len(outcome.numbers) + 1, -1, np.int32)
-        rank[order] = np.arange(len(order))
+    orders = [_by_size(outcome) for outcome in levels]
+    plans = []
+    for level, home in enumerate(level_folders(folder, len(levels), chosen)):
+        count, bridges = len(orders[level]), _BRIDGES * (cut_vertices and level == chosen)
         budget = (_CENTRAL_CHOSEN if level == chosen else _CENTRAL_OTHER) * cut_vertices
-        listed = min(len(order), budget)
+        listed = min(count, budget)
         each = min(_CENTRAL_EACH, budget // max(listed, 1))
-        bridges = _BRIDGES * (cut_vertices and level == chosen)
-        plans.append(_Plan(homes[level], (listed, each), min(linked, len(order)), bridges))
-        orders.append(outcome.numbers[order])
-        cover, members, ranks = outcome.cover, outcome.structure.members, graph.broadcast(rank)
-        tags.append(members.map(kernels.tags_of, ranks))
-        tables += [cover.community, cover.member, members.whole, tags[-1].whole, ranks]
-    graph.compute(*tags)
-    parts = graph.collect(_survey_partition, graph.stored, folder, plans, *tables)
+        plans.append(_Plan(home, (listed, each), min(linked, count), bridges))
+    parts = graph.collect(_survey_partition, graph.stored, folder, plans, *_tables(levels, orders))
 
     totals = {name: sum(part[0][name] for part in parts) for name in parts[0][0]}
     central = []
-    for level, (plan, numbers) in enumerate(zip(plans, orders, strict=True)):
-        found = [part[1][level] for part in parts]
+    for level, plan in enumerate(plans):
+        found, numbers = [part[1][level] for part in parts], levels[level].numbers[orders[level]]
         files.write_table(plan.folder, files.CHANCE, _chance(found, numbers, totals))
         if cut_edges:
             links = _link_rows(reduce(np.add, (part.links for part in found)), numbers)
@@ -105,6 +94,30 @@ def write_survey(levels: Sequence[Outcome], chosen: int, folder: Folder, for_rep
     if for_report:
         shown = np.unique(np.concatenate(central)) if cut_vertices else range(graph.vertex_count)
         _write_sketch(levels[-1], np.asarray(shown, np.int64), not cut_edges, folder)
+
+
+def _by_size(outcome: Outcome) -> np.ndarray:
+    """The cover's published communities, the largest first."""
+    order = np.argsort(-outcome.structure.size, kind="stable")
+    return order[outcome.numbers[order] >= 0]
+
+
+def _tables(levels: list[Outcome], orders: list[np.ndarray]) -> list[Any]:
+    """For each level in turn, the last five arguments of ``_survey_level``."""
+    graph, ranks = levels[0].graph, []
+    for outcome, order in zip(levels, orders, strict=True):
+        rank = np.full(len(outcome.numbers) + 1, -1, np.int32)
+        rank[order] = np.arange(len(order))
+        ranks.append(graph.broadcast(rank))
+    members = [outcome.structure.members for outcome in levels]
+    tags = graph.compute(
+        *(own.map(kernels.tags_of, r) for own, r in zip(members, ranks, strict=True))
+    )
+    return [
+        table
+        for outcome, own, tag, rank in zip(levels, members, tags, ranks, strict=True)
+        for table in (outcome.cover.community, outcome.cover.member, own.whole, tag.whole, rank)
+    ]
 
 
 def _strengths(partition: Partition, layout: Layout) -> dict[str, np.ndarray]:
