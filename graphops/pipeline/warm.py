@@ -2,19 +2,23 @@
 
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from graphops.errors import InputWarning
 from graphops.job import make_job
 from graphops.methods import get_method
 from graphops.pipeline.run import run_job
+from graphops.pipeline.session import open_session
 from graphops.runtime.cluster import connect
 from graphops.runtime.workers import await_worker, check_scheduler, check_versions
 
 _GROUPS, _SIZE = 8, 30
+_REPEATS = 200
 
 
 def warm(methods: Sequence[str], say: Callable[[str], None]) -> None:
@@ -28,7 +32,15 @@ def warm(methods: Sequence[str], say: Callable[[str], None]) -> None:
     weighted = plain.append_column("weight", pa.array(rng.uniform(1, 2, len(source))))
     named = weighted.cast(pa.schema({"source": "string", "target": "string", "weight": "double"}))
     attributes = {int(one): [f"group {one // _SIZE}"] for one in vertex}
-    with connect() as executor:
+    with connect() as executor, warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        say("Compiling the reading of large inputs")
+        for apart in (1, 10**9):  # Ids that lie close together are numbered in another way.
+            ends = {name: np.tile(plain[name], _REPEATS) * apart for name in plain.column_names}
+            job = make_job(pa.table(ends), quiet=True)
+            with open_session(job, client=executor.client) as session:
+                session.ingest()
+                session.degrees()
         for name in methods:
             say(f"Compiling {name}")
             method = get_method(name)

@@ -46,7 +46,8 @@ tables.write_tables = flaky
 @flow
 def mine():
     graph = nx.ring_of_cliques(4, 5)
-    print(cluster_flow(graph, method="pgfc", k=4, fuzziness=1.5).metrics["communities"])
+    found = cluster_flow(graph, method="pgfc", k=4, fuzziness=1.5, directed=True, no_report=True)
+    print(found.metrics["communities"])
     print(*compare_flow(graph, "leiden,bfs", no_report=True)["method"])
     cluster_flow("ftp+none://ann:hush@localhost/edges.csv", return_state=True)
 
@@ -163,6 +164,8 @@ def test_a_users_flow_retries_a_transient_failure_and_stores_no_password(served,
     assert done.stdout.splitlines() == ["4", "leiden bfs"], done.stderr
     assert re.search(r"'write'.*lost https://localhost/x.*Retry 1/3", done.stderr)
     stored = [served.find(what) for what in ("flow_runs", "task_runs", "artifacts")]
+    warned = [item["data"] for item in stored[-1] if item["key"] == "graphops-warnings"]
+    assert len(warned) == 1 and "pgfc ignores" in warned[0]
     stored.append(served.find("logs", sort="TIMESTAMP_DESC"))
     assert "hush" not in done.stderr + json.dumps(stored)
 
