@@ -13,6 +13,7 @@ import click
 from graphops import __version__
 from graphops.errors import InputError
 from graphops.progress import plain_warnings
+from graphops.runtime.signals import ProgramInterrupt
 
 # Each is the function of that name in the module of that name.
 COMMANDS = (
@@ -53,7 +54,7 @@ def commands(context: click.Context) -> None:
 
 def _interrupt(*_: object) -> None:
     logging.disable()  # Dask would report each task that is cut short.
-    raise KeyboardInterrupt
+    raise ProgramInterrupt
 
 
 def main() -> None:

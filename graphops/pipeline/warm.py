@@ -13,43 +13,45 @@ from graphops.errors import InputWarning
 from graphops.job import make_job
 from graphops.methods import get_method
 from graphops.pipeline.run import run_job
-from graphops.pipeline.session import open_session
 from graphops.runtime.cluster import connect
 from graphops.runtime.workers import await_worker, check_scheduler, check_versions
 
-_GROUPS, _SIZE = 8, 30
-_REPEATS = 200
+_SIZE = 30
+_FEW_GROUPS, _MANY_GROUPS = 8, 1300
 
 
 def warm(methods: Sequence[str], say: Callable[[str], None]) -> None:
-    """A graph in one partition and one in several take different ways through the engine."""
-    rng = np.random.default_rng(0)
-    vertex = np.arange(_GROUPS * _SIZE)
-    source = np.repeat(vertex, 6)
-    spread = np.where(rng.random(len(source)) < 0.15, len(vertex), _SIZE)
-    target = (source // _SIZE * _SIZE + rng.integers(spread)) % len(vertex)
-    plain = pa.table({"source": source, "target": target})
-    weighted = plain.append_column("weight", pa.array(rng.uniform(1, 2, len(source))))
+    """Graphs of one partition and of several, small and large, reach different kernels."""
+    plain = _planted(_FEW_GROUPS)
+    weighted = plain.append_column("weight", pa.array(np.linspace(1, 2, len(plain))))
     named = weighted.cast(pa.schema({"source": "string", "target": "string", "weight": "double"}))
-    attributes = {int(one): [f"group {one // _SIZE}"] for one in vertex}
     with connect() as executor, warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
-        say("Compiling the reading of large inputs")
-        for apart in (1, 10**9):  # Ids that lie close together are numbered in another way.
-            ends = {name: np.tile(plain[name], _REPEATS) * apart for name in plain.column_names}
-            job = make_job(pa.table(ends), quiet=True)
-            with open_session(job, client=executor.client) as session:
-                session.ingest()
-                session.degrees()
+
+        def run(name: str, edges: pa.Table, partitions: int, **params: Any) -> None:
+            method = get_method(name)
+            options: dict[str, Any] = {"method": name, "partitions": partitions, "quiet": True}
+            options["k"] = _FEW_GROUPS if method.k == "required" else None
+            if method.attributes == "required" or edges is named:
+                vertices = edges["source"].unique().to_pylist()
+                options["attributes"] = {one: [f"g{int(one) // _SIZE % 8}"] for one in vertices}
+            run_job(make_job(edges, params=params, **options), executor.client)
+
         for name in methods:
             say(f"Compiling {name}")
-            method = get_method(name)
-            options: dict[str, Any] = {"method": name, "quiet": True}
-            options["k"] = _GROUPS if method.k == "required" else None
             for edges, partitions in ((plain, 1), (weighted, 2), (named, 1)):
-                is_described = method.attributes == "required" or edges is named
-                options["attributes"] = attributes if is_described else None
-                run_job(make_job(edges, partitions=partitions, **options), executor.client)
+                run(name, edges, partitions)
+        say("Compiling what only large graphs need")
+        for apart in (1, 10**9):  # Ids that lie close together are numbered in another way.
+            run(methods[0], _planted(_MANY_GROUPS, apart), 2, max_iter=1)
+
+
+def _planted(groups: int, apart: int = 1) -> pa.Table:
+    rng, vertices = np.random.default_rng(0), groups * _SIZE
+    source = np.repeat(np.arange(vertices), 6)
+    spread = np.where(rng.random(len(source)) < 0.15, vertices, _SIZE)
+    target = (source // _SIZE * _SIZE + rng.integers(spread)) % vertices
+    return pa.table({"source": source * apart, "target": target * apart})
 
 
 def warm_workers(scheduler: str, methods: Sequence[str], say: Callable[[str], None]) -> None:

@@ -17,6 +17,7 @@ from distributed.system import MEMORY_LIMIT
 from tornado.web import Application, RequestHandler
 
 from graphops.errors import InputError
+from graphops.runtime.signals import ProgramInterrupt
 
 LOOPBACK = "127.0.0.1"
 _DASHBOARD_PORT = 8787
@@ -83,7 +84,12 @@ def local_client(
         client = stack.enter_context(Client(cluster, set_as_default=False))
         _serve_dashboard_on_demand(cluster.scheduler)
         _send_at_once(client, cluster)
-        yield client
+        try:
+            yield client
+        except ProgramInterrupt:
+            for worker in cluster.workers.values():
+                worker.awaits_tasks = False
+            raise
 
 
 def _close(cluster: LocalCluster) -> None:
@@ -100,9 +106,15 @@ def _close(cluster: LocalCluster) -> None:
 class _Worker(Worker):
     """Given an address to keep its port on loopback, a worker would also import Bokeh."""
 
+    awaits_tasks = True
+
     def __init__(self, *arguments: Any, **options: Any) -> None:
         options["dashboard"] = False
         super().__init__(*arguments, **options)
+
+    async def close(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
+        options["executor_wait"] = self.awaits_tasks and options.get("executor_wait", True)
+        return await super().close(*arguments, **options)
 
 
 class _Nanny(Nanny):

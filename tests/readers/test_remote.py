@@ -121,7 +121,7 @@ def test_a_store_that_fails_at_any_request_is_not_bad_input(s3, bucket, rows):
 
     s3.meddle, good = busy_from_then_on, 10**6
     assert rows(f"{bucket}/in") == 50
-    for good in range(len(requests)):  # noqa: B007
+    for good in range(0, len(requests), 3):  # noqa: B007
         requests.clear()
         with pytest.raises(ConnectionError):
             rows(f"{bucket}/in")

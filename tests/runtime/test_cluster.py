@@ -2,16 +2,18 @@
 
 import os
 import signal
+import threading
 
 import dask
 import networkx as nx
 import pytest
-from distributed import WorkerPlugin, versions
+from distributed import Status, WorkerPlugin, versions
 
 from graphops import InputError
 from graphops.runtime import cluster as clusters
 from graphops.runtime import executor as executors
 from graphops.runtime.cluster import Hardware, announcing_compilation, connect
+from graphops.runtime.signals import ProgramInterrupt
 from graphops.runtime.workers import check_scheduler, check_versions
 from tests.support import assert_same, until
 
@@ -101,3 +103,20 @@ def test_a_small_graph_starts_no_cluster_and_gives_the_same_result(cluster, monk
         alone = cluster(graph, method="bfs", partitions=partitions, client=None)
         assert len(started) == clusters_started
         assert_same(alone, cluster(graph, method="bfs", partitions=partitions))
+
+
+def test_an_interrupted_program_does_not_wait_for_its_tasks():
+    began, released, ended = threading.Event(), threading.Event(), threading.Event()
+
+    def long_task():
+        began.set()
+        released.wait(60)
+        ended.set()
+
+    with pytest.raises(ProgramInterrupt), connect() as executor:
+        executor._gather = lambda futures: began.wait(60)
+        executor.alone("long", long_task)
+        closing = executor.client.cluster
+        raise ProgramInterrupt
+    assert closing.status == Status.closed and not ended.is_set()
+    released.set()
