@@ -198,7 +198,7 @@ def unpacked(files: list[File]) -> list[File]:
 
 def _members(file: File) -> list[File]:
     with open_stored(file) as raw, zipfile.ZipFile(raw) as archive:
-        entries = {entry.filename: entry for entry in archive.infolist() if not entry.is_dir()}
+        entries = {e.filename: e for e in archive.infolist() if e.filename and not e.is_dir()}
     if "[Content_Types].xml" in entries or (entries and all(n.endswith(".npy") for n in entries)):
         return [file]  # Excel workbooks and NumPy's .npz are zip archives too.
     if "mimetype" in entries or any(name.endswith((".npy", ".pkl")) for name in entries):

@@ -34,6 +34,7 @@ def text(template, header="", graph=GRAPH):
         ("{a},{b},2020-01-0{w},2021-01-0{w}", "tutor,student,from,to\n", False),
         ("{a},{b},199{w},201{w}", "tutor,student,start,end\n", False),
         ("{a} {b} {w}", f"{len(GRAPH)} {GRAPH.size()}\n", True),
+        ("{a} {b} {w}", "# gene distance table\n", True),
         ("{a} <-> {b} {w}", "", True),
         ("{a} {b} {w} 15000{t}", "", True),
         ("{a},{b}", "employee_id,manager_id\n", False),

@@ -42,6 +42,7 @@ EDGES = {frozenset((one, other)): weight for one, other, weight in GRAPH.edges(d
 FRAME = nx.to_pandas_edgelist(GRAPH)
 
 
+@pytest.mark.filterwarnings("error::graphops.InputWarning")
 @pytest.mark.parametrize("name", COUNTS)
 def test_a_real_file_has_its_published_counts(client, data, name):
     with graphops.open_graph(data / name, client=client) as graph:

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 from graphops import InputError
 from graphops.readers import limits, splits
+from tests.readers import support
 from tests.support import read_graph
 
 TRIANGLE = {frozenset("ab"): 1.5, frozenset("bc"): 2.0, frozenset("ca"): 0.25}
@@ -45,6 +46,17 @@ def read(client, tmp_path_factory):
         return read_graph(path, client=client, **options)
 
     return read
+
+
+@pytest.fixture(scope="module")
+def parse(tmp_path_factory):
+    """The edges that the reader alone finds, which is much quicker than a whole ingest."""
+
+    def parse(content, name):
+        (path := tmp_path_factory.mktemp("text") / name).write_bytes(content)
+        return support.read(path).edges
+
+    return parse
 
 
 @pytest.mark.parametrize(
@@ -81,25 +93,24 @@ NAMES = st.text("abcXYZé漢09 ,;'\"-.", min_size=1, max_size=6).map(lambda text
     packing=st.sampled_from(list(PACKINGS)),
 )
 def test_a_random_graph_survives_each_delimited_form(
-    read, rows, delimiter, ending, encoding, quoting, packing
+    parse, rows, delimiter, ending, encoding, quoting, packing
 ):
     text, mark = io.StringIO(), "," if delimiter == ";" else "."
     writer = csv.writer(text, delimiter=delimiter, lineterminator=ending, quoting=quoting)
     writer.writerow(["source", "target", "weight"])
     writer.writerows([*sorted(pair), f"{weight}{mark}5"] for pair, weight in rows.items())
-    found = read(PACKINGS[packing](text.getvalue().encode(encoding)), f"edges.csv{packing}")
-    assert found.edges == {pair: weight + 0.5 for pair, weight in rows.items()}
+    found = parse(PACKINGS[packing](text.getvalue().encode(encoding)), f"edges.csv{packing}")
+    assert found == {pair: weight + 0.5 for pair, weight in rows.items()}
 
 
-@pytest.mark.filterwarnings("ignore:no two edges share")
 @given(
     pairs=st.sets(st.frozensets(st.integers(-5, 10**12), min_size=2, max_size=2), min_size=1),
     gap=st.sampled_from([" ", "   ", "\t", ",", ", ", ";", "|"]),
     comment=st.sampled_from(["", "# made by a script\n", "% 3 4\n"]),
 )
-def test_integer_pairs_with_no_header_survive(read, pairs, gap, comment):
+def test_integer_pairs_with_no_header_survive(parse, pairs, gap, comment):
     text = comment + "".join(gap.join(map(str, pair)) + "\n" for pair in pairs)
-    assert read(text, "edges.txt").edges == dict.fromkeys(pairs, 1)
+    assert parse(text.encode(), "edges.txt") == {frozenset(map(str, pair)): 1 for pair in pairs}
 
 
 def test_ids_reach_the_result_unchanged(cluster, tmp_path):

@@ -13,7 +13,9 @@ _TITLE_ROWS = 30
 _UNITS = re.compile(r"-|[(\[].*[)\]]|")
 _SOURCE_WORDS = ("source", "src", "from", "startid")
 _END_WORDS = frozenset(["source", "target", "src", "dst"])
-_PROSE = ("a", "an", "the", "of", "with", "and", "for", "in", "by", "is", "list", "graph", "data")
+_PROSE = re.compile(
+    r"(?i)an?|the|of|with|and|for|in|on|by|is|list|graph|network|data|.*(: .*|[:=.,])"
+)
 _ID_WORDS = ("id", "vertex", "vertexid", "node", "nodeid", "name")
 
 
@@ -116,10 +118,11 @@ def _commented_header(comments: list[Row], width: int, hints: Hints) -> list[str
 
 def _are_column_names(cells: list[str]) -> bool:
     """Tell ``pair_id lender borrower weight`` from a sentence of as many words."""
-    is_prose = any(cell.lower() in _PROSE or re.search(r"[:=.,]$|: ", cell) for cell in cells)
+    is_prose = any(map(_PROSE.fullmatch, cells))
     is_known = any(names.is_known(cell) or names.is_edge_id(cell) for cell in cells)
-    has_early_weight = names.find(cells[:2], names.WEIGHTS) is not None
-    return len(cells) > 2 and is_known and not (is_prose or has_early_weight)
+    # A measure's name among the first two would take that column from the ends.
+    measures = [*names.WEIGHTS, *names.NOT_WEIGHTS - {"id"}]
+    return len(cells) > 2 and is_known and not is_prose and names.find(cells[:2], measures) is None
 
 
 def _has_number(cells: Sequence[str]) -> bool:

@@ -64,7 +64,7 @@ class TextTable(Table):
         return chunk.where(next(islice(self._rows(chunk), row, None)).line)
 
     def _by_line(self, chunk: Chunk, request: Request) -> list[pa.ChunkedArray]:
-        rows = []
+        rows: list[list[str]] = []
         for row in self._rows(chunk):
             if row.is_unclosed:
                 raise InputError(f"{chunk.where(row.line)}: a quote is opened and never closed")
