@@ -101,7 +101,7 @@ def warnings(record: dict[str, Any]) -> list[str]:
         found.append("The run stopped at max_iter before it settled, so the result may be rough.")
     if metrics["unplaced"] > graph["isolated"]:
         found.append(f"The method left {counted(metrics['unplaced'], 'vertex')} in no community.")
-    if metrics["communities"] == 1:
+    if metrics["communities"] == 1 and record.get("structure") != "none":
         found.append("With one community there is no division for the scores to judge.")
     return found
 

@@ -14,8 +14,8 @@ VERDICTS = {
     "clear": "The structure is clear: these communities stand well above chance.",
     "weak": "The structure is weak: it is more than chance, but another run may divide the graph "
     "differently, so rely only on communities of high stability.",
-    "none": "The graph looks random: chance alone gives communities like these, so they should "
-    "not be trusted.",
+    "none": "The graph looks random: no division of it stands above chance, so do not read meaning "
+    "into its communities.",
 }
 
 _SET_ASIDE: tuple[str, ...] = ("self_loops", "duplicates", "zero_weights")
