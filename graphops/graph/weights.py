@@ -25,7 +25,7 @@ class Weighing:
     """``distance`` or ``pvalue``; None for strengths."""
     min_weight: float | None = None
     near: float | None = None
-    """The distance whose strength is a half."""
+    """The unit in which distances are measured."""
 
     @classmethod
     def of(cls, facts: Mapping[str, Any]) -> "Weighing":
@@ -53,8 +53,8 @@ class Weighing:
         if self.weights == "pvalue":
             found = -np.log10(np.maximum(found, _SMALLEST_PVALUE))
         elif self.weights == "distance":
-            # Student's kernel: finite at 0, never 0 itself, and the same in any unit.
-            found = 1 / (1 + np.square(np.minimum(found / (self.near or 1.0), 1e100)))
+            # Nearly a Gaussian, but with a Student's tail, so that no link falls to nothing.
+            found = (1 + np.square(np.minimum(found / (self.near or 1.0), 1e10)) / 2) ** -4
         for mask in self.left_out(written).values():
             found = np.where(mask, 0.0, found)
         return found

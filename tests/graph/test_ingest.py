@@ -53,7 +53,7 @@ def test_huge_ids_take_no_more_room_than_small_ones(client):
 
 @pytest.mark.parametrize("method", ["auto", "pgfc"])
 def test_row_order_file_split_and_workers_change_nothing(
-    cluster, process_client, edges, tmp_path, monkeypatch, method
+    cluster, client, process_client, edges, tmp_path, monkeypatch, method
 ):
     random = np.random.default_rng(0)
     rows = pd.read_csv(edges, sep=" ", names=["source", "target"])
@@ -66,7 +66,9 @@ def test_row_order_file_split_and_workers_change_nothing(
     for part in range(4):
         rows[part::4].to_parquet(tmp_path / f"part-{part}.parquet")
     monkeypatch.setattr(ingest, "_BUCKET_KEYS", 500)
-    assert_same(first, cluster(tmp_path / "*.parquet", **options, client=process_client))
+    # auto's many small supersteps are slow between processes, where the contract test runs it.
+    options["client"] = client if method == "auto" else process_client
+    assert_same(first, cluster(tmp_path / "*.parquet", **options))
 
 
 def test_edges_that_no_cache_holds_are_streamed(cluster, edges, monkeypatch):

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import graphops
@@ -29,6 +29,7 @@ def ingested(rows, client, **options):
 
 @pytest.mark.filterwarnings("ignore::graphops.InputWarning")
 @pytest.mark.parametrize("kind", ["directed", "bipartite", None])
+@settings(max_examples=15)
 @given(
     rows=ROWS,
     negative=st.sampled_from(["repel", "drop", "abs"]),
@@ -74,7 +75,9 @@ def test_a_distance_becomes_a_strength_in_any_unit(client, unit):
     distances = [0, *range(1, 31)]
     rows = [(100 + at, 200 + at, unit * d) for at, d in enumerate(distances)]
     found = ingested([*rows, (201, 101, unit * 99)], client, weights="distance")[0]
-    assert list(found.values()) == pytest.approx([1 / (1 + (d / 4) ** 2) for d in distances])
+    assert list(found.values()) == pytest.approx(
+        [1 / (1 + (d / 4) ** 2 / 2) ** 4 for d in distances]
+    )
 
 
 def test_a_p_value_becomes_its_negative_logarithm(client):

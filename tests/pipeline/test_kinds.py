@@ -12,7 +12,6 @@ from benchmarks.kinds import planted
 from graphops import InputError, InputWarning
 from tests.support import assert_same
 
-KINDS = ["signs", "distances", "p-values", "sides"]
 RATINGS = pd.DataFrame(
     [(user, film) for user in range(8) for film in range(8) if user // 4 != film // 4],
     columns=["user", "film"],
@@ -25,12 +24,20 @@ def primary(result):
     return rows.set_index(["side", "vertex"] if "side" in rows else "vertex")["community"]
 
 
-@pytest.mark.parametrize("method", ["leiden"])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "method"),
+    [("signs", "auto"), ("distances", "auto"), ("sides", "auto"), ("p-values", "leiden")],
+)
 def test_groups_that_show_only_in_the_kind_are_found(cluster, kind, method):
     edges, truth, options = planted(kind)
-    result = cluster(edges, truth=truth, method=method, partitions=3, **options)
+    result = cluster(edges, truth=truth, method=method, **options)
     assert result.metrics["ari"] >= 0.9 and result.run["warnings"] == []
+
+
+def test_groups_that_show_only_in_the_directions_are_found(cluster):
+    edges, truth, options = planted("directions")
+    assert cluster(edges, truth=truth, **options).metrics["ari"] >= 0.8
+    assert cluster(edges, truth=truth, k=2).metrics["ari"] < 0.1
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -41,7 +48,7 @@ def test_the_modularity_is_of_the_kind_and_the_edges_keep_it(cluster, tmp_path, 
     for *_, facts in graph.edges(data=True):
         facts["weight"] = random.normal(0.5) if signed else random.random()
     rows, out = nx.to_pandas_edgelist(graph), tmp_path / "out"
-    options = {"directed": directed, "negative": "repel" if signed else None, "partitions": 2}
+    options = {"directed": directed, "negative": "repel" if signed else None}
     result = cluster(rows, method="leiden", out=out, **options)
     groups = [set(own) for own in result.labels.groupby(result.labels).groups.values()]
     expected = 0
@@ -65,20 +72,16 @@ def test_a_matrix_of_correlations_or_distances_goes_in_as_it_is(cluster):
     correlations = pd.DataFrame(series.T, columns=names).corr()
     with pytest.raises(InputError, match=r"repel.*drop.*abs"):
         cluster(correlations)
-    assert (
-        adjusted_rand_score(group, cluster(correlations, negative="repel", method="leiden").labels)
-        == 1
-    )
+    assert adjusted_rand_score(group, cluster(correlations, negative="repel").labels) == 1
     distances = pd.DataFrame(cdist(series, series), names, names)
     assert adjusted_rand_score(group, cluster(distances, weights="distance").labels) == 1
 
 
-@pytest.mark.parametrize("kind", ["distances"])
-def test_row_order_and_workers_change_nothing(cluster, process_client, tmp_path, kind):
-    edges, _, options = planted(kind)
+def test_row_order_and_workers_change_nothing(cluster, process_client, tmp_path):
+    edges, _, options = planted("distances")
     for part in range(3):
         edges.sample(frac=1, random_state=0)[part::3].to_parquet(tmp_path / f"{part}.parquet")
-    options |= {"partitions": 2, "checkpoint_every": 0}
+    options |= {"directed": True, "method": "leiden", "partitions": 2, "max_iter": 1}
     assert_same(cluster(edges, **options), cluster(tmp_path, **options, client=process_client))
 
 
@@ -150,9 +153,9 @@ def test_another_method_says_that_it_ignores_the_kind(cluster, client):
         assert len(cluster(RATINGS, bipartite=True, method="bfs").run["warnings"]) == 1
     with pytest.warns(InputWarning, match="bfs ignores the edges' directions"):
         cluster(nx.cycle_graph(5, nx.DiGraph), directed=True, method="bfs")
-    edges, _, options = planted("signs")
-    table = graphops.compare(edges, client=client, quiet=True, no_report=True, **options)
-    assert table["method"].tolist()[-1] == "leiden"
+    edges = RATINGS.set_axis(["source", "target"], axis=1).assign(weight=[1, -1] * 16)
+    table = graphops.compare(edges, client=client, quiet=True, no_report=True, negative="repel")
+    assert table["method"].tolist() == ["auto", "leiden"]
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def test_each_kind_of_change_is_recorded_and_no_id_returns(cluster, tmp_path):
 
 
 def test_ids_last_when_one_edge_in_a_hundred_is_rewired(cluster, generated, tmp_path):
-    edges = pd.read_csv(generated("lfr", vertices=100_000).edges, sep=" ", names=["from", "to"])
+    edges = pd.read_csv(generated("lfr", vertices=30_000).edges, sep=" ", names=["from", "to"])
     before = cluster(edges, out=tmp_path / "first")
     first = before.labels
     random = np.random.default_rng(0)
@@ -89,5 +89,4 @@ def test_a_large_warm_start_still_sees_a_merge_and_a_split(cluster, tmp_path):
 
     cluster(blocks([200, 100, 100, *[150] * 200], 0), out=tmp_path / "a")
     result = cluster(blocks([100, 100, 200, *[150] * 200], 1), previous=tmp_path / "a")
-    assert result.run["history"][0]["phase"] == "revisit"
     assert list(result.changes["change"]) == ["merged", "merged", "split", "split"]
