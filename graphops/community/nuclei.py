@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from graphops.community.labels import compact, singletons
+from graphops.community.labels import compact, of_groups, singletons
 from graphops.community.moves import move, sweeps
 from graphops.community.network import Network
 from graphops.engine.groups import Groups
@@ -52,6 +52,13 @@ def first_groups(network: Network) -> np.ndarray:
                 return grown if better else move(network, labels)
         before = gain
     return compact(labels)
+
+
+def parts_of(network: Network, earlier: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """First groups from earlier communities, so that each may split or merge; and their labels."""
+    labels = move(network, earlier)
+    parts = halves(network, labels)
+    return parts, of_groups(parts, labels)
 
 
 def halves(network: Network, labels: np.ndarray, steps: int = 4) -> np.ndarray:

@@ -32,6 +32,14 @@ class WarmStart:
     """What the earlier run chose, if it used the same method."""
     levels: tuple[np.ndarray, ...] = ()
     """Labels like those for each of the earlier levels, the coarsest first."""
+    trust: tuple["Trust", ...] = ()
+    """For each of those levels, if the earlier run judged them."""
+
+
+class Trust(NamedTuple):
+    resolution: float
+    stability: np.ndarray
+    verdict: str
 
 
 @dataclass(frozen=True)

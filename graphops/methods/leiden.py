@@ -12,14 +12,12 @@ from graphops.community.labels import (
     alone_if_unplaced,
     count,
     intersection,
-    of_groups,
     only,
     singletons,
 )
 from graphops.community.leiden import improve, optimise
-from graphops.community.moves import move
 from graphops.community.network import Network
-from graphops.community.nuclei import first_groups, halves
+from graphops.community.nuclei import first_groups, parts_of
 from graphops.community.sizes import Limits, limited, require_possible
 from graphops.engine.checkpoint import State
 from graphops.engine.cover import Cover
@@ -79,12 +77,7 @@ def finish(problem: Problem[LeidenParams], state: State) -> Cover:
 
 def _first_cycle(network: Network, earlier: np.ndarray | None) -> tuple[np.ndarray, float]:
     """Refining what local moving has just found would cost as much as all the rest."""
-    if earlier is None:
-        parts, start = first_groups(network), None
-    else:
-        labels = move(network, earlier)
-        parts = halves(network, labels)
-        start = of_groups(parts, labels)
+    parts, start = (first_groups(network), None) if earlier is None else parts_of(network, earlier)
     labels, value = network.on_groups(parts, _optimum, start)
     return labels[parts], value
 

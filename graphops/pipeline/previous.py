@@ -10,7 +10,7 @@ from graphops.buffers import to_arrow, to_numpy
 from graphops.engine.cover import UNPLACED
 from graphops.engine.graph import Graph
 from graphops.errors import InputError
-from graphops.methods.base import WarmStart
+from graphops.methods.base import Trust, WarmStart
 from graphops.metrics import changes
 from graphops.pipeline.outcome import Outcome
 from graphops.readers.arrays import to_mask
@@ -30,6 +30,7 @@ class _Level:
     labels: np.ndarray
     """For each of this graph's vertices, the place in ``ids`` of its primary community, or -1."""
     next_community: int
+    trust: Trust | None
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ class Previous:
     @property
     def warm_start(self) -> WarmStart:
         labels = tuple(level.labels for level in self.levels)
-        return WarmStart(labels[self.chosen], self.decided, labels)
+        trust = tuple(level.trust for level in self.levels if level.trust)
+        return WarmStart(labels[self.chosen], self.decided, labels, trust)
 
     def carry_over(self, levels: list[Outcome], chosen: int) -> None:
         """Renumber each level. The primary answer continues the earlier one, whatever its scale.
@@ -116,12 +118,16 @@ def load_previous(folder: Folder, graph: Graph, method: str) -> Previous:
 
 
 def _read_level(home: Folder, vertex: np.ndarray, published: np.ndarray, vertices: int) -> _Level:
-    communities = files.read_table(home, files.COMMUNITIES, ["community", "size"])
-    ids, size = map(to_numpy, communities.columns)
+    run = files.read_run(home)
+    columns = ["community", "size", *["stability"] * bool(run.get("structure"))]
+    ids, size, *judged = map(to_numpy, files.read_table(home, files.COMMUNITIES, columns).columns)
     order = np.argsort(-size, kind="stable")
     labels = np.full(vertices + 1, UNPLACED, np.int32)  # The last takes the vertices that left.
     labels[vertex] = _places(ids[order], published)
-    return _Level(ids[order], size[order], labels[:-1], files.read_run(home)["next_community"])
+    trust = None
+    if judged and "resolution" in run["chosen"]:
+        trust = Trust(run["chosen"]["resolution"], judged[0][order], run["structure"])
+    return _Level(ids[order], size[order], labels[:-1], run["next_community"], trust)
 
 
 def _renumber(outcome: Outcome, level: _Level, links: changes.Links) -> dict[str, int]:

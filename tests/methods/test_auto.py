@@ -28,6 +28,7 @@ def effort(request, monkeypatch):
     if request.param == "by first groups":
         monkeypatch.setattr("graphops.community.effort.SMALL_EDGES", 100)
         monkeypatch.setattr("graphops.community.effort.LARGE_EDGES", 200)
+    return request.param
 
 
 @pytest.mark.parametrize(
@@ -171,6 +172,8 @@ def test_a_night_keeps_the_scale_and_the_ids_until_the_evidence_changes(cluster,
     for count in (4, 16):
         now, before = (one.levels.loc[:, one.levels.nunique() == count] for one in (third, second))
         assert (now.to_numpy() == before.to_numpy()).mean() > 0.99
+    assert third.run["chosen"].get("nights_since_ladder") == (None if effort == "by vertex" else 2)
+    assert third.communities["stability"].min() > 0.8
     merged = cluster(blocks([320] * 4, 0.06, 0.002), previous=tmp_path / "second")
     assert ari(np.arange(1280) // 320, merged.labels) >= 0.95
 

@@ -4,6 +4,7 @@ Each step is one of the stages below, and names the next.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,20 +49,36 @@ Auto = Problem[AutoParams]
 
 
 def initialize(problem: Auto) -> State:
-    return {"stage": "ladder", "steps": 0, "earlier": None}
+    is_free = problem.k is None and problem.params.resolution is None
+    is_night = is_free and problem.previous and nights.may_carry(problem.graph, problem.previous)
+    return {"stage": "revisit" if is_night else "ladder", "steps": 0, "labels": None}
 
 
 def step(problem: Auto, state: State) -> Step:
     network, stage = _network(problem, state), _STAGES[state["stage"]]
+    if state["steps"] == 0:
+        sizes.require_possible(network, problem.params.limits, problem.k)
     after = state | stage(problem, network, state) | {"steps": state["steps"] + 1}
     found = np.count_nonzero(np.bincount(after["labels"] + 1, network.strength)[1:])
     return Step(after, {"phase": state["stage"], "communities": int(found)}, after["stage"] is None)
 
 
+def _revisit(problem: Auto, network: Network, state: State) -> State:
+    """Keep the previous result's levels, if the graph has hardly changed."""
+    earlier = problem.previous
+    assert earlier is not None
+    if (levels := nights.carried(network, earlier)) is None:
+        return {"stage": "ladder", "labels": earlier.labels}
+    (rung, resolution, labels), *others = levels
+    since = earlier.chosen.get("nights_since_ladder", 0) + 1
+    chosen = {"resolution": resolution, "nights_since_ladder": since}
+    found = {"ladder": None, "rung": rung, "labels": labels, "others": others, "chosen": chosen}
+    return found | {"stage": _after_edges(problem), "verdict": earlier.trust[0].verdict}
+
+
 def _ladder(problem: Auto, network: Network, state: State) -> State:
     """Find communities at every scale, and choose."""
-    sizes.require_possible(network, problem.params.limits, problem.k)
-    earlier = problem.previous if state["earlier"] is None else WarmStart(state["earlier"])
+    earlier = problem.previous or (None if state["labels"] is None else WarmStart(state["labels"]))
     evidence = Evidence(descend(network), network.strength, network.graph.edge_count)
     firm = apart_from_noise(evidence)
     (rung, resolution, labels), is_final = _primary(problem, network, evidence, earlier, firm)
@@ -72,7 +89,6 @@ def _ladder(problem: Auto, network: Network, state: State) -> State:
         "labels": labels,
         "value": None,
         "others": nights.other_levels(evidence, labels, earlier) if firm is None else [],
-        "earlier": None,
         "verdict": verdict(evidence),
         "chosen": {"resolution": resolution},
     }
@@ -132,25 +148,35 @@ def _levels(problem: Auto, network: Network, state: State) -> State:
     if problem.k is None:
         labels = only(connected(network.graph, labels), network.strength > 0)
     labels = network.run(sizes.balanced if problem.k else sizes.limited, labels, limits)
-    ladder = Ladder(state["ladder"][0], [Rung(*rung) for rung in state["ladder"][1]])
-    evidence = Evidence(ladder, network.strength, network.graph.edge_count)
+    if state["ladder"] is None:
+        assert problem.previous is not None
+        stability: Any = partial(nights.carried_stability, network, problem.previous)
+    else:
+        ladder = Ladder(state["ladder"][0], [Rung(*rung) for rung in state["ladder"][1]])
+        stability = Evidence(ladder, network.strength, network.graph.edge_count).stability
     primary, levels = Level(state["rung"], state["chosen"]["resolution"], labels), []
     for level in nested(
         network, primary, [Level(*other) for other in state["others"] if other[0] != primary.rung]
     ):
         own = labels if level is primary else only(level.labels, labels >= 0)
         if limits.allow(own) and (level is primary or count(own) != count(labels)):
-            found = {"labels": own, "stability": evidence.stability(own, level.rung)}
+            found = {"labels": own, "stability": stability(own, level.rung)}
             levels.append(found | {"resolution": level.resolution, "primary": level is primary})
     return {"stage": None, "labels": labels, "levels": levels, "ladder": None, "others": None}
 
 
-_STAGES = {"ladder": _ladder, "improve": _improve, "attributes": _attributes, "levels": _levels}
+_STAGES = {
+    "revisit": _revisit,
+    "ladder": _ladder,
+    "improve": _improve,
+    "attributes": _attributes,
+    "levels": _levels,
+}
 
 
 def finish(problem: Auto, state: State) -> Cover:
     network = _network(problem, state)
-    if state["stage"] == "ladder":  # max_iter came first.
+    if state["stage"] in ("revisit", "ladder"):  # max_iter came first.
         state = state | _ladder(problem, network, state)
     if state["stage"] is not None:
         state = state | _levels(problem, network, state)
@@ -189,7 +215,7 @@ def _network(problem: Auto, state: State) -> Network:
 
 
 def migrate(problem: Auto, state: State) -> State | None:
-    return None if "stage" in state else initialize(problem) | {"earlier": state.get("labels")}
+    return None if "stage" in state else initialize(problem) | {"labels": state.get("labels")}
 
 
 def memory(size: Size, params: AutoParams) -> tuple[float, float]:

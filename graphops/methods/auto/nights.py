@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from graphops.community.effort import effort
 from graphops.community.evidence import SAME_SCALE, Evidence
-from graphops.community.labels import alone_if_unplaced, count
-from graphops.community.leiden import cycle
+from graphops.community.labels import alone_if_unplaced, count, intersection
+from graphops.community.leiden import cycle, optimise
 from graphops.community.levels import Level, further_rungs
-from graphops.community.matching import best_matches
+from graphops.community.matching import best_matches, majority
+from graphops.community.moves import move
 from graphops.community.network import Network
+from graphops.community.nuclei import parts_of
+from graphops.engine.graph import Graph
 from graphops.methods.base import WarmStart
 
 _RIVAL = 0.8
@@ -16,6 +20,46 @@ _ALIKE = 0.7
 """Nor has one whose communities a cycle of Leiden leaves with this mean Jaccard match."""
 _PULL = 0.2
 """For each octave from the earlier resolution, so that noise does not walk the scale away."""
+_UNCHANGED, _MOST_NIGHTS = 0.95, 6
+"""A large graph whose communities match this well is spared the ladder, so many times running."""
+
+
+def may_carry(graph: Graph, earlier: WarmStart) -> bool:
+    is_judged = bool(earlier.trust) and earlier.trust[0].verdict == "clear"
+    is_recent = earlier.chosen.get("nights_since_ladder", 0) < _MOST_NIGHTS
+    return is_judged and is_recent and not effort(graph).by_vertex
+
+
+def carried(network: Network, earlier: WarmStart) -> list[Level] | None:
+    """The earlier levels, the primary first, if a cycle of Leiden changes that one little.
+
+    In place of a rung, each has its place in the earlier result, counted from the finest.
+    """
+    levels = [
+        Level(place, trust.resolution, alone_if_unplaced(labels))
+        for place, (labels, trust) in enumerate(
+            zip(earlier.levels[::-1], earlier.trust[::-1], strict=True)
+        )
+    ]
+    place = [np.array_equal(labels, earlier.labels) for labels in earlier.levels[::-1]].index(True)
+    primary = levels.pop(place)
+    network = network.at(primary.resolution)
+    parts, start = network.run(parts_of, primary.labels)
+    after = network.on_groups(parts, optimise, start, 1)[parts]
+    if _likeness(network, primary.labels, after) < _UNCHANGED:
+        return None
+    is_divided = count(intersection(after, start[parts])) > count(start)
+    return [primary._replace(labels=move(network, after) if is_divided else after), *levels]
+
+
+def carried_stability(
+    network: Network, earlier: WarmStart, labels: np.ndarray, place: int
+) -> np.ndarray:
+    """That of the community that each was, but no more than their match."""
+    before, stability = earlier.levels[-1 - place], earlier.trust[-1 - place].stability
+    now = alone_if_unplaced(labels)
+    matches = best_matches(now, alone_if_unplaced(before), network.strength)[0]
+    return np.minimum(matches, np.append(stability, 0)[majority(now, before)])[: count(labels)]
 
 
 def kept_level(network: Network, evidence: Evidence, earlier: WarmStart) -> Level | None:
@@ -29,9 +73,7 @@ def kept_level(network: Network, evidence: Evidence, earlier: WarmStart) -> Leve
     if evidence.support[rung] >= _RIVAL * evidence.support[evidence.best]:
         return level
     after = network.at(level.resolution).run(cycle, before)
-    matches = best_matches(before, after, network.strength)[0]
-    alike = np.average(matches, weights=np.bincount(before, network.strength))
-    return level if alike >= _ALIKE else None
+    return level if _likeness(network, before, after) >= _ALIKE else None
 
 
 def other_levels(evidence: Evidence, primary: np.ndarray, earlier: WarmStart | None) -> list[Level]:
@@ -46,3 +88,8 @@ def other_levels(evidence: Evidence, primary: np.ndarray, earlier: WarmStart | N
         )
         found.append(Level(rung, evidence.resolution(rung), start))
     return found
+
+
+def _likeness(network: Network, before: np.ndarray, after: np.ndarray) -> float:
+    matches = best_matches(before, after, network.strength)[0]
+    return float(np.average(matches, weights=np.bincount(before, network.strength)))
