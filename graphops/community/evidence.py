@@ -45,6 +45,12 @@ class Evidence:
         return np.round([entropy(share) for share in self.shares], 9)
 
     @cached_property
+    def cuts(self) -> np.ndarray:
+        """The share of the weight between each rung's communities."""
+        rungs = zip(self.ladder.rungs, self.shares, strict=True)
+        return np.array([1 - rung.gains.sum() - share @ share for rung, share in rungs]).round(9)
+
+    @cached_property
     def persistence(self) -> list[np.ndarray]:
         """The best Jaccard match, by volume, in the mean of the other chain's nearby rungs."""
         rungs, (ours, theirs, volumes) = self.ladder.rungs, self._cells(*self.ladder.groups)

@@ -47,11 +47,7 @@ def descend(network: Network) -> Ladder:
         top = int(np.count_nonzero(network.strength)) ** 2 / (4 * network.graph.edge_count)
         rungs = network.on_groups(groups[0], _both, _plans(network, top))
     else:
-        groups, rungs = [first_groups(network) for _ in range(2)], []
-        top = 2 * math.exp(entropy(np.bincount(groups[0], network.strength)))
-        for chain, plan in enumerate(_plans(network, top)):
-            groups[chain], found = _from_first_groups(network, chain, plan, groups[chain])
-            rungs += found
+        groups, rungs = _from_first_groups(network)
     return Ladder(groups, sorted(rungs, key=lambda rung: -rung.resolution))
 
 
@@ -68,18 +64,24 @@ def _both(network: Network, plans: list[np.ndarray]) -> list[Rung]:
     return [rung for chain, plan in enumerate(plans) for rung in _down(network, chain, plan)]
 
 
-def _from_first_groups(
-    network: Network, chain: int, plan: np.ndarray, groups: np.ndarray
-) -> tuple[np.ndarray, list[Rung]]:
-    """The groups, divided where their vertices would rather part, and a chain on their graph."""
-    with network.coarse(groups) as coarse:
-        anchor = coarse.run(optimise)
-        labels = move(network, anchor[groups])
-        if network.value(labels) - coarse.value(anchor) < _ASTRAY:
-            return groups, coarse.run(_around, chain, plan, anchor)
-    labels = optimise(replace(network, tolerance=_ASTRAY), labels, _MOST_CYCLES)
-    groups = intersection(groups, labels)
-    return groups, network.on_groups(groups, _around, chain, plan, of_groups(groups, labels))
+def _from_first_groups(network: Network) -> tuple[list[np.ndarray], list[Rung]]:
+    """Each chain runs on the graph of its own groups, which are mended if vertices would leave."""
+    groups, rungs, is_sound = [first_groups(network) for _ in range(2)], list[Rung](), False
+    top = 2 * math.exp(entropy(np.bincount(groups[0], network.strength)))
+    for chain, plan in enumerate(_plans(network, top)):
+        own = groups[chain]
+        with network.coarse(own) as coarse:
+            anchor = coarse.run(optimise)
+            if not is_sound:
+                labels = move(network, anchor[own])
+                is_sound = network.value(labels) - coarse.value(anchor) < _ASTRAY
+            if is_sound:
+                rungs += coarse.run(_around, chain, plan, anchor)
+                continue
+        labels = optimise(replace(network, tolerance=_ASTRAY), labels, _MOST_CYCLES)
+        own = groups[chain] = intersection(own, labels)
+        rungs += network.on_groups(own, _around, chain, plan, of_groups(own, labels))
+    return groups, rungs
 
 
 def _around(network: Network, chain: int, plan: np.ndarray, anchor: np.ndarray) -> list[Rung]:

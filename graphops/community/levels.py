@@ -16,6 +16,8 @@ _LEAST_SUPPORT, _LEAST_PERSISTENCE = 0.5, 0.45
 """For a level, the first as a share of the best rung's. Stricter ones lose protein complexes."""
 _TOO_NEAR, _FAR_ENOUGH = 0.2, 0.6
 """In the logarithm of the number of communities. Four and five are just far enough apart."""
+_LEAST_CUT = 0.05
+"""Merges that take in less of the cut than this are the resolution limit's, not the graph's."""
 _LOYALTY = 1.25
 """In favour of a scale that the previous result had, so that levels do not come and go."""
 
@@ -26,23 +28,21 @@ class Level(NamedTuple):
     labels: np.ndarray
 
 
-def further_rungs(evidence: Evidence, primary: float, familiar: list[float]) -> list[int]:
-    """Well-supported rungs, the best first, whose scales are unlike each other and the primary."""
+def further_rungs(evidence: Evidence, primary: int, familiar: list[float]) -> list[int]:
+    """Well-supported rungs, the best first, that are unlike each other and the primary one."""
+    scales, cuts = evidence.scales[:, None], evidence.cuts[:, None]
     worth = evidence.support / max(evidence.support[evidence.best], 1e-9)
     worth *= (evidence.mean(evidence.persistence) >= _LEAST_PERSISTENCE) & (worth >= _LEAST_SUPPORT)
-    worth *= np.where(_apart(evidence, familiar) < SAME_SCALE, _LOYALTY, 1)
-    found: list[int] = []
-    while len(found) + 1 < MOST_LEVELS:
-        apart = _apart(evidence, [primary, *evidence.scales[found]])
-        adds = worth * apart.clip(max=_FAR_ENOUGH) * (apart > _TOO_NEAR)
+    worth *= np.where((np.abs(scales - familiar) < SAME_SCALE).any(axis=1), _LOYALTY, 1)
+    taken = [primary]
+    while len(taken) < MOST_LEVELS:
+        apart, theirs = np.abs(scales - scales[taken].T).min(axis=1), cuts[taken].T
+        is_new = (np.abs(cuts - theirs) > _LEAST_CUT * np.maximum(cuts, theirs)).all(axis=1)
+        adds = worth * apart.clip(max=_FAR_ENOUGH) * (apart > _TOO_NEAR) * is_new
         if adds.max() <= 0:
             break
-        found.append(int(adds.argmax()))
-    return found
-
-
-def _apart(evidence: Evidence, scales: list[float]) -> np.ndarray:
-    return np.abs(evidence.scales[:, None] - scales).min(axis=1, initial=np.inf)
+        taken.append(int(adds.argmax()))
+    return taken[1:]
 
 
 def nested(network: Network, primary: Level, wanted: list[Level]) -> list[Level]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphops.community.labels import alone_if_unplaced, count
+from graphops.community.moves import move
 from graphops.community.network import Network
 
 
@@ -50,3 +51,9 @@ class Planted(NamedTuple):
         """That at which modularity is this likelihood (Newman 2016)."""
         odds = math.log(self.inside / self.outside)
         return (self.inside - self.outside) / odds if odds > 1e-9 else 1.0
+
+
+def settled(network: Network, labels: np.ndarray) -> np.ndarray:
+    """Local moving, at no higher a resolution than the communities fit, so that none shatters."""
+    fitted = Planted.of(network, labels).resolution
+    return move(network.at(min(fitted, network.objective.resolution)), labels)

@@ -13,12 +13,14 @@ from pydantic import Field
 from graphops.community import members, sizes
 from graphops.community.components import connected
 from graphops.community.damping import damped
+from graphops.community.effort import effort
 from graphops.community.evidence import Evidence
 from graphops.community.labels import alone_if_unplaced, count, only
 from graphops.community.ladder import Ladder, Rung, descend
 from graphops.community.leiden import improve
 from graphops.community.levels import Level, nested
 from graphops.community.network import Network
+from graphops.community.planted import settled
 from graphops.community.verdict import apart_from_noise, verdict
 from graphops.engine.checkpoint import State
 from graphops.engine.cover import Cover
@@ -88,7 +90,7 @@ def _ladder(problem: Auto, network: Network, state: State) -> State:
         "rung": rung,
         "labels": labels,
         "value": None,
-        "others": nights.other_levels(evidence, labels, earlier) if firm is None else [],
+        "others": nights.other_levels(evidence, rung, earlier) if firm is None else [],
         "verdict": verdict(evidence),
         "chosen": {"resolution": resolution},
     }
@@ -122,8 +124,10 @@ def _primary(
 
 
 def _improve(problem: Auto, network: Network, state: State) -> State:
-    """A cycle of Leiden at the chosen resolution."""
+    """A cycle of Leiden at the chosen resolution. A large graph has had its cycles."""
     network = network.at(state["chosen"]["resolution"])
+    if problem.params.resolution is None and not effort(network.graph).by_vertex:
+        return {"labels": network.run(settled, state["labels"]), "stage": _after_edges(problem)}
     labels, value, done = network.run(_cycle, state["labels"], state["value"])
     return {"labels": labels, "value": value, "stage": _after_edges(problem) if done else "improve"}
 
@@ -155,9 +159,7 @@ def _levels(problem: Auto, network: Network, state: State) -> State:
         ladder = Ladder(state["ladder"][0], [Rung(*rung) for rung in state["ladder"][1]])
         stability = Evidence(ladder, network.strength, network.graph.edge_count).stability
     primary, levels = Level(state["rung"], state["chosen"]["resolution"], labels), []
-    for level in nested(
-        network, primary, [Level(*other) for other in state["others"] if other[0] != primary.rung]
-    ):
+    for level in nested(network, primary, [Level(*other) for other in state["others"]]):
         own = labels if level is primary else only(level.labels, labels >= 0)
         if limits.allow(own) and (level is primary or count(own) != count(labels)):
             found = {"labels": own, "stability": stability(own, level.rung)}

@@ -4,7 +4,7 @@ import numpy as np
 
 from graphops.community.effort import effort
 from graphops.community.evidence import SAME_SCALE, Evidence
-from graphops.community.labels import alone_if_unplaced, count, intersection
+from graphops.community.labels import alone_if_unplaced, count, intersection, of_groups
 from graphops.community.leiden import cycle, optimise
 from graphops.community.levels import Level, further_rungs
 from graphops.community.matching import best_matches, majority
@@ -69,18 +69,20 @@ def kept_level(network: Network, evidence: Evidence, earlier: WarmStart) -> Leve
     resolution, before = earlier.chosen.get("resolution"), alone_if_unplaced(earlier.labels)
     pull = _PULL * np.abs(np.log2(evidence.resolutions / resolution)) if resolution else 0.0
     rung = evidence.nearest(earlier.labels, pull)
-    level = Level(rung, evidence.resolution(rung), before)
-    if evidence.support[rung] >= _RIVAL * evidence.support[evidence.best]:
-        return level
-    after = network.at(level.resolution).run(cycle, before)
-    return level if _likeness(network, before, after) >= _ALIKE else None
+    network = network.at(evidence.resolution(rung))
+    groups = intersection(evidence.ladder.groups[0], before)
+    after = network.on_groups(groups, cycle, of_groups(groups, before))[groups]
+    is_rival = evidence.support[rung] >= _RIVAL * evidence.support[evidence.best]
+    if is_rival or _likeness(network, before, after) >= _ALIKE:
+        return Level(rung, network.objective.resolution, after)
+    return None
 
 
-def other_levels(evidence: Evidence, primary: np.ndarray, earlier: WarmStart | None) -> list[Level]:
+def other_levels(evidence: Evidence, primary: int, earlier: WarmStart | None) -> list[Level]:
     """Each starts from an earlier level of its scale, if there is one, or else from its rung."""
     before, found = (earlier.levels if earlier else ()), []
     scales = [evidence.scale_of(labels) for labels in before]
-    for rung in further_rungs(evidence, evidence.scale_of(primary), scales):
+    for rung in further_rungs(evidence, primary, scales):
         apart = np.abs(np.subtract(scales, evidence.scales[rung]))
         is_known = apart.min(initial=np.inf) < 2 * SAME_SCALE
         start = (
