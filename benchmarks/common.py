@@ -46,10 +46,10 @@ def large_communities(vertices: int, edges: int) -> Path:
     return generated("lfr", vertices=vertices, degree=degree, max_degree=1000, mixing=0.2, **sizes)
 
 
-def lfr(vertices: int) -> Path:
+def lfr(vertices: int, mixing: float = 0.3) -> Path:
     """The standard graph, with ten edges for each vertex."""
     shape = {"max_degree": 200, "min_community": 20, "max_community": 1000}
-    return generated("lfr", vertices=vertices, degree=20, mixing=0.3, **shape)
+    return generated("lfr", vertices=vertices, degree=20, mixing=mixing, **shape)
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,17 @@
-"""Accuracy on real graphs, beside NetworKit and igraph, each with its defaults.
+"""Accuracy on real graphs, beside igraph, Infomap and NetworKit, each with its defaults.
 
-python -m benchmarks.quality [--only accuracy modularity]
+python -m benchmarks.quality [--only labelled accuracy modularity]
 """
 
 import random
 import statistics
+import time
 from collections.abc import Iterator
 from functools import cache, partial
 from typing import Any
 
 import igraph
+import infomap
 import networkit
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ import pyarrow as pa
 
 import graphops
 from benchmarks.common import data_folder, print_table, run_parts
+from benchmarks.labelled import Labelled
 from graphops.metrics.truth import truth_scores
 from graphops.readers.truth import read_truth
 
@@ -47,11 +50,18 @@ def loaded(name: str) -> tuple[igraph.Graph, pd.Series]:
 
 
 def leiden(graph: igraph.Graph) -> list[int]:
-    return graph.community_leiden("modularity", "weight", n_iterations=2).membership
+    return graph.community_leiden("modularity", "weight").membership
 
 
-def infomap(graph: igraph.Graph) -> list[int]:
-    return graph.community_infomap("weight", trials=1).membership
+def map_equation(edges: pd.DataFrame, vertices: int, two_level: bool = True) -> np.ndarray:
+    """Infomap's modules. By default it finds a hierarchy, and gives the top of it."""
+    search = infomap.Infomap(silent=True, two_level=two_level)
+    search.add_links(list(zip(*(edges[name].tolist() for name in edges), strict=True)))
+    return pd.Series(search.run().modules()).reindex(range(vertices), fill_value=-1).to_numpy()
+
+
+def flat_infomap(graph: igraph.Graph) -> np.ndarray:
+    return map_equation(graph.get_edge_dataframe(), graph.vcount())
 
 
 def plm(graph: igraph.Graph) -> list[int]:
@@ -73,6 +83,51 @@ def _ours(name: str, method: str) -> Iterator[graphops.Result]:
     return (run(method=method, seed=seed) for seed in SEEDS)
 
 
+def _labelled_row(graph: Labelled) -> dict[str, Any]:
+    def dense(labels: pd.Series) -> np.ndarray:
+        return labels.sort_index().to_numpy()
+
+    began = time.perf_counter()
+    result = graphops.cluster(graph.edges, quiet=True)
+    seconds = {"auto, s": time.perf_counter() - began}
+    row = {"auto": graph.score(dense(result.labels), result.memberships.query("member"))}
+    row["best level"] = max(
+        row["auto"], *(graph.score(dense(one)) for _, one in result.levels.items())
+    )
+    if graph.k:
+        given = graphops.cluster(graph.edges, k=graph.k, quiet=True, no_report=True)
+        row["given k"] = graph.score(dense(given.labels), truths=1)
+    theirs = igraph.Graph.DataFrame(graph.edges.assign(weight=graph.edges.get("weight", 1)), False)
+    row["Leiden"] = statistics.median(graph.score(np.array(one)) for one in _seeded(leiden, theirs))
+    row["Infomap, two levels"] = graph.score(map_equation(graph.edges, graph.vertices))
+    began = time.perf_counter()
+    top = map_equation(graph.edges, graph.vertices, two_level=False)
+    seconds["Infomap, s"] = time.perf_counter() - began
+    return row | {"Infomap": graph.score(top)} | seconds | {"structure": result.run["structure"]}
+
+
+def labelled() -> None:
+    folders = sorted(path.parent for path in data_folder().glob("labelled/*/edges.csv.gz"))
+    graphs = {folder.name: Labelled.read(folder) for folder in folders}
+    for graph in list(graphs.values())[:2]:  # Loads the kernels.
+        graphops.cluster(graph.edges, quiet=True)
+    table = pd.DataFrame(
+        {name: _labelled_row(graph) for name, graph in graphs.items()}
+    ).T.infer_objects()
+    means = {"mean": table, "mean, of those with a k": table.dropna()}
+    rows = pd.concat(
+        [table, pd.DataFrame({k: v.mean(numeric_only=True) for k, v in means.items()}).T]
+    )
+    rows = rows[
+        ["auto", "best level", "given k", *rows.columns.drop(["auto", "best level", "given k"])]
+    ]
+    print_table(
+        "Labelled graphs", rows.round(3).fillna("").reset_index(names="graph").to_dict("records")
+    )
+    seconds = table.drop(table["Infomap, s"].idxmax())[["auto, s", "Infomap, s"]].sum()
+    print(f"\nWithout Infomap's slowest graph: {seconds.round(1).to_dict()}")
+
+
 def accuracy() -> None:
     rows = []
     for name, (_, truth_file) in GRAPHS.items():
@@ -82,9 +137,10 @@ def accuracy() -> None:
         if "CYC2008" in truth_file:  # The complexes with three or more proteins in the graph.
             truth = truth[truth["vertex"].isin(set(ids))]
             truth = truth[truth.groupby("label")["label"].transform("size") >= 3]
-        found = {"graphops auto": [result.memberships for result in _ours(name, "auto")]}
+        results = list(_ours(name, "auto"))
+        found = {"auto": [result.memberships for result in results]}
         for tool, function in {
-            "igraph Infomap": infomap,
+            "Infomap, two levels": flat_infomap,
             "igraph Leiden": leiden,
             "NetworKit PLM": plm,
         }.items():
@@ -95,10 +151,16 @@ def accuracy() -> None:
             ]
         key = "average_f1" if truth["vertex"].duplicated().any() else "nmi"
         row = {"graph": name, "score": {"average_f1": "average F1", "nmi": "NMI"}[key]}
-        for tool, tables in found.items():
-            scores = [truth_scores(pa.table(table), pa.table(truth))[key] for table in tables]
-            row[tool] = f"{statistics.median(scores):.3f}"
-        rows.append(row)
+
+        def score(table: pd.DataFrame, truth: pd.DataFrame = truth, key: str = key) -> float:
+            return truth_scores(pa.table(table), pa.table(truth))[key]
+
+        scores = {tool: [*map(score, tables)] for tool, tables in found.items()}
+        scores["best level"] = [
+            max(score(one.at_level(level).memberships) for level in range(one.levels.shape[1]))
+            for one in results
+        ]
+        rows.append(row | {tool: f"{statistics.median(own):.3f}" for tool, own in scores.items()})
     print_table(f"Against truth, with no k: medians of {len(SEEDS)} seeds", rows)
 
 
@@ -121,4 +183,4 @@ def modularity() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {"accuracy": accuracy, "modularity": modularity})
+    run_parts(__doc__, {f.__name__: f for f in (labelled, accuracy, modularity)})

@@ -1,6 +1,6 @@
 """Speed beside NetworKit, igraph, SciPy and plain Dask, on an LFR graph of 10M edges.
 
-python -m benchmarks.speed [--only whole partitions superstep ingest start warm]
+python -m benchmarks.speed [--only whole partitions noise superstep ingest start warm]
 """
 
 import json
@@ -20,6 +20,7 @@ from benchmarks.common import (
     GRAPHOPS,
     SCRATCH,
     cluster,
+    generated,
     lfr,
     measure,
     median_seconds,
@@ -93,19 +94,24 @@ def whole() -> None:
 
 def partitions() -> None:
     rows = []
-    for method, count in (("leiden", 1), ("leiden", 4), ("leiden", 16), ("auto", 4)):
-        flags = (
-            "--method",
-            method,
-            "--partitions",
-            count,
-            "--truth",
-            standard().parent / "truth.csv",
-        )
-        metrics = cluster(standard(), *flags)[1]["metrics"]
-        scores = {name: metrics[name] for name in ("modularity", "nmi")}
-        rows.append({"method": method, "partitions": count, **scores})
+    for mixing in (0.3, 0.4):
+        folder = lfr(1_000_000, mixing)
+        for method, count in (("leiden", 1), ("leiden", 16), ("auto", 4)):
+            flags = "--method", method, "--partitions", count, "--truth", folder / "truth.csv"
+            metrics = cluster(folder / "edges.txt", *flags)[1]["metrics"]
+            scores = {name: metrics[name] for name in ("modularity", "nmi")}
+            rows.append({"mixing": mixing, "method": method, "partitions": count, **scores})
     print_table("Quality by the number of partitions", rows)
+
+
+def noise() -> None:
+    random = generated("planted", vertices=1_000_000, communities=1, mixing=0) / "edges.txt"
+    seconds = {
+        f"{method}, {name}": cluster(edges, "--method", method)[0].seconds
+        for method in ("leiden", "auto")
+        for name, edges in (("LFR", standard()), ("random", random))
+    }
+    print_table("A graph of 10M edges with no structure", _ratios(seconds))
 
 
 def superstep() -> None:
@@ -186,4 +192,6 @@ def _ratios(seconds: dict[str, float]) -> list[dict[str, Any]]:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {f.__name__: f for f in (whole, partitions, superstep, ingest, start, warm)})
+    run_parts(
+        __doc__, {f.__name__: f for f in (whole, partitions, noise, superstep, ingest, start, warm)}
+    )
