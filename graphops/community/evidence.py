@@ -8,6 +8,7 @@ import numpy as np
 from graphops.community.labels import alone_if_unplaced, count, entropy, intersection, of_groups
 from graphops.community.ladder import Ladder, Rung
 from graphops.community.matching import best_matches
+from graphops.community.network import Network
 from graphops.community.planted import Planted
 
 _NEARBY = 2.01
@@ -25,6 +26,14 @@ class Evidence:
     ladder: Ladder
     strength: np.ndarray
     edges: int
+    lowest: float
+    """The lowest resolution of a primary level."""
+
+    @classmethod
+    def of(cls, network: Network, ladder: Ladder) -> "Evidence":
+        # Below 1, negative edges alone keep camps apart, so those rungs persist for nothing.
+        lowest = 0.99 if network.objective.signs.min() < 0 else _LEAST_PRIMARY
+        return cls(ladder, network.strength, network.graph.edge_count, lowest)
 
     @cached_property
     def resolutions(self) -> np.ndarray:
@@ -107,7 +116,7 @@ class Evidence:
 
     @property
     def best(self) -> int:
-        return int(np.where(self.resolutions >= _LEAST_PRIMARY, self.support, -1).argmax())
+        return int(np.where(self.resolutions >= self.lowest, self.support, -1).argmax())
 
     def resolution(self, rung: int) -> float:
         """One at which the vertices would stay in the rung's communities.

@@ -47,6 +47,12 @@ class Store:
             raise ValueError(f"a table needs {self.vertex_count} rows, one for each vertex")
         return self._upload(array, self.layout.bounds)
 
+    def adopt(self, table: Table) -> Table:
+        """Another graph's table, of the same vertices, for supersteps on this one's edges."""
+        adopted = Table(self, table._slot())
+        weakref.finalize(adopted, id, table)  # Its owner must outlive it.
+        return adopted
+
     def broadcast(self, array: np.ndarray) -> Whole:
         """An argument that gives a large array to every task, sent once to each worker."""
         return Whole(self._upload(array, (0, len(array))))

@@ -148,6 +148,13 @@ def test_a_sparse_graph_with_large_communities(cluster, generated, effort):
     assert cluster(made.edges, truth=made.truth).metrics["nmi"] >= 0.9
 
 
+def test_scores_are_of_the_weights_as_given(cluster):
+    graph = nx.les_miserables_graph()
+    result = cluster(graph, partitions=2)
+    theirs = nx.community.modularity(graph, communities_of(result))
+    assert result.metrics["modularity"] == pytest.approx(theirs)
+
+
 def test_the_dataframe_engine_finds_the_same_levels(cluster):
     graph = nx.ring_of_cliques(3, 4)
     graph.add_edge(0, 5, weight=3)

@@ -81,7 +81,7 @@ def _revisit(problem: Auto, network: Network, state: State) -> State:
 def _ladder(problem: Auto, network: Network, state: State) -> State:
     """Find communities at every scale, and choose."""
     earlier = problem.previous or (None if state["labels"] is None else WarmStart(state["labels"]))
-    evidence = Evidence(descend(network), network.strength, network.graph.edge_count)
+    evidence = Evidence.of(network, descend(network))
     firm = apart_from_noise(evidence)
     (rung, resolution, labels), is_final = _primary(problem, network, evidence, earlier, firm)
     return {
@@ -157,7 +157,7 @@ def _levels(problem: Auto, network: Network, state: State) -> State:
         stability: Any = partial(nights.carried_stability, network, problem.previous)
     else:
         ladder = Ladder(state["ladder"][0], [Rung(*rung) for rung in state["ladder"][1]])
-        stability = Evidence(ladder, network.strength, network.graph.edge_count).stability
+        stability = Evidence.of(network, ladder).stability
     primary, levels = Level(state["rung"], state["chosen"]["resolution"], labels), []
     for level in nested(network, primary, [Level(*other) for other in state["others"]]):
         own = labels if level is primary else only(level.labels, labels >= 0)
@@ -203,8 +203,11 @@ def _cover(problem: Auto, network: Network, state: State, level: State) -> Cover
     if problem.attributes is not None and state["chosen"].get("attributes") == "used":
         from graphops.methods.auto.attributes import vetted
 
-        return vetted(network, problem.attributes, labels, cover)
-    return cover
+        cover = vetted(network, problem.attributes, labels, cover)
+    community, weight, member = map(
+        problem.graph.adopt, (cover.community, cover.weight, cover.member)
+    )
+    return replace(cover, community=community, weight=weight, member=member)
 
 
 def _after_edges(problem: Auto) -> str:
