@@ -245,7 +245,8 @@ def _sketch_partition(
     strength: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
     rows = np.flatnonzero(row_of[partition.start : partition.stop] >= 0)
+    row_of, members, strength = map(frozen, (row_of, members, strength))
     found = kernels.neighbours(
-        *partition.csr, partition.start, rows, *map(frozen, (row_of, members, strength)), every_edge
+        *partition.csr, partition.start, rows, row_of, members, strength, every_edge
     )
     return np.diff(partition.offsets)[rows], *found

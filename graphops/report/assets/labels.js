@@ -37,7 +37,7 @@ function labelsFor(marks, camera) {
     }
   }
   // A label that covers another disc would seem to be that disc's.
-  const solid = inView.filter(({ mark, r }) => r > (mark.detail ? 4 : 8));
+  const solid = inView.filter(({ mark, r }) => r > (mark.detail || inView.length < 2 * MOST_LABELS ? 4 : 8));
   const covers = (box, { x, y, r }) => Math.hypot(Math.max(0, Math.abs(x - box.x) - box.half), y - box.y) < r + 4;
   for (const { mark, x, y, r } of outside) {
     if (texts.length >= MOST_LABELS || (r < 5 && inView.length > MOST_LABELS)) break;

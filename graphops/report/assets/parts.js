@@ -1,6 +1,6 @@
 // Pieces that the panels share. `colour` gives a community's fill on the present map.
 
-function communityLink(place, community, colour, length = 34) {
+function communityLink(place, community, colour, length = 24) {
   const dot = html("i", { class: "dot", style: `background:${colour(community)}` });
   return html("a", { href: place.open(community).address }, dot, html("small", {}, `#${community.number}:\u00a0`), userText(community.title(length)));
 }
