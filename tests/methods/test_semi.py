@@ -23,7 +23,7 @@ def formula(graph, cluster, factor):
     return (inside - Fraction(factor) * boundary) / (len(cluster) * (len(cluster) - 1) // 2)
 
 
-def serial_lists(graph, vertices, rank, params):
+def serial_lists(graph, vertices, rank, params, is_first):
     """Every vertex sends its best clusters in every superstep."""
     lists = {vertex: [frozenset([vertex])] for vertex in vertices}
     changed, most = [], params.max_sent
@@ -36,7 +36,8 @@ def serial_lists(graph, vertices, rank, params):
             lists[vertex] = sorted(allowed, key=rank)[: params.max_clusters]
         changed.append(sum(bool(set(lists[one][:most]) - set(before[one])) for one in vertices))
         quiet = max(changed[-2:]) <= params.tolerance * len(vertices)
-        if not changed[-1] or (quiet and superstep >= params.max_size):
+        done = quiet and superstep >= params.max_size
+        if not changed[-1] or (done if is_first else superstep == params.max_size - 1):
             return lists
     raise AssertionError("the lists never settled")
 
@@ -51,8 +52,9 @@ def serial(graph, params):
             ranks[cluster] = -score, -len(cluster), sorted(cluster)
         return ranks[cluster]
 
-    for _ in range(params.max_passes):
-        lists = serial_lists(graph, sorted(set(graph).difference(*chosen)), rank, params)
+    for number in range(params.max_passes):
+        left_out = sorted(set(graph).difference(*chosen))
+        lists = serial_lists(graph, left_out, rank, params, is_first=number == 0)
         listed = [cluster for clusters in lists.values() for cluster in clusters]
         for cluster in sorted(listed, key=lambda cluster: rank(cluster)[:2]):
             busiest = max(sum(vertex in other for other in chosen) for vertex in cluster)

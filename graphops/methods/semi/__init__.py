@@ -34,7 +34,7 @@ class SemiParams(Params):
     tolerance: float = Field(
         0.05,
         ge=0,
-        description="End a pass, after max_size supersteps, if only this share have news to send.",
+        description="End the first pass, after max_size steps, if only this share have news.",
     )
     max_iter: int = Field(
         200, ge=1, description="The most supersteps in all; a cluster gains one vertex in each."
@@ -97,6 +97,8 @@ def _begin_pass(problem: Problem[SemiParams], chosen: Chosen, number: int) -> St
 def _has_settled(state: State, params: SemiParams) -> bool:
     """Two quiet supersteps are needed, since a hub and its neighbours change by turns."""
     changed = state["changed"]
+    if state["pass"] > 1:  # It only places those left out, and waiting longer places no more.
+        return changed[-1] == 0 or len(changed) >= params.max_size - 1
     quiet = max(changed[-2:]) <= params.tolerance * state["taking_part"]
     return changed[-1] == 0 or (quiet and len(changed) >= params.max_size)
 
