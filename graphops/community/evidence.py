@@ -127,8 +127,12 @@ class Evidence:
         if count(self.ladder.groups[own.chain]) == len(self.strength):
             return own.resolution
         fitted = Planted.fitted(float(own.gains.sum()), by_chance, self.edges).resolution
-        lowest = self.resolutions[self.scales > self.scales[rung] - SAME_SCALE].min()
-        return min(own.resolution, max(fitted, float(lowest)))
+        alike = self.resolutions[np.abs(self.scales - self.scales[rung]) < SAME_SCALE]
+        return float(np.clip(fitted, alike.min(), alike.max()))
+
+    def second_opinion(self, rung: int) -> np.ndarray:
+        """The other chain's labels, at the nearest rung."""
+        return self.ladder.labels(min(self._witnesses(rung), key=lambda other: abs(other - rung)))
 
     def at(self, resolution: float) -> int:
         return int(np.argmax(self.support - 1e3 * np.abs(np.log(self.resolutions / resolution))))

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphops.community.labels import alone_if_unplaced, count
+from graphops.community.labels import alone_if_unplaced, count, intersection, of_groups
+from graphops.community.leiden import optimise
 from graphops.community.moves import move
 from graphops.community.network import Network
 
@@ -53,7 +54,11 @@ class Planted(NamedTuple):
         return (self.inside - self.outside) / odds if odds > 1e-9 else 1.0
 
 
-def settled(network: Network, labels: np.ndarray) -> np.ndarray:
-    """Local moving, at no higher a resolution than the communities fit, so that none shatters."""
-    fitted = Planted.of(network, labels).resolution
-    return move(network.at(min(fitted, network.objective.resolution)), labels)
+def settled(network: Network, labels: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Divide the communities that a ``second`` opinion divides, if that gains; then move vertices.
+
+    The resolution is no higher than the communities fit, so that none shatters.
+    """
+    network = network.at(min(Planted.of(network, labels).resolution, network.objective.resolution))
+    cores = intersection(labels, second)
+    return move(network, network.on_groups(cores, optimise, within=of_groups(cores, labels))[cores])

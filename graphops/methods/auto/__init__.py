@@ -127,7 +127,9 @@ def _improve(problem: Auto, network: Network, state: State) -> State:
     """A cycle of Leiden at the chosen resolution. A large graph has had its cycles."""
     network = network.at(state["chosen"]["resolution"])
     if problem.params.resolution is None and not effort(network.graph).by_vertex:
-        return {"labels": network.run(settled, state["labels"]), "stage": _after_edges(problem)}
+        second = _evidence(network, state).second_opinion(state["rung"])
+        labels = network.run(settled, state["labels"], second)
+        return {"labels": labels, "stage": _after_edges(problem)}
     labels, value, done = network.run(_cycle, state["labels"], state["value"])
     return {"labels": labels, "value": value, "stage": _after_edges(problem) if done else "improve"}
 
@@ -156,8 +158,7 @@ def _levels(problem: Auto, network: Network, state: State) -> State:
         assert problem.previous is not None
         stability: Any = partial(nights.carried_stability, network, problem.previous)
     else:
-        ladder = Ladder(state["ladder"][0], [Rung(*rung) for rung in state["ladder"][1]])
-        stability = Evidence.of(network, ladder).stability
+        stability = _evidence(network, state).stability
     primary, levels = Level(state["rung"], state["chosen"]["resolution"], labels), []
     for level in nested(network, primary, [Level(*other) for other in state["others"]]):
         own = labels if level is primary else only(level.labels, labels >= 0)
@@ -208,6 +209,11 @@ def _cover(problem: Auto, network: Network, state: State, level: State) -> Cover
         problem.graph.adopt, (cover.community, cover.weight, cover.member)
     )
     return replace(cover, community=community, weight=weight, member=member)
+
+
+def _evidence(network: Network, state: State) -> Evidence:
+    groups, rungs = state["ladder"]
+    return Evidence.of(network, Ladder(groups, [Rung(*rung) for rung in rungs]))
 
 
 def _after_edges(problem: Auto) -> str:
