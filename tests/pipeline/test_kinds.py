@@ -10,6 +10,7 @@ from sklearn.metrics import adjusted_rand_score
 import graphops
 from benchmarks.kinds import planted
 from graphops import InputError, InputWarning
+from graphops.pipeline import tables
 from tests.support import assert_same
 
 RATINGS = pd.DataFrame(
@@ -41,6 +42,12 @@ def test_groups_that_show_only_in_the_directions_are_found(cluster):
 
 
 @pytest.mark.parametrize("directed", [False, True])
+def test_the_monks_fall_into_their_three_factions(cluster, data, directed):
+    edges, truth = (data / f"labelled/monks/{name}.csv.gz" for name in ("edges", "truth"))
+    assert cluster(edges, truth=truth, negative="repel", directed=directed).metrics["ari"] == 1
+
+
+@pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("signed", [False, True])
 def test_the_modularity_is_of_the_kind_and_the_edges_keep_it(cluster, tmp_path, directed, signed):
     random = np.random.default_rng(0)
@@ -49,7 +56,7 @@ def test_the_modularity_is_of_the_kind_and_the_edges_keep_it(cluster, tmp_path, 
         facts["weight"] = random.normal(0.5) if signed else random.random()
     rows, out = nx.to_pandas_edgelist(graph), tmp_path / "out"
     options = {"directed": directed, "negative": "repel" if signed else None}
-    result = cluster(rows, method="leiden", out=out, **options)
+    result = cluster(rows, k=3, out=out, **options)
     groups = [set(own) for own in result.labels.groupby(result.labels).groups.values()]
     expected = 0
     for sign in (1, -1)[: 1 + signed]:
@@ -173,3 +180,20 @@ def test_another_method_says_that_it_ignores_the_kind(cluster, client):
 def test_options_that_cannot_be_met_are_refused(cluster, edges, options, message):
     with pytest.raises(InputError, match=message):
         cluster(edges, **options)
+
+
+@pytest.mark.parametrize("kind", ["signs", "sides", "directions"])
+def test_a_kind_takes_size_limits_a_warm_start_and_a_resumed_run(
+    cluster, tmp_path, monkeypatch, kind
+):
+    edges, _, options = planted(kind)
+    options |= {"k": None, "max_size": 30, "checkpoint_every": 0}
+    first = cluster(edges, out=tmp_path / "a", **options)
+    assert primary(first).value_counts().drop(-1, errors="ignore").max() <= 30
+    options |= {"previous": tmp_path / "a", "out": tmp_path / "b"}
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(tables, "write_tables", lambda *_: 1 / 0)
+        cluster(tmp_path / "a/edges.parquet", **options)
+    resumed = cluster(tmp_path / "a/edges.parquet", **options)
+    assert resumed.run["resumed_from"] and resumed.run["objective"] == first.run["objective"]
+    assert_same(resumed, cluster(edges, **options | {"out": None}))
