@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 from scipy import sparse
 
 import graphops
@@ -195,7 +197,8 @@ def _weighted(folder: Path) -> dict[str, Path]:
         size = np.random.default_rng(0).integers(1, 5, len(edges))
         columns = size + 4 * inside, np.where(inside, size, -size), size + 4 * ~inside
         for path, weights in zip(paths.values(), columns, strict=True):
-            edges.assign(weight=weights).to_csv(path, sep=" ", index=False)
+            table = pa.Table.from_pandas(edges.assign(weight=weights))
+            csv.write_csv(table, path, csv.WriteOptions(delimiter=" "))
     return paths
 
 

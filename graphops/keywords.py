@@ -58,6 +58,7 @@ class CompareKeywords(GraphKeywords, total=False):
     no_report: bool
     # The parameters that several methods share. The others are keywords too, at run time.
     resolution: float | None
+    min_size: int | None
     max_size: int | None
     tolerance: float
     max_iter: int

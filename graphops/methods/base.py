@@ -90,5 +90,7 @@ class Method(Generic[P]):
     """Whether it also runs on the dataframe engine."""
     kinds: bool = False
     """Whether it uses direction, sides and signs."""
+    on_driver: bool = False
+    """Whether the driver also holds the state that grows with the vertices."""
     migrate: Callable[[Problem[P], State], State | None] | None = None
     """Turns a state that an earlier release saved into one to go on from; None if it needs none."""

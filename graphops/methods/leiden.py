@@ -140,5 +140,6 @@ LEIDEN = Method(
     memory,
     dataframe=True,
     kinds=True,
+    on_driver=True,
     migrate=migrate,
 )

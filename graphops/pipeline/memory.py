@@ -3,7 +3,7 @@
 The constants are fitted to the peaks that ``python -m benchmarks.scale --only memory`` measures.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from distributed.system import MEMORY_LIMIT
 
@@ -78,7 +78,8 @@ def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
     share = min(1, max(hardware.threads) / shape.partitions)
     busy = 1.0 if hardware.separate else share
     size = Size(vertices, shape.edges, job.k or 0, shape.attributes, shape.attribute_rows, busy)
-    state, joined = get_method(job.method).memory(size, job.parameters)
+    method = get_method(job.method)
+    state, joined = method.memory(size, job.parameters)
     matching = _TRUTH_BYTES * (job.truth is not None) + _PREVIOUS_BYTES * (job.previous is not None)
     matching *= vertices
     kept = min(shape.edge_bytes + 16 * vertices, sum(map(cache.budget, hardware.memory)))
@@ -93,7 +94,8 @@ def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
         return Estimate(peak, _shortage(needed, hardware.memory[0], "this machine"))
     workers = len(hardware.threads)
     each = joined + share * (state - joined)
-    driver = _WORKER_BYTES + _DRIVER_BYTES * vertices + matching
+    held = method.memory(replace(size, edges=0), job.parameters)[0] * method.on_driver
+    driver = _WORKER_BYTES + max(held, _DRIVER_BYTES * vertices) + matching
     working = kept + min(workers, shape.partitions) * each
     peak = driver + workers * _WORKER_BYTES + batches + max(reading, working)
     shortage = _shortage(_PROCESS_BYTES + each, min(hardware.memory), "a worker")

@@ -246,5 +246,6 @@ AUTO = Method(
     attributes="optional",
     dataframe=True,
     kinds=True,
+    on_driver=True,
     migrate=migrate,
 )
