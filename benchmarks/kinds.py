@@ -6,6 +6,7 @@ python -m benchmarks.kinds [--only objectives flags planted time]
 import statistics
 import warnings
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -185,43 +186,52 @@ def planted_scores() -> None:
     print_table("auto's ARI on five planted graphs of each kind", rows)
 
 
-def _weighted(folder: Path) -> dict[str, Path]:
-    """The same edges with weights that agree with the planted groups, as each kind writes them."""
-    paths = {
-        name: SCRATCH / f"{folder.name}-{name}.txt" for name in ("strength", "sign", "distance")
-    }
+def _variants(folder: Path) -> dict[str, Path]:
+    """The same edges with weights that agree with the planted groups, or with two sets of ids."""
+    names = "strength", "sign", "distance", "sides"
+    paths = {name: SCRATCH / f"{folder.name}-{name}.txt" for name in names}
     if not all(path.exists() for path in paths.values()):
         edges = pd.read_csv(folder / "edges.txt", sep=" ", names=["source", "target"])
         group = pd.read_csv(folder / "truth.csv").set_index("vertex").iloc[:, 0]
         inside = group[edges["source"]].to_numpy() == group[edges["target"]].to_numpy()
         size = np.random.default_rng(0).integers(1, 5, len(edges))
-        columns = size + 4 * inside, np.where(inside, size, -size), size + 4 * ~inside
-        for path, weights in zip(paths.values(), columns, strict=True):
-            table = pa.Table.from_pandas(edges.assign(weight=weights))
-            csv.write_csv(table, path, csv.WriteOptions(delimiter=" "))
+        changes = {
+            "strength": {"weight": size + 4 * inside},
+            "sign": {"weight": np.where(inside, size, -size)},
+            "distance": {"weight": size + 4 * ~inside},
+            "sides": {"target": edges["target"] + len(group)},
+        }
+        for name, columns in changes.items():
+            table = pa.Table.from_pandas(edges.assign(**columns))
+            csv.write_csv(table, paths[name], csv.WriteOptions(delimiter=" "))
     return paths
 
 
 def time() -> None:
     folder = lfr(1_000_000)
-    plain, weighted = folder / "edges.txt", _weighted(folder)
+    plain, files = folder / "edges.txt", _variants(folder)
     runs = {
-        "plain": [plain],
-        "directed": [plain, "--directed"],
-        "two-mode": [plain, "--bipartite"],
-        "weighted": [weighted["strength"]],
-        "signed": [weighted["sign"], "--negative=repel"],
-        "distances": [weighted["distance"], "--weights=distance"],
+        "directed": (plain, "--directed", plain),
+        "two-mode": (files["sides"], "--bipartite", files["sides"]),
+        "signed": (files["sign"], "--negative=repel", files["strength"]),
+        "distances": (files["distance"], "--weights=distance", files["strength"]),
     }
-    rows: list[dict[str, Any]] = []
-    for name, arguments in runs.items():
-        row: dict[str, Any] = {"graph": name}
-        rows.append(row)
-        for method in ("leiden", "auto"):
-            seconds = min(cluster(*arguments, "--method", method)[0].seconds for _ in range(2))
-            row[f"{method}, s"] = seconds
-            row[f"{method} / plain"] = seconds / rows[0][f"{method}, s"]
-    print_table("From a file of 10M edges to labels, the better of two runs", rows)
+
+    @cache
+    def seconds(*arguments: Any) -> float:
+        return cluster(*arguments)[0].seconds
+
+    rows = []
+    for method in ("--method=leiden", "--method=auto"):
+        for kind, (edges, flag, alike) in runs.items():
+            taken = seconds(edges, method, flag)
+            ratios = {
+                "over a like graph with no option": taken / seconds(alike, method),
+                "over the unweighted graph": taken / seconds(plain, method),
+            }
+            rows.append({"method": method.partition("=")[2], "kind": kind, "s": taken, **ratios})
+    title = "From a file of 10M edges to labels. A like graph has as many vertices, and any weights"
+    print_table(title, rows)
 
 
 if __name__ == "__main__":
