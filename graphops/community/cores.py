@@ -4,14 +4,25 @@ import math
 
 import numpy as np
 
+from graphops.community.effort import effort
 from graphops.community.labels import count, of_groups
 from graphops.community.leiden import optimise
+from graphops.community.moves import move
 from graphops.community.network import Network
+from graphops.community.nuclei import first_groups
 from graphops.engine.graph import Graph
 
 _STRAY = 0.1
 """Under this share of a k-th of the heaviest, a community is a speck such as a loose pair."""
 _MOST_HOPS = 1000
+
+
+def communities(network: Network, start: np.ndarray | None = None) -> np.ndarray:
+    """Leiden's communities. From singletons alone, it stalls on a large graph of large ones."""
+    if start is None:
+        parts = first_groups(network)
+        start = network.on_groups(parts, optimise)[parts]
+    return optimise(network, start) if effort(network.graph).thorough else move(network, start)
 
 
 def k_communities(network: Network, groups: np.ndarray, k: int, draw: bool = False) -> np.ndarray:
@@ -24,7 +35,7 @@ def k_communities(network: Network, groups: np.ndarray, k: int, draw: bool = Fal
         if network.cuts(pieces).sum() >= network.outward.sum() * (1 - 1e-9):
             break
         resolution *= math.sqrt(2)
-        pieces = optimise(network.at(resolution))
+        pieces = communities(network.at(resolution))
     volume = np.bincount(pieces, network.strength)
     order = np.argsort(
         -volume * (network.random.uniform(1, 2, len(volume)) if draw else 1), kind="stable"

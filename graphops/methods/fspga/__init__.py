@@ -6,9 +6,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from graphops.community.cores import k_communities
+from graphops.community.cores import communities, k_communities
 from graphops.community.labels import alone_if_unplaced
-from graphops.community.leiden import optimise
 from graphops.community.network import Network
 from graphops.engine.checkpoint import State
 from graphops.engine.cover import UNPLACED, Cover
@@ -52,7 +51,7 @@ def initialize(problem: Problem[FspgaParams]) -> State:
         None,
     )
     if params.weigh == "evidence" and params.alpha > 0:
-        groups = network.run(optimise)
+        groups = network.run(communities)
         if params.alpha < 1:
             learnt["trust"] = evidence.trust(network, groups, attributes, learnt, k)
     labels = graph.table(_first_labels(problem, network, groups))

@@ -6,8 +6,8 @@ not. On a large graph it outweighs the edges, however little the attributes say.
 
 import numpy as np
 
+from graphops.community.cores import communities
 from graphops.community.labels import alone_if_unplaced, intersection
-from graphops.community.leiden import optimise
 from graphops.community.network import Network
 from graphops.engine.checkpoint import State
 from graphops.graph.attributes import Attributes
@@ -35,7 +35,7 @@ def trust(
     chance = between.sum() * np.outer(share, share)
     # Not the trace alone: an affinity between two groups sways their members as one within does.
     claimed = np.abs(np.linalg.eigvalsh(between - chance)).sum()
-    doubted = claimed * _agreement(network, groups, network.run(optimise))
+    doubted = claimed * _agreement(network, groups, network.run(communities))
     return float(np.clip(confirmed / doubted, 0, 1)) if doubted > 0 else 1.0
 
 

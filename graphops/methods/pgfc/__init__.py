@@ -5,9 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from graphops.community.cores import k_communities
+from graphops.community.cores import communities, k_communities
 from graphops.community.labels import alone_if_unplaced, count
-from graphops.community.leiden import optimise
 from graphops.community.network import Network
 from graphops.engine.checkpoint import State
 from graphops.engine.cover import Cover
@@ -63,7 +62,7 @@ def migrate(problem: Problem[PgfcParams], state: State) -> State | None:
 
 def _coarse_heads(network: Network, start: np.ndarray | None, k: int, heads: Heads) -> np.ndarray:
     """The paper's choice of heads, on the graph whose vertices are Leiden's communities."""
-    return k_communities(network, optimise(network, start), k, draw=heads == "random")
+    return k_communities(network, communities(network, start), k, draw=heads == "random")
 
 
 def cover_of(u: Table, k: int, **extras: Any) -> Cover:
