@@ -112,7 +112,7 @@ class _Worker(Worker):
         options["dashboard"] = False
         super().__init__(*arguments, **options)
 
-    async def close(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
+    async def close(self, *arguments: Any, **options: Any) -> Any:
         options["executor_wait"] = self.awaits_tasks and options.get("executor_wait", True)
         return await super().close(*arguments, **options)
 
