@@ -1,6 +1,7 @@
 """Job files as scheduled deployments, on the user's Prefect server or on one that starts here."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from zoneinfo import ZoneInfo
 
 import psutil
 from prefect import get_client, serve
+from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
 from prefect.deployments.runner import EntrypointType, RunnerDeployment
 from prefect.exceptions import ObjectNotFound
@@ -45,9 +47,15 @@ def serve_jobs(files: list[JobFile], port: int | None, say: Callable[[str], None
             say(f"Prefect API: {redact(url)}")
         deployments = []
         for file, name, schedule in zip(files, _names(files), schedules, strict=True):
+            if url is None:
+                _free_slot(name)
             deployments.append(_deployment(file, name, schedule))
             say(f"Serving {name}: {_timing(file)}")
         say("Press Ctrl-C to stop")
+        # Under Python's own handler asyncio cancels the runner in good order. An exception from
+        # any other handler can land in code that swallows it, and the runner would carry on.
+        stack.callback(signal.signal, signal.SIGINT, signal.getsignal(signal.SIGINT))
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         serve(*deployments, print_starting_message=False, query_seconds=_POLL_SECONDS)
 
 
@@ -72,6 +80,19 @@ def _names(files: list[JobFile]) -> list[str]:
             else stem
             for stem, file in zip(stems, files, strict=True)
         ]
+
+
+def _free_slot(name: str) -> None:
+    """A run that was cut off with the local server still holds its job's one slot.
+
+    The server keeps the slot's lease in memory, so after a restart it would never lapse, and every
+    later run would be cancelled.
+    """
+    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
+        deployment = client.read_deployment_by_name(f"{cluster_flow.name}/{name}")
+        if (limit := deployment.global_concurrency_limit) is not None:
+            free = GlobalConcurrencyLimitUpdate(active_slots=0)
+            client.update_global_concurrency_limit(limit.name, free)
 
 
 def _schedule(file: JobFile) -> Schedule | None:

@@ -134,6 +134,17 @@ def test_a_job_keeps_its_name_and_its_times_however_it_is_served(served, home, t
     assert anchor == datetime.fromisoformat("2024-01-01T00:00+09:00")
 
 
+def test_the_slot_of_a_run_that_was_cut_off_is_freed(served):
+    flow = served.http.post("/flows/", json={"name": "graphops-cluster"}).json()
+    made = {"name": "cut-off", "flow_id": flow["id"], "concurrency_limit": 1}
+    limit = served.http.post("/deployments/", json=made).json()["global_concurrency_limit"]
+    url = f"/v2/concurrency_limits/{limit['id']}"
+    served.http.patch(url, json={"active_slots": 1}).raise_for_status()
+    script = "from graphops.flows.serving import _free_slot; _free_slot('cut-off')"
+    subprocess.run([sys.executable, "-c", script], env=os.environ | served.env, check=True)
+    assert served.http.get(url).json()["active_slots"] == 0
+
+
 def test_run_gives_the_result_of_cluster(served, cluster, edges, tmp_path):
     shutil.copy(edges, tmp_path)
     job = 'edges = "edges.txt"\nout = "out"\nmethod = "fcm"\nk = 6\n[params]\nfuzziness = 1.5\n'
