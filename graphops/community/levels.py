@@ -12,7 +12,7 @@ from graphops.community.matching import majority
 from graphops.community.network import Network
 
 MOST_LEVELS = 6
-_LEAST_SUPPORT, _LEAST_PERSISTENCE = 0.5, 0.45
+_LEAST_SUPPORT, LEAST_PERSISTENCE = 0.5, 0.45
 """For a level, the first as a share of the best rung's. Stricter ones lose protein complexes."""
 _TOO_NEAR, _FAR_ENOUGH = 0.2, 0.6
 """In the logarithm of the number of communities. Four and five are just far enough apart."""
@@ -32,7 +32,7 @@ def further_rungs(evidence: Evidence, primary: int, familiar: list[float]) -> li
     """Well-supported rungs, the best first, that are unlike each other and the primary one."""
     scales, cuts = evidence.scales[:, None], evidence.cuts[:, None]
     worth = evidence.support / max(evidence.support[evidence.best], 1e-9)
-    worth *= (evidence.mean(evidence.persistence) >= _LEAST_PERSISTENCE) & (worth >= _LEAST_SUPPORT)
+    worth *= (evidence.mean(evidence.persistence) >= LEAST_PERSISTENCE) & (worth >= _LEAST_SUPPORT)
     worth *= np.where((np.abs(scales - familiar) < SAME_SCALE).any(axis=1), _LOYALTY, 1)
     taken = [primary]
     while len(taken) < MOST_LEVELS:

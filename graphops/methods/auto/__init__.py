@@ -47,16 +47,15 @@ def finish(problem: Auto, state: State) -> Cover:
 
 
 def _cover(problem: Auto, network: Network, state: State, level: State) -> Cover:
-    labels, stability = level["labels"], level["stability"]
-    volumes = np.bincount(labels + 1, network.strength)[1:]
+    labels = level["labels"]
     cover = members.cover(
         network,
         labels,
         problem.params.significance,
         _WIDTH if level["primary"] else _WIDTH_OF_OTHERS,
-        chosen=state["chosen"] | {"resolution": float(level["resolution"])},
-        columns={"stability": stability.round(6)},
-        persistence=round(float(volumes @ stability / volumes.sum()), 6),
+        chosen=state["chosen"] | {"resolution": level["resolution"]},
+        columns={"stability": level["stability"]},
+        persistence=level["persistence"],
     )
     if problem.attributes is not None and state["chosen"].get("attributes") == "used":
         from graphops.methods.auto.attributes import vetted

@@ -16,7 +16,7 @@ from graphops.community.evidence import Evidence
 from graphops.community.labels import alone_if_unplaced, count, only
 from graphops.community.ladder import Ladder, Rung, descend
 from graphops.community.leiden import improve
-from graphops.community.levels import Level, nested
+from graphops.community.levels import LEAST_PERSISTENCE, Level, nested
 from graphops.community.network import Network
 from graphops.community.planted import settled
 from graphops.community.verdict import apart_from_noise, verdict
@@ -87,8 +87,9 @@ def polish(problem: Auto, network: Network, state: State) -> State:
     """A cycle of Leiden at the chosen resolution. A large graph has had its cycles."""
     network = network.at(state["chosen"]["resolution"])
     if problem.params.resolution is None and not effort(network.graph).by_vertex:
-        second = _evidence(network, state).second_opinion(state["rung"])
-        labels = network.run(settled, state["labels"], second)
+        evidence, rung = _evidence(network, state), state["rung"]
+        network = network.at(evidence.resolutions[rung])
+        labels = network.run(settled, state["labels"], evidence.second_opinion(rung))
         return {"labels": labels, "stage": _after_edges(problem)}
     labels, value, done = network.run(_cycle, state["labels"], state["value"])
     return {"labels": labels, "value": value, "stage": _after_edges(problem) if done else "polish"}
@@ -123,9 +124,15 @@ def nest(problem: Auto, network: Network, state: State) -> State:
     primary, levels = Level(state["rung"], state["chosen"]["resolution"], labels), []
     for level in nested(network, primary, [Level(*other) for other in state["others"]]):
         own = labels if level is primary else only(level.labels, labels >= 0)
-        if limits.allow(own) and (level is primary or count(own) != count(labels)):
-            found = {"labels": own, "stability": stability(own, level.rung)}
-            levels.append(found | {"resolution": level.resolution, "primary": level is primary})
+        kept = stability(own, level.rung)
+        persistence = float(np.average(kept, weights=np.bincount(own + 1, network.strength)[1:]))
+        is_worthy = (
+            limits.allow(own) and count(own) != count(labels) and persistence >= LEAST_PERSISTENCE
+        )
+        if level is primary or is_worthy:
+            trust = {"stability": kept.round(6), "persistence": round(persistence, 6)}
+            about = {"resolution": float(level.resolution), "primary": level is primary}
+            levels.append({"labels": own, **trust, **about})
     return {"stage": None, "labels": labels, "levels": levels, "ladder": None, "others": None}
 
 
