@@ -10,6 +10,7 @@ from graphops.community.ladder import Ladder, Rung
 from graphops.community.matching import best_matches
 from graphops.community.network import Network
 from graphops.community.planted import Planted
+from graphops.engine.groups import Groups
 
 _NEARBY = 2.01
 """Rungs within this factor of resolution bear witness to each other."""
@@ -25,7 +26,8 @@ class Evidence:
 
     ladder: Ladder
     strength: np.ndarray
-    edges: int
+    edges: float
+    """How many of equal weight would be as much evidence."""
     lowest: float
     """The lowest resolution of a primary level."""
 
@@ -33,7 +35,11 @@ class Evidence:
     def of(cls, network: Network, ladder: Ladder) -> "Evidence":
         # Below 1, negative edges alone keep camps apart, so those rungs persist for nothing.
         lowest = 0.99 if network.objective.signs.min() < 0 else _LEAST_PRIMARY
-        return cls(ladder, network.strength, network.graph.edge_count, lowest)
+        edges = float(network.graph.edge_count)
+        if network.graph.layout.weighted:
+            total, squares = np.sum(network.graph.join(()).groupby("dst").collect(_moments), axis=0)
+            edges = round(total**2 / squares / 2, 3) if squares else edges
+        return cls(ladder, network.strength, edges, lowest)
 
     @cached_property
     def resolutions(self) -> np.ndarray:
@@ -90,7 +96,7 @@ class Evidence:
         for rung, share, size in zip(self.ladder.rungs, self.shares, self.sizes, strict=True):
             cost = (size - 1) * np.log(linked / size.clip(1))
             explained = self.edges * share * _divergence(rung, share)
-            found.append(((explained - cost) / explained.clip(1)).clip(0, 1))
+            found.append(((explained - cost) / explained.clip(1)).clip(0, 1) * (size > 1))
         return found
 
     @cached_property
@@ -166,6 +172,10 @@ class Evidence:
     def _summed(self, values: np.ndarray) -> list[np.ndarray]:
         totals = [np.bincount(groups, values) for groups in self.ladder.groups]
         return [np.bincount(rung.labels, totals[rung.chain]) for rung in self.ladder.rungs]
+
+
+def _moments(groups: Groups) -> tuple[float, float]:
+    return float(np.abs(groups.weights).sum()), float(np.square(groups.weights).sum())
 
 
 def _divergence(rung: Rung, share: np.ndarray) -> np.ndarray:

@@ -67,20 +67,21 @@ def _both(network: Network, plans: list[np.ndarray]) -> list[Rung]:
 def _from_first_groups(network: Network) -> tuple[list[np.ndarray], list[Rung]]:
     """Each chain runs on the graph of its own groups, which are mended if vertices would leave."""
     groups, rungs, is_sound = [first_groups(network) for _ in range(2)], list[Rung](), False
-    top = 2 * math.exp(entropy(np.bincount(groups[0], network.strength)))
-    for chain, plan in enumerate(_plans(network, top)):
-        own = groups[chain]
+    for chain, own in enumerate(groups):
         with network.coarse(own) as coarse:
+            if chain == 0:
+                many = min(math.exp(entropy(coarse.strength)), coarse.graph.edge_count)
+                plans = _plans(network, 2 * many)
             anchor = coarse.run(optimise)
             if not is_sound:
                 labels = move(network, anchor[own])
                 is_sound = network.value(labels) - coarse.value(anchor) < _ASTRAY
             if is_sound:
-                rungs += coarse.run(_around, chain, plan, anchor)
+                rungs += coarse.run(_around, chain, plans[chain], anchor)
                 continue
         labels = optimise(replace(network, tolerance=_ASTRAY), labels, _MOST_CYCLES)
         own = groups[chain] = intersection(own, labels)
-        rungs += network.on_groups(own, _around, chain, plan, of_groups(own, labels))
+        rungs += network.on_groups(own, _around, chain, plans[chain], of_groups(own, labels))
     return groups, rungs
 
 

@@ -31,7 +31,8 @@ def cover(
     """
     graph, placed = network.graph, np.where(labels < 0, np.int32(count(labels)), labels)
     volumes = np.bincount(placed, network.strength).clip(1e-300)
-    leaks = (network.cuts(placed) / volumes).clip(_LEAST_LEAK, 1 - _LEAST_LEAK)
+    kept = np.bincount(placed, network.links(placed).inside()) / volumes
+    leaks = (1 - kept).clip(_LEAST_LEAK, 1 - _LEAST_LEAK)
     rates = np.column_stack([volumes / volumes.sum(), leaks, leaks * volumes / (leaks @ volumes)])
     own = graph.table(labels)
     found = network.links(own).apply(_ties, own, graph.broadcast(rates), min(width, count(labels)))

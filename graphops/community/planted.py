@@ -30,7 +30,7 @@ class Planted(NamedTuple):
         return cls.fitted(modularity, by_chance, network.graph.edge_count)
 
     @classmethod
-    def fitted(cls, modularity: float, by_chance: float, edges: int) -> "Planted":
+    def fitted(cls, modularity: float, by_chance: float, edges: float) -> "Planted":
         return cls(min(max(modularity, 0) + by_chance, 1), by_chance, 0.5 / edges)
 
     @property

@@ -16,7 +16,7 @@ from graphops.jit import kernel
 
 _CHOICES = 4
 """How many neighbouring communities a vertex may be handed to."""
-_SEAM_STEPS = 16
+_SEAM_STEPS, _MOST_RECUTS = 16, 6
 
 
 class Limits(NamedTuple):
@@ -63,11 +63,23 @@ def limited(network: Network, labels: np.ndarray, limits: Limits) -> np.ndarray:
         return labels
     placed = labels >= 0
     labels = _joined(network, _divided(network, alone_if_unplaced(labels), limits.most), limits)
-    if not limits.allow(only(labels, placed)):
+    for attempt in range(_MOST_RECUTS):
+        if not (np.bincount(labels)[labels] < limits.least)[network.cuts(labels)[labels] > 0].any():
+            break
+        if attempt:  # No neighbour has room, or vertices to spare: join them anyway, and cut again.
+            labels = _joined(network, labels, limits, room=network.size)
+            labels = _cut_evenly(network, labels, np.bincount(labels) > limits.most, limits.most)
+            labels = _joined(network, labels, limits)
         labels = _joined(
             network, connected(network.graph, _handed_over(network, labels, limits)), limits
         )
-    return only(labels, placed & (np.bincount(labels)[labels] >= limits.least))
+    placed &= np.bincount(labels)[labels] >= limits.least
+    if not placed.any():
+        raise InputError(
+            f"no community reaches min_size = {limits.least:,}, as none has a neighbour to "
+            "join; lower it"
+        )
+    return only(labels, placed)
 
 
 def balanced(network: Network, labels: np.ndarray, limits: Limits) -> np.ndarray:
@@ -100,13 +112,17 @@ def _divided(network: Network, labels: np.ndarray, most: int) -> np.ndarray:
         owner = of_groups(groups, labels)
         parts = network.on_groups(groups, _each_alone, owner, within=owner)[groups]
         whole = large & (np.bincount(of_groups(parts, labels)) == 1)
-        if whole.any():
-            sizes = np.bincount(labels)[labels]
-            cut = _ranks(labels, seams(network, labels, _SEAM_STEPS)) * -(-sizes // most) // sizes
-            keys = parts.astype(np.int64) << 32 | cut * whole[labels]
-            parts = connected(network.graph, np.unique(keys, return_inverse=True)[1])
-        labels = parts
+        whole_parts = whole[of_groups(parts, labels)]
+        labels = _cut_evenly(network, parts, whole_parts, most) if whole.any() else parts
     return labels
+
+
+def _cut_evenly(network: Network, labels: np.ndarray, chosen: np.ndarray, most: int) -> np.ndarray:
+    """Cut the chosen communities across their weakest seams, into as few parts as will do."""
+    sizes = np.bincount(labels)[labels]
+    part = _ranks(labels, seams(network, labels, _SEAM_STEPS)) * -(-sizes // most) // sizes
+    keys = labels.astype(np.int64) << 32 | part * chosen[labels]
+    return connected(network.graph, np.unique(keys, return_inverse=True)[1])
 
 
 def _each_alone(network: Network, owner: np.ndarray) -> np.ndarray:
@@ -121,37 +137,40 @@ def _each_alone(network: Network, owner: np.ndarray) -> np.ndarray:
     )
 
 
-def _joined(network: Network, labels: np.ndarray, limits: Limits) -> np.ndarray:
-    """Each community that is too small joins the best neighbour that has room."""
+def _joined(network: Network, labels: np.ndarray, limits: Limits, room: int = 0) -> np.ndarray:
+    """Each community that is too small joins its best neighbour, up to ``room`` or the limit.
+
+    Above the limit, too small is a size that cannot be cut into parts within the limits.
+    """
     sizes = np.bincount(labels)
     if sizes.min() >= limits.least:
         return labels
-    return network.on_groups(labels, _join_small, sizes, limits)[labels]
+    return network.on_groups(labels, _join_small, sizes, limits, room or limits.most)[labels]
 
 
-def _join_small(network: Network, sizes: np.ndarray, limits: Limits) -> np.ndarray:
-    graph, own = network.graph, singletons(network.size)
-    volumes = network.objective.volumes
+def _join_small(network: Network, sizes: np.ndarray, limits: Limits, room: int) -> np.ndarray:
+    graph, volumes = network.graph, network.objective.volumes
+    needy = -(-sizes // limits.most) * limits.least > sizes
     given = map(graph.broadcast, (sizes, volumes, volumes @ network.objective.chance))
-    best = np.concatenate(network.links(own).collect(_best_with_room, *given, limits))
-    labels = compact(_join(best, sizes.copy(), np.argsort(sizes, kind="stable"), limits))
+    best = network.links(singletons(network.size)).collect(_best_with_room, *given, room)
+    order = np.argsort(sizes, kind="stable")
+    labels = compact(_join(np.concatenate(best), sizes.copy(), needy, order[needy[order]], room))
     if count(labels) == network.size:
         return labels
-    return network.on_groups(
-        labels, _join_small, np.bincount(labels, sizes).astype(np.int64), limits
-    )[labels]
+    sizes = np.bincount(labels, sizes).astype(np.int64)
+    return network.on_groups(labels, _join_small, sizes, limits, room)[labels]
 
 
 @kernel
 def _best_with_room(
-    links: LabelGroups, sizes: np.ndarray, volumes: np.ndarray, pressure: np.ndarray, limits: Limits
+    links: LabelGroups, sizes: np.ndarray, volumes: np.ndarray, pressure: np.ndarray, room: int
 ) -> np.ndarray:
     best = np.full(len(links.strength), -1, np.int32)
     for row in range(len(best)):
         own, most = links.start + row, -np.inf
         for at in range(links.offsets[row], links.offsets[row + 1]):
             other, gain = links.labels[at], links.weights[at]
-            if gain > 0 and sizes[own] < limits.least and sizes[own] + sizes[other] <= limits.most:
+            if gain > 0 and sizes[own] + sizes[other] <= room:
                 for column in range(volumes.shape[1]):
                     gain -= pressure[own, column] * volumes[other, column]
                 if gain > most or (gain == most and other < best[row]):
@@ -160,18 +179,18 @@ def _best_with_room(
 
 
 @kernel
-def _join(best: np.ndarray, sizes: np.ndarray, order: np.ndarray, limits: Limits) -> np.ndarray:
-    """In one round a community joins another or is joined, but not both."""
-    labels, is_host = np.arange(len(best), dtype=np.int32), np.zeros(len(best), np.bool_)
+def _join(
+    best: np.ndarray, sizes: np.ndarray, needy: np.ndarray, order: np.ndarray, room: int
+) -> np.ndarray:
+    """In one round a community joins or is joined. A needy one stops when it has grown by half."""
+    labels, before = np.arange(len(best), dtype=np.int32), sizes.copy()
     for own in order:
         other = best[own]
-        if (
-            other >= 0
-            and not is_host[own]
-            and labels[other] == other
-            and sizes[own] + sizes[other] <= limits.most
-        ):
-            labels[own], is_host[other] = other, True
+        if other < 0 or sizes[own] > before[own] or labels[other] != other:
+            continue
+        is_sated = needy[other] and sizes[other] >= 1.5 * before[other]
+        if not is_sated and sizes[own] + sizes[other] <= room:
+            labels[own] = other
             sizes[other] += sizes[own]
     return labels
 

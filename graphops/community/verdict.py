@@ -29,6 +29,8 @@ def apart_from_noise(evidence: Evidence) -> np.ndarray | None:
     least = min(_NO_AGREEMENT, _chance_agreement(evidence))
     if significant_share(evidence) >= _CHANCE_SHARE or agreement(evidence) > least:
         return None
+    if evidence.sizes[-1].max() == 1:  # Every edge repels.
+        return None
     rung, firm = _firm(evidence)
     return compact((np.cumsum(firm) * firm)[evidence.ladder.labels(rung)])
 
@@ -48,7 +50,10 @@ def agreement(evidence: Evidence) -> float:
     """The persistence of the cuts near resolution 1. It shows structure in sparse graphs."""
     agreed = cut = 0.0
     for at in np.flatnonzero(np.abs(np.log2(evidence.resolutions)) < 0.75):
-        share = evidence.shares[at] * ~evidence.ladder.rungs[at].is_whole
+        rung = evidence.ladder.rungs[at]
+        share = evidence.shares[at] * (
+            ~rung.is_whole & (evidence.sizes[at] > 1) & (rung.gains > 1e-12)
+        )
         agreed, cut = agreed + share @ evidence.persistence[at], cut + share.sum()
     return agreed / (cut or 1)
 

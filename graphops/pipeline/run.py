@@ -7,6 +7,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
@@ -203,7 +204,9 @@ class Run:
     def _finish(self) -> Cover:
         graph = self.session.graph
         if graph.edge_count == 0:
-            return Cover.from_labels(graph.table(np.full(graph.vertex_count, UNPLACED)), 0)
+            nowhere = Cover.from_labels(graph.table(np.full(graph.vertex_count, UNPLACED)), 0)
+            judged = replace(nowhere, verdict="none", columns={"stability": np.empty(0)})
+            return judged if self.job.method == "auto" else nowhere
         return get_method(self.job.method).finish(self.problem, self.position.state)
 
     def _score(self, outcome: Outcome) -> None:

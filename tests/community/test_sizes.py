@@ -44,6 +44,16 @@ def test_narrow_limits_on_a_clique(cluster, method):
     assert sorted(sizes_of(result)) == [12, 12, 13, 13]
 
 
+def test_groups_that_fit_no_limit_are_joined_and_cut_again(cluster):
+    result = cluster(blocks([20] * 12, 0.6, 0.02), method="leiden", min_size=15, max_size=18)
+    assert result.metrics["unplaced"] == 0
+    assert sizes_of(result).between(15, 18).all()
+
+
+def test_small_communities_do_not_all_pile_into_one(cluster):
+    assert list(sizes_of(cluster(blocks([60] * 4, 0.3, 0.01), min_size=70))) == [120, 120]
+
+
 def test_limits_with_k(cluster):
     result = cluster(blocks([10, 20, 60], 0.6, 0.02), k=3, min_size=25, max_size=35)
     assert (len(sizes_of(result)), sizes_of(result).sum()) == (3, 90)

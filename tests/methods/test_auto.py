@@ -131,6 +131,27 @@ def test_a_random_graph_has_no_structure(cluster, effort, graph):
     )
 
 
+@pytest.mark.parametrize(
+    ("graph", "weight", "options", "count"),
+    [
+        (nx.star_graph(30), 1, {"directed": True}, 1),
+        (nx.complete_graph(12), 1, {}, 1),
+        (nx.gnm_random_graph(30, 90, 1), -1, {"negative": "repel"}, 30),
+    ],
+    ids=["directed star", "clique", "enemies"],
+)
+def test_other_graphs_with_no_structure(cluster, graph, weight, options, count):
+    result = cluster(nx.to_pandas_edgelist(graph).assign(weight=weight), **options)
+    assert result.run["structure"] == "none"
+    assert result.metrics["communities"] == count
+
+
+def test_uneven_weights_are_less_evidence_than_their_number(cluster):
+    edges = nx.to_pandas_edgelist(nx.gnm_random_graph(500, 4000, 1))
+    edges["weight"] = np.random.default_rng(0).random(4000)
+    assert cluster(edges, weights="distance").run["structure"] != "clear"
+
+
 def test_a_community_stands_out_of_noise_and_noise_is_not_stable(cluster):
     graph = nx.gnm_random_graph(1500, 6000, 0)
     graph.add_edges_from(nx.complete_graph(12).edges)

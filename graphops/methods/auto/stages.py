@@ -126,10 +126,8 @@ def nest(problem: Auto, network: Network, state: State) -> State:
         own = labels if level is primary else only(level.labels, labels >= 0)
         kept = stability(own, level.rung)
         persistence = float(np.average(kept, weights=np.bincount(own + 1, network.strength)[1:]))
-        is_worthy = (
-            limits.allow(own) and count(own) != count(labels) and persistence >= LEAST_PERSISTENCE
-        )
-        if level is primary or is_worthy:
+        is_new = count(own) != count(labels) and persistence >= LEAST_PERSISTENCE
+        if level is primary or (is_new and limits.allow(own)):
             trust = {"stability": kept.round(6), "persistence": round(persistence, 6)}
             about = {"resolution": float(level.resolution), "primary": level is primary}
             levels.append({"labels": own, **trust, **about})
