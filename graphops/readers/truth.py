@@ -195,6 +195,8 @@ def _is_sets(table: Table) -> bool:
     header = table.names or []
     if any(map(names.is_known, header)) or (header and {len(r) for r in rows} == {table.width}):
         return False
+    if table.width == 1 and len({cell for row in rows for cell in row}) == len(rows):
+        return True  # Communities of one.
     pairs = [row for row in rows if len(row) == 2]
     if table.width == 2 and all(len(row) == 2 for row in table.sample):
         return False

@@ -65,9 +65,16 @@ class VertexTable:
 
     def other_columns(self) -> list[int]:
         """The columns that are not the ids, their sides or row numbers."""
-        header, taken = self.table.names, (self.vertex_column(), self.side_column())
+        taken = self.vertex_column(), self.side_column()
         others = [column for column in range(self.table.width) if column not in taken]
-        return [column for column in others if not (header and names.is_row_number(header[column]))]
+        return [column for column in others if not self._numbers_rows(column)]
+
+    def _numbers_rows(self, column: int) -> bool:
+        if not (self.table.names and names.is_row_number(name := self.table.names[column])):
+            return False
+        # Both pandas, for an index that was reset, and a result, for its coarsest level, say this.
+        values = self.table.values(column)
+        return name != "level_0" or len(set(values)) == len(values)
 
     def sided(self, table: pa.Table, rows: np.ndarray | None = None) -> pa.Table:
         """Add what the input says of sides to a table whose rows came from these ``rows`` of it.

@@ -47,6 +47,10 @@ CASES = {
         '</graph></node><edge source="a" target="b"/></graph></graphml>',
         "a-b",
     ),
+    "dl missing": ("dl n=3\ndata:\n0 1 NA\n1 0 1\n. 1 0", "1-2 2-3"),
+    "dl counted rows": ("dl n=3 format=nodelist1b\ndata:\n1 2\n0\n1 2", "1-2 2-3"),
+    "pace": ("c treewidth\np tw 3 2\n1 2\n2 3\n", "1-2 2-3"),
+    "gdf default": ("edgedef>node1,node2,weight DOUBLE default 2\na,b,3\nb,c\n", "a-b:3 b-c:2"),
     "json positions": (
         '{"nodes": [{"id": 10}, {"id": 20}], "links": [{"source": 0, "target": 1}]}',
         "10-20",

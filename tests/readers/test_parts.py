@@ -64,6 +64,9 @@ def test_a_delta_table_is_its_live_files(tmp_path, delta):
     state = pa.table({"add": [{"path": "old.parquet"}, {"path": "kept%20one.parquet"}]})
     pq.write_table(state, tmp_path / "_delta_log" / f"{0:020}.checkpoint.parquet")
     assert read(tmp_path).edges == pairs("a-c:3 b-c:2")
+    half = tmp_path / "_delta_log" / f"{1:020}.checkpoint.{1:010}.{2:010}.parquet"
+    pq.write_table(state[1:], half)
+    assert read(tmp_path).edges == pairs("a-c:3 b-c:2")
 
 
 @pytest.mark.parametrize(

@@ -62,6 +62,18 @@ def test_every_export_is_a_perfect_truth(cluster, tmp_path, graph, options):
             assert scores[name] == pytest.approx(1), (truth, name)
 
 
+def test_a_result_s_levels_are_labels_and_not_row_numbers():
+    levels = pd.DataFrame({"level_0": [0, 0, 1, 1], "level_1": [0, 0, 1, 2]}).rename_axis("vertex")
+    assert read_truth(levels["level_0"])["label"].to_pylist() == [0, 0, 1, 1]
+    with pytest.raises(InputError, match="--truth-column"):
+        read_truth(levels)
+
+
+@pytest.mark.parametrize("content", ["4\n5\n6\n7\n8\n", "source:1\ntarget:1\n"])
+def test_a_line_for_each_vertex_is_communities_of_one(saved, content):
+    assert len(read_truth(saved(content))["label"].unique()) == content.count("\n")
+
+
 def test_ids_that_match_nothing_are_counted(saved):
     heard = []
     truth = read_truth(saved("node,group\n1,a\n2,a\n8,b\n9,b\n9,a\n"))

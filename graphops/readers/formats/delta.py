@@ -5,6 +5,7 @@ import io
 import json
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 from urllib.parse import unquote
@@ -73,12 +74,20 @@ def _unread(root: str, feature: str) -> InputError:
     )
 
 
+def _parts(checkpoint: File) -> int:
+    numbered = re.search(r"\.checkpoint\.[0-9]{10}\.([0-9]{10})\.parquet", checkpoint.base)
+    return int(numbered[1]) if numbered else 1
+
+
 def _actions(root: str, log: list[File]) -> Iterator[dict[str, Any]]:
     """Replay the commits, from the last checkpoint if the first ones were cleaned away."""
     import pyarrow.parquet
 
     commits = {int(f.base[:-5]): f for f in log if re.fullmatch(r"[0-9]{20}\.json", f.base)}
     points = [f for f in log if re.fullmatch(r"[0-9]{20}\.checkpoint.*\.parquet", f.base)]
+    # A writer that died may have left some of a checkpoint's parts, which are named N of M.
+    written = Counter((file.base[:20], _parts(file)) for file in points)
+    points = [file for file in points if written[file.base[:20], _parts(file)] >= _parts(file)]
     start = max((int(file.base[:20]) for file in points), default=-1)
     for file in points:
         if int(file.base[:20]) == start:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from graphops.errors import InputError
-from graphops.readers import limits
+from graphops.readers import limits, names
 from graphops.readers.files import File
 from graphops.readers.formats.documents import Edge, Item, Numbered, Vertex, numbered_lines
 from graphops.readers.source import ReadOptions
@@ -15,7 +15,7 @@ _LABELS = re.compile(r"(?i)\b(?:(row|col|matrix|level)\w*\s+)?labels?\s*(:|=?\s*
 _DATA = re.compile(r"(?i)\bdata\s*:|^data$")
 _SETTING = re.compile(r"(?i)\b(n|nr|nc|nm|format|diagonal)\b[\s=]*(\w{1,18})\b")
 _SHORT = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf", "el1": "edgelist1"}
-_SHORT |= {"el2": "edgelist2", "nl1": "nodelist1", "nl2": "nodelist2"}
+_SHORT |= {"el2": "edgelist2", "nl1": "nodelist1", "nl2": "nodelist2", "nl1b": "nodelist1b"}
 
 Rows = list[tuple[int, list[str]]]
 
@@ -70,7 +70,7 @@ def parse_dl(file: File, options: ReadOptions) -> Iterator[Item]:
     read = _listed if "list" in header.form else _matrix
     try:
         for source, target, value in read(data, header, level):
-            if not re.fullmatch(r"0*\.?0*", value):
+            if not (re.fullmatch(r"0*\.?0*", value) or value.lower() in names.MISSING):
                 values = {} if value == "1" and key == "weight" else {key: value}
                 yield Edge(
                     header.line, source, target, values, False if "half" in header.form else None
@@ -131,10 +131,15 @@ class _Header:
 
 
 def _listed(data: Rows, header: _Header, level: int) -> Iterator[tuple[str, str, str]]:
+    row = 0
     for header.line, cells in data:
         if cells == ["!"]:  # The next matrix starts.
             level -= 1
         elif cells and not level:
+            if header.form == "nodelist1b":  # A line for each row, which starts with a count.
+                if cells[0] != str(len(cells) - 1):
+                    raise ValueError("the first number is not the count of those that follow")
+                cells = [str(row := row + 1), *cells[1:]]
             source, others = header.rows.id(cells[0]), cells[1:]
             if header.form.startswith("node"):
                 yield from ((source, header.columns.id(cell), "1") for cell in others)

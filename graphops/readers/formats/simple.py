@@ -11,7 +11,9 @@ from graphops.readers.formats.documents import Edge, Item, Numbered, Vertex, num
 from graphops.readers.source import ReadOptions
 
 _PROBLEM = re.compile(r"p\s+(\w+)\s+([0-9]{1,18})\s+([0-9]{1,18})")
-_LINK = re.compile(r"([ea])\s+0*([0-9]{1,18})\s+0*([0-9]{1,18})(?:\s+(\S+))?(\s.*)?")
+# The PACE challenges leave out the letter before an edge.
+_LINK = re.compile(r"(?:([ea])\s+)?0*([0-9]{1,18})\s+0*([0-9]{1,18})(?:\s+(\S+))?(\s.*)?")
+_DEFAULT = re.compile(r"""(?i)\sdefault\s+['"]?([^'"\s]+)""")
 
 
 def parse_dimacs(file: File, options: ReadOptions) -> Iterator[Item]:
@@ -44,12 +46,14 @@ def parse_dimacs(file: File, options: ReadOptions) -> Iterator[Item]:
 
 
 def parse_gdf(file: File, options: ReadOptions) -> Iterator[Item]:
-    section, keys = "", [""]
+    section, keys, defaults = "", [""], {}
     for number, line in numbered_lines(file, options):
         if start := re.match(r"(?i)(node|edge)def>", line):
             section = start[1].lower()
             columns = re.sub(r"\([^()]*\)", "", line[start.end() :]).split(",")
             keys = [re.split(r"\s", column.strip())[0].strip("'\"").lower() for column in columns]
+            said = zip(keys, map(_DEFAULT.search, columns), strict=True)
+            defaults = {key: found[1] for key, found in said if found}
             continue
         if line.startswith("#"):
             continue
@@ -69,6 +73,7 @@ def parse_gdf(file: File, options: ReadOptions) -> Iterator[Item]:
                 f"{file.name}, line {number}: the line does not fit the nodedef> or edgedef>"
             )
         values = {key: cell for key, cell in zip(keys[ends:], cells[ends:], strict=False) if cell}
+        values = defaults | values
         if section == "node":
             yield Vertex(number, cells[0], values=values)
         else:

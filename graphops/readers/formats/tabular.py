@@ -4,6 +4,7 @@ import re
 
 from graphops.errors import InputError
 from graphops.readers.files import File
+from graphops.readers.formats import DOCUMENT_FORMATS
 from graphops.readers.formats.detect import binary_format, detect_format
 from graphops.readers.formats.tuples import has_tuples, open_tuples
 from graphops.readers.parts import Part, with_folders
@@ -61,18 +62,7 @@ def _open(file: File, options: ReadOptions, first: Table | None, for_edges: bool
 def is_document(file: File, format: str | None, options: ReadOptions) -> bool:
     """Tell a format that lists vertices and edges from one that has rows."""
     if format != "json":
-        return format in (
-            "gml",
-            "graphml",
-            "gexf",
-            "pajek",
-            "dl",
-            "dot",
-            "dimacs",
-            "gdf",
-            "tgf",
-            "lgl",
-        )
+        return format in DOCUMENT_FORMATS
     from graphops.readers.formats.records import is_json_lines
 
     start = read_start(file, 4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")

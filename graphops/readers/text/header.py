@@ -13,6 +13,8 @@ _TITLE_ROWS = 30
 _UNITS = re.compile(r"-|[(\[].*[)\]]|")
 _SOURCE_WORDS = ("source", "src", "from", "startid")
 _END_WORDS = frozenset(["source", "target", "src", "dst"])
+_SIDED = re.compile(r"(source|target):")
+"""An id of a two-mode graph, which only looks like the name of a column."""
 _PROSE = re.compile(
     r"(?i)an?|the|of|with|and|for|in|on|by|is|list|graph|network|data|.*(: .*|[:=.,])"
 )
@@ -164,6 +166,8 @@ def _table_start(rows: list[Row], hints: Hints) -> int:
 
 
 def is_header(cells: list[str], body: list[Row], hints: Hints) -> bool:
+    if body and all(_SIDED.match(row[0]) for row in [cells, *(row.cells for row in body)]):
+        return False
     if _is_named_header(cells, body, hints):
         return True
     if hints.is_later_part and not hints.names:
