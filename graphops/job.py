@@ -107,7 +107,9 @@ def explain(error: ValidationError) -> str:
     if first["type"] == "missing":
         return f"{name} is missing"
     reason = first["msg"].removeprefix("Value error, ")
-    return f"{name} = {first['input']!r}: {reason[0].lower()}{reason[1:]}"
+    given = repr(first["input"])
+    given = f"a {type(first['input']).__name__}" if "\n" in given else given  # As a dataframe is.
+    return f"{name} = {given}: {reason[0].lower()}{reason[1:]}"
 
 
 def refuse_unknown(names: Iterable[str], valid: Iterable[str], what: str) -> None:

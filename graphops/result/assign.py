@@ -1,7 +1,8 @@
 """Memberships for new vertices: each takes those of its known neighbours, by edge weight."""
 
 import tempfile
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +19,9 @@ from graphops.readers.ids import match_ids
 from graphops.readers.source import SIDES, EdgeBatch, ReadOptions
 from graphops.result import files, rows, vertices
 from graphops.result.level import Level
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _KINDS = ("bipartite", "directed", "negative", "weights")
 _MEMBER_OF_BEST = 0.5
@@ -65,10 +69,10 @@ def _read(edges: Any, reading: dict[str, Any], graph: dict[str, Any]) -> pa.Tabl
     kinds = {name: graph[name] for name in _KINDS if graph.get(name)}
     if not graph["weighted"] and "weight" not in reading:
         reading = {"unweighted": True, **reading}
-    if isinstance(edges, list) and edges and isinstance(edges[0], tuple | list):
-        import pandas as pd
-
-        edges = pd.DataFrame(edges, columns=[*SIDES, "weight"][: len(edges[0])])
+    if isinstance(edges, list | tuple) and all(isinstance(row, list | tuple) for row in edges):
+        edges = _listed(edges)
+        if "weight" not in edges:  # With no distances to tell them apart, pairs count alike.
+            kinds.pop("weights", None)
     with tempfile.TemporaryDirectory(prefix="graphops-") as scratch:
         opened = open_edges(edges, ReadOptions(**reading, **kinds), scratch)
         batches: list[EdgeBatch] = []
@@ -86,6 +90,17 @@ def _read(edges: Any, reading: dict[str, Any], graph: dict[str, Any]) -> pa.Tabl
         weights = [np.ones(len(b.source)) if b.weight is None else b.weight for b in batches]
         links = links.append_column("weight", to_arrow(np.concatenate(weights)))
     return links
+
+
+def _listed(edges: Sequence[Sequence[Any]]) -> "pd.DataFrame":
+    """With named columns, since a few rows are too little to choose columns by."""
+    import pandas as pd
+
+    if not edges:
+        raise InputError("assign was given no edges")
+    if {len(row) for row in edges} not in ({2}, {3}):
+        raise InputError("the edges in the list must all be pairs, or all have a weight as well")
+    return pd.DataFrame(list(edges), columns=[*SIDES, "weight"][: len(edges[0])])
 
 
 def _ends(links: pa.Table, bipartite: bool) -> pa.Table:

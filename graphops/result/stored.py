@@ -45,6 +45,10 @@ class Result:
     def path(self) -> str:
         return self._home.url
 
+    def __fspath__(self) -> str:
+        """A result stands for its folder, as in ``cluster(edges, previous=result)``."""
+        return self.path
+
     @property
     def metrics(self) -> dict[str, float]:
         return self.run["metrics"]
@@ -100,8 +104,8 @@ class Result:
     def explain(self, vertex: Any) -> "pd.DataFrame":
         """Why a vertex is where it is: a row for each community that it has weight in.
 
-        ``vertex`` is an id, ``source:ID`` or ``target:ID`` in a two-mode graph, or a name. Beside
-        ``community``, ``weight`` and ``member`` are ``edges``, its edge weight to the community's
+        ``vertex`` is an id or a name; in a two-mode graph, also ``source:ID`` or ``(id, side)``.
+        Beside ``community``, ``weight`` and ``member`` are ``edges``, its edge weight to the
         members, and ``expected``, what chance would give it. The primary community is first.
         """
         from graphops.result import questions

@@ -59,9 +59,15 @@ def with_names(
 
 
 def find(vertex: Any, folder: Folder, home: Folder) -> tuple[pa.Table, rows.Places]:
-    """A vertex's rows of the memberships in ``home``, given its id, ``side:ID``, or its name."""
-    text = str(int(vertex) if isinstance(vertex, float) and vertex.is_integer() else vertex)
+    """A vertex's rows of the memberships in ``home``, given its id, ``side:ID``, or its name.
+
+    In a two-mode graph it may also be ``(id, side)``, as in the index of ``Result.labels``.
+    """
     schema = rows.schema(home, files.MEMBERSHIPS)
+    is_pair = "side" in schema.names and isinstance(vertex, tuple) and len(vertex) == 2
+    if is_pair and vertex[1] in SIDES:
+        vertex = f"{vertex[1]}:{vertex[0]}"
+    text = str(int(vertex) if isinstance(vertex, float) and vertex.is_integer() else vertex)
     side, colon, rest = text.partition(":")
     is_sided = "side" in schema.names and bool(colon) and side in SIDES
     ids = as_stored(from_strings([rest if is_sided else text]), schema.field("vertex").type)

@@ -61,3 +61,16 @@ def test_edges_with_no_new_or_no_known_vertex(cliques):
     assert cliques.assign([(100, 101)])["community"].tolist() == [-1, -1]
     with pytest.raises(graphops.InputError, match="no option 'seed'"):
         cliques.assign([(100, 1)], seed=1)
+
+
+@pytest.mark.parametrize(("edges", "says"), [([], "no edges"), ([(99, 1), (99, 2, 3)], "pairs")])
+def test_a_faulty_list_is_refused(cliques, edges, says):
+    with pytest.raises(graphops.InputError, match=says):
+        cliques.assign(edges)
+
+
+def test_a_result_stands_for_its_folder(cluster, cliques):
+    again = cluster(cliques.to_networkx(), method="leiden", previous=cliques)
+    assert again.run["previous"]["id"] == cliques.run["id"]
+    with pytest.raises(graphops.InputError, match="option k = a DataFrame: input should"):
+        cluster([(1, 2)], k=cliques.communities)

@@ -30,6 +30,7 @@ def test_either_side_can_be_asked_about(two_mode):
     assert user["community"][0] == two_mode.labels[0, "source"] != film["community"][0]
     # Barber's null model: user 0 has 3 of the 13 edges, and its group's films have 6.
     assert (user["edges"][0], user["expected"][0]) == pytest.approx((2, 3 * 6 / 13))
+    assert two_mode.explain(two_mode.labels.index[0]).equals(user)
     assert two_mode.explain(5).equals(two_mode.explain("source:5"))
     with pytest.raises(graphops.InputError, match="say which: source:0 or target:0"):
         two_mode.explain(0)
@@ -103,3 +104,4 @@ def test_new_distances_are_read_as_distances(cluster):
     nx.set_edge_attributes(graph, 1.0, "weight")
     result = cluster(graph, method="leiden", weights="distance")
     assert result.assign([(9, 2, 8.0), (9, 6, 0.5)])["community"][0] == result.labels[6]
+    assert result.assign([(9, 2), (9, 3), (9, 6)])["community"][0] == result.labels[2]
