@@ -24,21 +24,33 @@ def is_adjacency(cells: np.ndarray) -> bool:
     diagonal, is_symmetric = cells.diagonal(), np.allclose(cells, cells.T)
     if len(cells) < 4:
         return is_symmetric and (
-            not diagonal.any() or bool((diagonal == 1).all() and cells.max() == 1)
+            not diagonal.any() or bool(np.allclose(diagonal, 1) and np.isclose(cells.max(), 1))
         )
     is_level = not diagonal.any() or bool((diagonal == 1).all())
     return is_symmetric or is_level or bool(np.count_nonzero(cells[:, :2]) < len(cells))
 
 
 def dense_entries(cells: np.ndarray, options: ReadOptions) -> Entries:
-    """An empty cell is no edge. Nor is 0, unless distances or p-values fill the table."""
+    """An empty cell and an infinite distance are no edge. Nor is 0, unless it is a value."""
     is_edge = ~np.isnan(cells)
-    zeros = cells == 0
-    is_small_strong = options.weights in ("distance", "pvalue")
-    if not is_small_strong or np.count_nonzero(zeros) - min(cells.shape) > 0.1 * cells.size:
-        is_edge &= ~zeros
+    if options.weights == "distance":
+        is_edge &= cells != np.inf
+    if not _are_zeros_values(cells, options.weights):
+        is_edge &= cells != 0
     rows, columns = np.nonzero(is_edge)
     return rows, columns, cells[is_edge]
+
+
+def _are_zeros_values(cells: np.ndarray, kind: str | None) -> bool:
+    """Tell a distance or p-value of 0 from the 0 that fills a table where there is no edge."""
+    if kind not in ("distance", "pvalue"):
+        return False
+    zeros = cells == 0
+    if np.count_nonzero(zeros) - min(cells.shape) <= 0.1 * cells.size:
+        return True
+    # Two points at no distance are equally far from every other.
+    is_metric = kind == "distance" and len(cells) == cells.shape[1] and not zeros.all()
+    return is_metric and np.allclose(cells, cells[zeros.argmax(axis=1)], equal_nan=True)
 
 
 def require_cells(name: str, rows: int, columns: int) -> None:

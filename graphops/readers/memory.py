@@ -76,6 +76,8 @@ def _is_matrix(array: np.ndarray, options: ReadOptions) -> bool:
         return False
     if options.format == "matrix" or array.dtype.kind == "b":
         return True
+    if options.bipartite and rows > 4 and np.isin(array, (0, 1)).all():
+        return True  # The ids 0 and 1 could make no more than four edges.
     if columns < 4:
         return rows == columns == 3 and is_adjacency(array.astype(np.float64))
     return rows != 2 or (options.bipartite and array.max() <= 1)

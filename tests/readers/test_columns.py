@@ -135,3 +135,8 @@ def test_a_dask_frame_shares_the_chooser(tmp_path):
     frame = pd.DataFrame([(n, *edge) for n, edge in enumerate(GRAPH.edges)], columns=list("pqr"))
     opened = open_edges(dd.from_pandas(frame, npartitions=1), ReadOptions(), tmp_path)
     assert (opened.details["source"], opened.details["target"]) == ("q", "r")
+
+
+def test_signs_that_are_not_read_draw_a_warning(saved):
+    path = saved("source,target,sign\na,b,+\nb,c,-\n")
+    assert "--negative has no effect" in read(path, negative="repel").said

@@ -93,6 +93,41 @@ def test_a_matrix_keeps_direction_and_a_distance_of_zero():
     assert "--weights distance" in read(distances[1:, 1:]).hints
 
 
+@pytest.mark.parametrize("diagonal", ["0.0", "1.000000000000000000e+00", "NA"])
+@pytest.mark.parametrize("size", [4, 40])
+def test_the_first_row_of_a_symmetric_matrix_is_not_its_labels(saved, diagonal, size):
+    cells = np.corrcoef(np.random.default_rng(0).normal(size=(size, 9))).round(9) + 1
+    frame = pd.DataFrame(cells).mask(np.eye(size, dtype=bool))
+    found = read(saved(frame.to_csv(header=False, index=False, na_rep=diagonal)))
+    assert found.edges == edges_of(nx.from_numpy_array(frame.fillna(0).to_numpy()))
+
+
+@pytest.mark.parametrize("size", [5, 70])
+def test_ids_that_are_numbers_may_stand_on_top_alone(saved, size):
+    graph = nx.relabel_nodes(nx.cycle_graph(size), lambda node: 900 - 7 * node)
+    found = read(saved(nx.to_pandas_adjacency(graph, dtype=int).to_csv(index=False)))
+    assert (found.edges, found.warnings) == (edges_of(graph), [])
+
+
+def test_correlations_of_three_and_melted_ones():
+    cells = np.corrcoef(np.random.default_rng(0).normal(size=(3, 9)))
+    assert read(cells, negative="repel").edges.keys() == pairs("0-1 0-2 1-2").keys()
+    melted = pd.DataFrame(cells, [*"abc"], [*"abc"]).reset_index().melt("index")
+    assert read(melted, negative="repel").edges.keys() == pairs("a-b a-c b-c").keys()
+
+
+def test_what_zero_and_infinity_mean_among_distances():
+    places = np.array([0, 0, 0, 5, 5.0])
+    assert len(read(abs(places - places[:, None]), weights="distance").rows) == 25
+    path = 2 * (np.eye(5, k=1) + np.eye(5, k=-1))
+    for cells in (path, np.where(path, path, np.inf)):
+        assert read(cells, weights="distance").edges == pairs("0-1:2 1-2:2 2-3:2 3-4:2")
+
+
+def test_an_incidence_array_may_be_narrow():
+    assert len(read(np.eye(3, dtype=int)[[0, 0, 1, 1, 2]], bipartite=True).sides["source"]) == 5
+
+
 def test_an_incidence_matrix_is_two_mode(saved):
     marked = ATTENDED.astype(str).replace({"0": "", "1": "x"})
     for source in (

@@ -49,7 +49,7 @@ def candidates(found: Profile, weight: Column | None = None) -> list[Column]:
     unlikely: list[Callable[[Column], bool]] = [
         lambda column: len(column.cells) > 2 and not any(column.cells),
         lambda column: len({*column.cells}) == 1 and bool(_SEPARATOR.fullmatch(column.cells[0])),
-        lambda column: has_header and not has_levels and names.is_row_number(column.name),
+        lambda column: has_header and not has_levels and _numbers_rows(column),
         lambda column: column.is_date or _is_named_as_measure(column.name),
         lambda column: names.is_edge_id(column.name) and column.is_unique,
     ]
@@ -57,6 +57,11 @@ def candidates(found: Profile, weight: Column | None = None) -> list[Column]:
         rest = [column for column in columns if not test(column)]
         columns = rest if len(rest) >= 2 else columns
     return columns if len(columns) >= 2 else found.columns[:2]
+
+
+def _numbers_rows(column: Column) -> bool:
+    """A melted matrix has its row labels under such a name, but those are text that repeats."""
+    return names.is_row_number(column.name) and (column.is_numeric or column.is_unique)
 
 
 def _is_named_as_measure(name: str) -> bool:

@@ -46,6 +46,12 @@ def choose_weight(found: Profile, ends: Pair, options: ReadOptions, warn: Warn) 
     # Alignments are usually weighted by their e-values, so doing without is worth a word.
     for column in [c for c in others if names.says(c.name, names.EVALUES)][:1]:
         warn(_small_is_strong(column, "holds e-values"))
+        return None
+    if options.negative and others:
+        warn(
+            "--negative has no effect, as no column was taken as the weight; name one that holds "
+            "numbers with --weight, or pass --unweighted"
+        )
     return None
 
 

@@ -67,17 +67,10 @@ def _frame(table: Table) -> _Frame:
     if header is None:
         # Labels that are numbers do not pass for a header, but the first column repeats them.
         below = [row[0] for row in table.sample[1:_CORNER]]
-        if (
-            len(set(below)) == len(below) > 2
-            and below == first[1 : len(below) + 1]
-            and not first[0].isdigit()
-        ):
+        is_repeated = len(set(below)) == len(below) > 2 and below == first[1 : len(below) + 1]
+        if is_repeated and not _has_no_corner(table):
             return _Frame(0, others, first[1:], 1)
-        if (
-            table.width > 3
-            and len(table.sample) > 3
-            and first in ([str(at + start) for at in range(table.width)] for start in (0, 1))
-        ):
+        if table.width > 3 and len(table.sample) > 3 and _has_numbers_on_top(table):
             return _Frame(None, [0, *others], first, 1)
     labels = table.values(0)
     has_side = any(_number(cell, table.decimal) is None for cell in labels[:_CORNER])
@@ -91,6 +84,26 @@ def _frame(table: Table) -> _Frame:
     return (
         _Frame(0, others, header and header[1:]) if has_side else _Frame(None, [0, *others], header)
     )
+
+
+def _has_numbers_on_top(table: Table) -> bool:
+    """Tell a first row that counts the columns, or holds the ids above a symmetric matrix."""
+    first, *rows = table.sample[:_CORNER]
+    if first in ([str(at + start) for at in range(table.width)] for start in (0, 1)):
+        return True
+    if len(set(first)) < len(first) or not names.all_match(names.INTEGER, first):
+        return False
+    side = min(len(rows), table.width)
+    cells = _corner(rows[:side], list(range(side)), table.decimal)
+    is_over = len(table.sample) == table.width + 1 or len(table.sample) < table.width > _CORNER
+    return is_over and cells is not None and np.allclose(cells, cells.T, equal_nan=True)
+
+
+def _has_no_corner(table: Table) -> bool:
+    """A symmetric matrix's first column repeats its first row too, but it starts with a cell."""
+    first, diagonal = table.sample[0][0], table.sample[1][1:2]
+    is_mark = bool(first) and first.lower() in _MARKS and [first] == diagonal
+    return is_mark or parse_number(first, table.decimal or ".") is not None
 
 
 def _number(cell: str, decimal: str | None) -> float | None:
