@@ -39,8 +39,12 @@ def _inspect(edges: Any, method: str | None, options: dict[str, Any]) -> dict[st
         seen = row_hints(source, jobs[0].read_options)  # Scratch is gone after the next stage.
         session.degrees()
         graph = session.intake.graph_summary()
-        if graph["rows"] - graph["self_loops"] - graph["zero_weights"] == 2 * graph["edges"]:
-            seen.pop("--directed", None)  # The mirrors were beyond the rows that were looked at.
+        # The mirrors may lie beyond the rows that were looked at, or be two sides' equal ids.
+        is_mirrored = (
+            graph["rows"] - graph["self_loops"] - graph["zero_weights"] == 2 * graph["edges"]
+        )
+        if is_mirrored or "--bipartite" in source.hints:
+            seen.pop("--directed", None)
         degree = session.graph.degree.to_numpy()
         median, high = np.percentile(degree, (50, 99))
         shape = memory.Shape.of(session.graph.stored)

@@ -14,6 +14,7 @@ from graphops.methods.base import Trust, WarmStart
 from graphops.metrics import changes
 from graphops.pipeline.outcome import Outcome
 from graphops.readers.arrays import to_mask
+from graphops.readers.ids import ON_BOTH_SIDES
 from graphops.result import files
 from graphops.storage.folder import Folder
 from graphops.storage.names import redact
@@ -87,7 +88,15 @@ class Previous:
 def load_previous(folder: Folder, graph: Graph, method: str) -> Previous:
     run, where = files.read_run(folder), redact(folder.url)
     rows = files.read_table(folder, files.MEMBERSHIPS)
-    vertex = graph.stored.locate(rows, f"the previous result {where}")
+    try:
+        vertex = graph.stored.locate(rows, f"the previous result {where}")
+    except InputError as error:
+        if ON_BOTH_SIDES not in str(error):
+            raise
+        raise InputError(
+            f"the previous result {where} has one side, and this graph has two that share ids; "
+            "drop --previous for this run"
+        ) from None
     primary, member = (to_mask(rows[name]) for name in ("primary", "member"))
     known = np.zeros(graph.vertex_count, bool)
     known[vertex[vertex >= 0]] = True

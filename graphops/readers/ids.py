@@ -22,6 +22,7 @@ from graphops.readers.source import SIDES, Warn, unheard
 from graphops.readers.table import Where
 
 _ZERO, _NINE, _MINUS = b"09-"
+ON_BOTH_SIDES = "is on both sides of the graph"
 _LARGEST_STRINGS = 1 << 30
 """Arrow's plain strings hold 2 GiB in all, so ids of more bytes than this stay large ones."""
 _EXACT_FLOATS = {16: 2.0**11, 32: 2.0**24, 64: 2.0**53}
@@ -204,7 +205,7 @@ def match_sides(table: pa.Table, known: Any, is_target: np.ndarray | None, what:
     if (both := (found[0] >= 0) & (found[1] >= 0)).any():
         first = ids[int(both.argmax())].as_py()
         raise InputError(
-            f"{what}: the id {first!r} is on both sides of the graph; say which is meant, with a "
+            f"{what}: the id {first!r} {ON_BOTH_SIDES}; say which is meant, with a "
             f"column 'side' that holds source or target, or as source:{first} or target:{first}"
         )
     return np.maximum(*found)

@@ -47,8 +47,9 @@ def found(run: dict[str, Any], sizes: np.ndarray) -> str:
     metrics, said = run["metrics"], f"The graph has {graph_size(run['graph'], ' and ')}."
     if len(sizes) < 2:
         return said
-    span = " to ".join(dict.fromkeys(f"{size:,}" for size in (sizes.min(), sizes.max())))
-    said += f" Its communities have {span} members"
+    least, most = sizes.min(), counted(sizes.max(), "member")
+    span = f"{least:,} to {most}" if least < sizes.max() else f"{most} each"
+    said += f" Its communities have {span}"
     if not run["graph"].get("signed"):  # Negative edges ought to lie outside.
         said += f", and {percent(metrics['coverage'])} of the edges lie inside one"
     said += f" ({objective(run)} {metrics['modularity']:z.3f})."

@@ -77,9 +77,10 @@ def test_odd_but_real_ids_draw_none(doubts, content):
         (lines("{a},{b}") + lines("{b},{a}"), []),
         (lines("{a},{b}") + "1,0\n", ["--directed"]),
         (lines("u{a},i{b}"), ["--bipartite"]),
+        ("userId,movieId\n" + lines("{a},{b}") + "1,0\n", ["--bipartite"]),
         (lines("{a},{b},-1{k}"), ["--negative repel|drop|abs"]),
     ],
-    ids=["plain", "mirrored", "directed", "two-mode", "signed"],
+    ids=["plain", "mirrored", "directed", "two-mode", "equal ids", "signed"],
 )
 def test_inspect_names_the_options_that_a_file_needs(tmp_path, content, options):
     (tmp_path / "e.csv").write_text(content)

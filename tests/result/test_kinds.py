@@ -43,6 +43,12 @@ def test_either_side_can_be_asked_about(two_mode):
     assert "Alien" in two_mode._repr_html_()
 
 
+def test_a_result_of_one_side_cannot_start_two_that_share_ids(cluster):
+    earlier = cluster(RATINGS, method="leiden", no_report=True)
+    with pytest.raises(graphops.InputError, match=r"has one side.*drop --previous"):
+        cluster(RATINGS, method="leiden", bipartite=True, previous=earlier)
+
+
 def test_a_name_stands_for_its_vertex(two_mode):
     assert two_mode.explain("Alien").equals(two_mode.explain("target:0"))
     with pytest.raises(graphops.InputError, match="give the id of one: source:4, source:5"):
