@@ -109,6 +109,15 @@ def test_ids_that_are_numbers_may_stand_on_top_alone(saved, size):
     assert (found.edges, found.warnings) == (edges_of(graph), [])
 
 
+def test_a_matrix_may_be_named_as_an_adjacency_list(tmp_path):
+    graph = nx.cycle_graph(12)
+    igraph.Graph.from_networkx(graph).write_adjacency(str(tmp_path / "g.adj"))
+    assert read(tmp_path / "g.adj").edges == edges_of(graph)
+    nx.write_multiline_adjlist(graph, tmp_path / "g.adjlist")
+    with pytest.raises(InputError, match="multiline adjacency list"):
+        read(tmp_path / "g.adjlist")
+
+
 def test_correlations_of_three_and_melted_ones():
     cells = np.corrcoef(np.random.default_rng(0).normal(size=(3, 9)))
     assert read(cells, negative="repel").edges.keys() == pairs("0-1 0-2 1-2").keys()

@@ -43,6 +43,7 @@ _CONTENT = [
     (r'(\s*(#.*|(Creator|Version)\s+("[^"]*"|\S+)))*+\s*graph\s*\[', "gml"),
     (r'\s*(\{\s*["}]|\[\s*[\[{\]])', "json"),
 ]
+_MULTILINE = re.compile(r"(\s*#.*)*+\s*(\S+ \d+\r?\n)++\S+ \{.*\}\r?\n")
 _SUFFIXES = {".graph": "metis", ".metis": "metis", ".adjlist": "adjacency", ".adj": "adjacency"}
 _SUFFIXES |= {
     f".{name}": name for name in ("mtx", "sif", "gml", "graphml", "gexf", "parquet", "tgf", "lgl")
@@ -71,7 +72,21 @@ def detect_format(file: File, given: str | None = None, encoding: str | None = N
             return name
     if re.match(r"\s*<\?xml", text) and file.suffix not in (".graphml", ".gexf"):
         raise InputError(f"{file.name} is XML, but neither GraphML nor GEXF")
-    return _SUFFIXES.get(file.suffix)
+    if _MULTILINE.match(text):
+        raise InputError(
+            f"{file.name} is a multiline adjacency list, which is not read; save the graph with "
+            "NetworkX's write_edgelist or write_adjlist"
+        )
+    format = _SUFFIXES.get(file.suffix)
+    return None if format == "adjacency" and _is_grid(text) else format
+
+
+def _is_grid(text: str) -> bool:
+    """Tell a matrix, which may be named as an adjacency list is, but repeats values in a row."""
+    rows = [re.findall(r"[^\s,;]+", line) for line in text.splitlines() if line[:1] not in "#%"]
+    rows = rows[:-1] or rows  # The last may be cut short.
+    is_even = len({len(row) for row in rows}) == 1 and len(rows[0]) > 3
+    return is_even and 2 * sum(2 * len(set(row)) <= len(row) for row in rows) > len(rows)
 
 
 def binary_format(start: bytes) -> str | None:
