@@ -107,6 +107,8 @@ def explain(error: ValidationError) -> str:
     if first["type"] == "missing":
         return f"{name} is missing"
     reason = first["msg"].removeprefix("Value error, ")
+    if not name:  # The fault lies between several values, which the reason names.
+        return reason
     given = repr(first["input"])
     given = f"a {type(first['input']).__name__}" if "\n" in given else given  # As a dataframe is.
     return f"{name} = {given}: {reason[0].lower()}{reason[1:]}"

@@ -80,7 +80,7 @@ def read_job(location: str | os.PathLike[str], **overrides: Any) -> JobFile:
         schedule = None if timing is None else Schedule.model_validate(timing)
         return JobFile(path, make_job(settings.pop("edges"), **settings), schedule)
     except ValidationError as error:
-        raise InputError(f"{location}: [schedule] {explain(error).removeprefix(' = ')}") from None
+        raise InputError(f"{location}: [schedule] {explain(error)}") from None
     except InputError as error:
         raise InputError(f"{location}: {error}") from None
 

@@ -42,9 +42,11 @@ def read_vertex_table(source: Any, encoding: str | None = None) -> pa.Table:
         listed = file_table(files, options)
         if _is_names_with_spaces(listed.table):
             listed = file_table(files, replace(options, delimiter=_NO_DELIMITER))
+    elif hasattr(source, "columns") and _is_lone(source):
+        listed = frame_vertex_table(source.set_axis(["vertex"], axis=1), "vertices")
+        listed = VertexTable(replace(listed.table, names=[str(source.columns[0])]))
     elif hasattr(source, "columns"):
-        lone = source.iloc[:, :1].set_axis(["vertex"], axis=1) if _is_lone(source) else source
-        listed = frame_vertex_table(lone, "vertices")
+        listed = frame_vertex_table(source, "vertices")
     elif is_collection(source) or isinstance(source, Mapping):
         ids = concat_ids([as_ids(to_column(source), lambda row: f"vertices, item {row + 1}")])
         return pa.Table.from_arrays([ids], ["vertex"])

@@ -1,7 +1,7 @@
 """Memberships for new vertices: each takes those of its known neighbours, by edge weight."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,7 +30,7 @@ _MEMBER_OF_BEST = 0.5
 
 def assign(edges: Any, reading: dict[str, Any], level: Level) -> pa.Table:
     graph = level.run["graph"]
-    links = _read(edges, reading, graph)
+    links = _read(edges, reading, level.run)
     ends = _ends(links, bool(graph.get("bipartite")))
     keys = vertices.keys(ends).combine_chunks()
     # Numbered in order of id, so that the order of the rows does not matter.
@@ -61,8 +61,9 @@ def assign(edges: Any, reading: dict[str, Any], level: Level) -> pa.Table:
     return _memberships(found, pull.tocoo(), numbers)
 
 
-def _read(edges: Any, reading: dict[str, Any], graph: dict[str, Any]) -> pa.Table:
+def _read(edges: Any, reading: dict[str, Any], run: dict[str, Any]) -> pa.Table:
     """``source``, ``target`` and any ``weight``, read as the kind of graph that was clustered."""
+    graph = run["graph"]
     options = [name for name in ReadOptions.__annotations__ if name not in _KINDS]
     if unknown := [name for name in reading if name not in options]:
         raise InputError(f"assign has no option {unknown[0]!r}; it takes {', '.join(options)}")
@@ -71,10 +72,13 @@ def _read(edges: Any, reading: dict[str, Any], graph: dict[str, Any]) -> pa.Tabl
         reading = {"unweighted": True, **reading}
     if isinstance(edges, list | tuple) and all(isinstance(row, list | tuple) for row in edges):
         edges = _listed(edges)
+        reading = {side: side for side in SIDES} | reading
         if "weight" not in edges:  # With no distances to tell them apart, pairs count alike.
             kinds.pop("weights", None)
     with tempfile.TemporaryDirectory(prefix="graphops-") as scratch:
         opened = open_edges(edges, ReadOptions(**reading, **kinds), scratch)
+        if named := _same_columns(run["input"], opened.details, reading):
+            opened = open_edges(edges, ReadOptions(**reading, **named, **kinds), scratch)
         batches: list[EdgeBatch] = []
         for split in opened.splits:
             batches += (split.compute() if hasattr(split, "compute") else split).batches()
@@ -90,6 +94,18 @@ def _read(edges: Any, reading: dict[str, Any], graph: dict[str, Any]) -> pa.Tabl
         weights = [np.ones(len(b.source)) if b.weight is None else b.weight for b in batches]
         links = links.append_column("weight", to_arrow(np.concatenate(weights)))
     return links
+
+
+def _same_columns(
+    before: Mapping[str, Any], now: Mapping[str, Any], reading: dict[str, Any]
+) -> dict[str, str]:
+    """The run's columns, where the new table has them too and they were not the ones chosen."""
+    roles = [*SIDES, *["weight"] * (not reading.get("unweighted"))]
+    held = now.get("columns") or ()
+    named = {role: before[role] for role in roles if before.get(role) in held}
+    if reading.keys() & set(roles) or not named.keys() >= set(SIDES):
+        return {}
+    return named if any(now.get(role) != name for role, name in named.items()) else {}
 
 
 def _listed(edges: Sequence[Sequence[Any]]) -> "pd.DataFrame":

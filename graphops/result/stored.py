@@ -154,12 +154,14 @@ class Result:
         encoding: str | None = None,
         truth_column: str | None = None,
     ) -> dict[str, float]:
-        """Scores against known communities."""
+        """Scores against known communities, or against another result."""
         from graphops.graph.sides import by_id_column
         from graphops.metrics.truth import truth_scores
         from graphops.progress import warn
         from graphops.readers.truth import read_truth
 
+        if isinstance(truth, Result):
+            truth = truth._table(files.MEMBERSHIPS)
         rows = read_truth(truth, truth_format, encoding, truth_column, warn)
         rows = by_id_column(rows, self.run["input"])
         return truth_scores(self._table(files.MEMBERSHIPS), rows, warn)

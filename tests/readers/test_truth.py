@@ -74,6 +74,10 @@ def test_a_line_for_each_vertex_is_communities_of_one(saved, content):
     assert len(read_truth(saved(content))["label"].unique()) == content.count("\n")
 
 
+def test_a_series_as_pandas_saves_it(saved):
+    assert read_truth(saved(pd.Series([*"aab"]).to_csv()))["label"].to_pylist() == [0, 0, 1]
+
+
 def test_ids_that_match_nothing_are_counted(saved):
     heard = []
     truth = read_truth(saved("node,group\n1,a\n2,a\n8,b\n9,b\n9,a\n"))

@@ -49,6 +49,15 @@ def test_a_result_of_one_side_cannot_start_two_that_share_ids(cluster):
         cluster(RATINGS, method="leiden", bipartite=True, previous=earlier)
 
 
+def test_the_columns_of_the_run_keep_their_sides(cluster):
+    ratings, films = pd.DataFrame(RATINGS, columns=["user", "film"]), pd.DataFrame({"film": [9]})
+    result = cluster(ratings, method="leiden", bipartite=True, vertices=films, no_report=True)
+    assert result.labels[9, "target"] == -1 and not result.run["warnings"]
+    new = result.assign(pd.DataFrame({"film": [2, 3], "user": 7}))
+    assert new.values[:, :3].tolist() == [[7, "source", result.labels[2, "target"]]]
+    assert result.evaluate(result)["ari"] == 1
+
+
 def test_a_name_stands_for_its_vertex(two_mode):
     assert two_mode.explain("Alien").equals(two_mode.explain("target:0"))
     with pytest.raises(graphops.InputError, match="give the id of one: source:4, source:5"):

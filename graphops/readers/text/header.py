@@ -172,6 +172,8 @@ def is_header(cells: list[str], body: list[Row], hints: Hints) -> bool:
         return True
     if hints.is_later_part and not hints.names:
         return False
+    if cells == ["", "0"] and body and all(row.cells[0] for row in body):
+        return True  # A pandas series with no name.
     if len(cells) > 2 and not cells[0] and all(cells[1:]) and all(row.cells[0] for row in body):
         # pandas and R leave the name of the row numbers empty, and may number the other columns.
         below = {cell for row in body for cell in row.cells[1:3]}
