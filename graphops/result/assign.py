@@ -98,7 +98,7 @@ def _read(edges: Any, reading: dict[str, Any], run: dict[str, Any]) -> pa.Table:
 
 def _same_columns(
     before: Mapping[str, Any], now: Mapping[str, Any], reading: dict[str, Any]
-) -> dict[str, str]:
+) -> dict[str, Any]:
     """The run's columns, where the new table has them too and they were not the ones chosen."""
     roles = [*SIDES, *["weight"] * (not reading.get("unweighted"))]
     held = now.get("columns") or ()
