@@ -45,14 +45,10 @@ def test_ids_last_when_one_edge_in_a_hundred_is_rewired(cluster, generated, tmp_
     edges.loc[moved, "to"] = random.choice(first.index, moved.sum())
     after = cluster(edges, previous=tmp_path / "first")
     assert (after.labels == first).mean() >= 0.97
-
-    def modularity_of_parents(result):
-        parent = result.labels.map(result.communities.set_index("community")["parent"])
-        ends = np.array([parent[edges[end]] for end in edges])
-        return np.mean(ends[0] == ends[1]) - np.square(np.bincount(ends.ravel()) / ends.size).sum()
-
-    assert after.communities["parent"].nunique() < len(after.communities)
-    assert modularity_of_parents(after) > modularity_of_parents(before) - 0.01
+    assert after.run["chosen"]["nights_since_ladder"] == 1
+    # Its communities have one scale, so each is its own parent.
+    assert after.levels.shape[1] == before.levels.shape[1] == 1
+    assert after.communities["parent"].equals(after.communities["community"])
 
 
 @pytest.mark.parametrize("method", ["leiden", "pgfc"])
