@@ -55,12 +55,13 @@ class Previous:
     def carry_over(self, levels: list[Outcome], chosen: int) -> None:
         """Renumber each level. The primary answer continues the earlier one, whatever its scale.
 
-        Any other level continues the earlier level that it is most like, since levels come and go.
+        Any other level continues an earlier level that it is like, since levels come and go.
         """
+        alike = pair_levels(np.array([self._likeness(outcome) for outcome in levels]))
         for number, outcome in enumerate(levels):
             members = outcome.structure.members.to_numpy()
             now, count = members[self.known, 0], len(outcome.numbers)
-            earlier = self.chosen if number == chosen else self._most_like(now)
+            earlier = self.chosen if number == chosen else alike[number]
             level = self.levels[earlier]
             before = level.labels[self.known]
             links = changes.link(before, now)
@@ -78,11 +79,25 @@ class Previous:
                 **events,
             }
 
-    def _most_like(self, now: np.ndarray) -> int:
-        step = 1 + len(now) // _COMPARED_VERTICES
-        sample = np.flatnonzero(self.known)[::step]
-        likeness = [changes.likeness(level.labels[sample], now[::step]) for level in self.levels]
-        return int(np.argmax(likeness))
+    def _likeness(self, outcome: Outcome) -> list[float]:
+        known = np.flatnonzero(self.known)
+        sample = known[:: 1 + len(known) // _COMPARED_VERTICES]
+        now = outcome.structure.members.to_numpy()[sample, 0]
+        return [changes.likeness(level.labels[sample], now) for level in self.levels]
+
+
+def pair_levels(likeness: np.ndarray) -> list[int]:
+    """For each level (a row), the earlier one (a column) that it continues.
+
+    The most alike are paired first, one to one and in their order from coarse to fine. A level that
+    is left over shares the one that it is most like.
+    """
+    pairs: dict[int, int] = {}
+    for cell in np.argsort(-likeness, axis=None, kind="stable"):
+        now, before = divmod(int(cell), likeness.shape[1])
+        if all((now - row) * (before - column) > 0 for row, column in pairs.items()):
+            pairs[now] = before
+    return [pairs.get(now, int(row.argmax())) for now, row in enumerate(likeness)]
 
 
 def load_previous(folder: Folder, graph: Graph, method: str) -> Previous:

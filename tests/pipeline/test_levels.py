@@ -11,6 +11,7 @@ import graphops
 from graphops import methods
 from graphops.engine.cover import Cover
 from graphops.methods.base import Method, Params, Step
+from graphops.pipeline.previous import pair_levels
 
 ALONE = 999
 warm_starts = []
@@ -129,3 +130,16 @@ def test_a_previous_result_may_have_no_community(cluster, edges, tmp_path):
     result = cluster(edges, method="leiden", previous=tmp_path / "a", out=tmp_path / "b")
     assert set(result.changes["change"]) == {"born"}
     assert set(cluster(nx.empty_graph(240), previous=tmp_path / "b").changes["change"]) == {"ended"}
+
+
+@pytest.mark.parametrize(
+    ("likeness", "earlier"),
+    [
+        ([[1, 0.4, 0.4], [0.4, 1, 0.9], [0.4, 0.95, 0.94]], [0, 1, 2]),
+        ([[0.4, 1], [0.39, 0.9]], [1, 1]),
+        ([[0.5, 0.2], [1, 0.4], [0.4, 1]], [0, 0, 1]),
+    ],
+    ids=["the finest is like two", "all are finer", "a new coarsest"],
+)
+def test_levels_are_paired_in_their_order(likeness, earlier):
+    assert pair_levels(np.array(likeness)) == earlier
