@@ -85,13 +85,14 @@ def _peers(kind: str, matrix: sparse.csr_matrix, ours: np.ndarray) -> tuple[floa
     import igraph
     import leidenalg
     import networkx as nx
-    from sknetwork.clustering import Leiden, get_modularity
+    from sknetwork.clustering import Louvain, get_modularity
 
     if kind == "bipartite":
         rows, columns = (np.flatnonzero(matrix.getnnz(axis)) for axis in (1, 0))
         found, labels = [], np.empty(len(ours), np.int64)
         for seed in SEEDS:
-            fitted = Leiden(shuffle_nodes=True, random_state=seed, return_probs=False)
+            # Its Leiden does not always end on these graphs.
+            fitted = Louvain(shuffle_nodes=True, random_state=seed, return_probs=False)
             fitted.fit(matrix[rows][:, columns], force_bipartite=True)
             labels[rows], labels[columns] = fitted.labels_row_, fitted.labels_col_
             found.append(get_modularity(matrix, labels))
