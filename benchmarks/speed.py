@@ -81,9 +81,10 @@ def whole() -> None:
     edges, runs = standard(), []
     rows = read_rows(edges)
     _ours(edges, "auto")  # Compiles the kernels.
-    for _ in range(REPEATS):
+    for repeat in range(REPEATS):
+        peers = list(PEERS.items())[: 1 if repeat else None]  # The slower two run once.
         runs += [{"tool": f"graphops {name}", **_ours(edges, name)} for name in ("leiden", "auto")]
-        runs += [{"tool": tool, **_theirs(edges, peer, rows)} for tool, peer in PEERS.items()]
+        runs += [{"tool": tool, **_theirs(edges, peer, rows)} for tool, peer in peers]
     table = pd.DataFrame(runs).groupby("tool", sort=False).median()
     for step in ("whole", "read", "cluster"):
         table[f"{step} ratio"] = table[f"{step}, s"] / table[f"{step}, s"].iloc[0]
