@@ -11,6 +11,7 @@ from graphops.engine.keyed import sum_by
 from graphops.engine.plan import Apply, Whole
 from graphops.graph.executor import Executor
 from graphops.graph.layout import Layout
+from graphops.graph.sides import side_column
 from graphops.runtime.exchange import Slot
 
 if TYPE_CHECKING:
@@ -89,11 +90,14 @@ class Table:
         return array.copy() if self._graph.executor.shares_memory else array
 
     def to_pandas(self) -> "pd.Series | pd.DataFrame":
-        """The whole table, indexed by the user's ids."""
+        """The whole table, indexed by the user's ids; in a two-mode graph, by their side too."""
         import pandas as pd
 
-        values = self.to_numpy()
-        index = pd.Index(self._graph.stored.ids().to_pandas(), name="vertex")
+        values, layout = self.to_numpy(), self._graph.stored
+        index = pd.Index(layout.ids().to_pandas(), name="vertex")
+        if layout.bipartite:
+            sides = side_column(np.arange(len(index)) >= layout.source_vertices).to_pandas()
+            index = pd.MultiIndex.from_arrays([index, sides], names=["vertex", "side"])
         return pd.Series(values, index) if values.ndim == 1 else pd.DataFrame(values, index)
 
     def _slot(self) -> Slot:

@@ -58,6 +58,12 @@ def test_the_fixed_width_kernel_equals_scipy(client):
     np.testing.assert_allclose(found, matrix @ rows, rtol=1e-5)
 
 
+def test_a_two_mode_table_names_each_vertexs_side(client):
+    with graphops.open_graph([(1, 1), (1, 2)], bipartite=True, client=client) as graph:
+        degrees = graph.degree.to_pandas().to_dict()
+    assert degrees == {(1, "source"): 2, (1, "target"): 1, (2, "target"): 1}
+
+
 def test_the_dataframes_hold_the_graph(process_client):
     graph = nx.relabel_nodes(random_graph(), lambda vertex: f"v{vertex}")
     with graphops.open_graph(graph, client=process_client, partitions=3) as opened:
