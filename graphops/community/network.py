@@ -70,6 +70,10 @@ class Network:
         cut = float(self.outward.sum() - self.links(labels).inside().sum())
         return self.objective.value(cut, self.objective.totals(labels, count(labels)))
 
+    def mean_by_volume(self, labels: np.ndarray, values: np.ndarray) -> float:
+        """Of a value for each community. A vertex with no place does not count."""
+        return float(np.average(values, weights=np.bincount(labels + 1, self.strength)[1:]))
+
     def run(self, work: Callable[..., Value], *arguments: Any) -> Value:
         """``work(network, *arguments)``, all in one task if the graph is small enough."""
         aim = self.objective, self.draw_seed(), self.tolerance

@@ -13,7 +13,6 @@ from graphops.community.network import Network
 from graphops.community.planted import Planted
 from graphops.community.verdict import SPECK
 from graphops.engine.cover import UNPLACED
-from graphops.engine.groups import Groups
 
 _HEAVY, _DENSE, _LIGHT = 0.1, 2, 0.005
 """A component is a community by itself if it has the first share of a k-th of the graph; or the
@@ -43,8 +42,7 @@ def exactly(network: Network, evidence: Evidence, k: int, earlier: np.ndarray | 
 def _worth(network: Network, evidence: Evidence, labels: np.ndarray) -> float:
     """Likelihood alone favours even cuts through real communities, which do not persist."""
     stability = evidence.stability(labels, evidence.nearest(labels))
-    persistence = np.average(stability, weights=np.bincount(labels + 1, network.strength)[1:])
-    return float(persistence) * Planted.of(network, labels).likelihood
+    return network.mean_by_volume(labels, stability) * Planted.of(network, labels).likelihood
 
 
 def keep_filled(before: np.ndarray, after: np.ndarray) -> np.ndarray:
@@ -58,7 +56,7 @@ def keep_filled(before: np.ndarray, after: np.ndarray) -> np.ndarray:
 def _components(network: Network, k: int) -> tuple[np.ndarray, np.ndarray]:
     """Each vertex's component, and whether that has a claim to one of the k."""
     component = connected(network.graph, np.zeros(network.size, np.int32))
-    degree = np.concatenate(network.graph.join(()).groupby("dst").collect(_degrees))
+    degree = network.graph.degree.to_numpy()
     size, edges = np.bincount(component), np.bincount(component, degree) / 2
     volume = np.bincount(component, network.strength)
     share = volume * k / volume.sum()
@@ -66,12 +64,8 @@ def _components(network: Network, k: int) -> tuple[np.ndarray, np.ndarray]:
     return component, (claims & (size > SPECK) | (volume >= volume.max() / 2))[component]
 
 
-def _degrees(groups: Groups) -> np.ndarray:
-    return np.diff(groups.offsets)
-
-
 def _divided(network: Network, labels: np.ndarray, counts: np.ndarray, k: int) -> np.ndarray:
-    """Raise the resolution, from above that of the ladder, until there are k communities."""
+    """Move vertices at ever higher resolutions, until there are k communities."""
     resolution = 1.0
     while np.count_nonzero(np.bincount(labels, counts)) < k:
         resolution *= 2

@@ -93,5 +93,4 @@ def other_levels(evidence: Evidence, primary: int, earlier: WarmStart | None) ->
 
 
 def _likeness(network: Network, before: np.ndarray, after: np.ndarray) -> float:
-    matches = best_matches(before, after, network.strength)[0]
-    return float(np.average(matches, weights=np.bincount(before, network.strength)))
+    return network.mean_by_volume(before, best_matches(before, after, network.strength)[0])

@@ -125,7 +125,7 @@ def nest(problem: Auto, network: Network, state: State) -> State:
     for level in nested(network, primary, [Level(*other) for other in state["others"]]):
         own = labels if level is primary else only(level.labels, labels >= 0)
         kept = stability(own, level.rung)
-        persistence = float(np.average(kept, weights=np.bincount(own + 1, network.strength)[1:]))
+        persistence = network.mean_by_volume(own, kept)
         is_new = count(own) != count(labels) and persistence >= LEAST_PERSISTENCE
         if level is primary or (is_new and limits.allow(own)):
             trust = {"stability": kept.round(6), "persistence": round(persistence, 6)}
