@@ -12,7 +12,7 @@ import numpy as np
 
 from graphops.errors import InputError
 from graphops.generators import plan
-from graphops.generators.plan import Block, Pairs, Plan, ranges
+from graphops.generators.plan import Block, Pairs, Plan, ranges, stable_order
 from graphops.generators.settings import Lfr
 from graphops.generators.wiring import wire
 from graphops.jit import kernel
@@ -105,7 +105,7 @@ def _place(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each vertex's communities, and the seats' vertices and degrees in community order."""
     order = rng.permutation(len(vertex))
-    order = order[np.argsort(-inside[order], kind="stable")]
+    order = order[stable_order(inside.max() - inside[order])]
     vertex, inside = vertex[order], inside[order]
     del order
     roomy = np.searchsorted(-sizes, -np.arange(inside[0] + 1))
@@ -115,7 +115,7 @@ def _place(
     groups = np.full((settings.vertices, width), -1, np.int32)
     _take_seats(vertex, inside, limits, community, groups, rng)
     inside = np.minimum(inside, (sizes - 1).astype(np.int32)[community])
-    order = np.argsort(community, kind="stable")
+    order = stable_order(community)
     return np.where(groups < 0, groups[:, :1], groups), vertex[order], inside[order]
 
 
@@ -163,21 +163,36 @@ def _layers(
     repeats = (reach / 2) ** 2  # Expected, when stubs are paired at random.
     sparse = len(bounds) == 2 and repeats < 0.005 * edges
     count = max(1, math.ceil(edges / plan.BLOCK_ROWS)) if sparse else 1
-    return [partial(_layer, vertex, degrees, bounds, groups, i, count) for i in range(count)]
+    # The vertex id, which is random, decides which layers get the remainder of its degree.
+    turns = (vertex % count).astype(np.uint16)
+    draw = partial(_layer, vertex, degrees, turns, bounds, groups, count)
+    return [partial(draw, layer) for layer in range(count)]
 
 
 def _layer(
     vertex: np.ndarray,
     degrees: np.ndarray,
+    turns: np.ndarray,
     bounds: np.ndarray,
     groups: np.ndarray,
-    layer: int,
     layers: int,
+    layer: int,
     rng: np.random.Generator,
 ) -> Pairs:
-    # The vertex id, which is random, decides which layers get the remainder of its degree.
-    share = (degrees + (vertex % layers + layer) % layers) // layers
-    active = np.flatnonzero(share)
-    vertex = vertex[active]
-    source, target = wire(share[active], np.searchsorted(active, bounds), groups[vertex], rng)
+    extra = ((np.arange(layers) + layer) % layers).astype(np.int32)
+    active = _active(degrees, turns, extra, np.empty(len(vertex), np.int32))
+    share, vertex = (degrees[active] + extra[turns[active]]) // layers, vertex[active]
+    source, target = wire(share, np.searchsorted(active, bounds), groups[vertex], rng)
     return vertex[source], vertex[target]
+
+
+@kernel
+def _active(
+    degrees: np.ndarray, turns: np.ndarray, extra: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    """The rows that have a share in a layer. Every layer looks at all, so this must be quick."""
+    count = 0
+    for row in range(len(degrees)):
+        rows[np.uint64(count)] = row
+        count += degrees[row] + extra[turns[row]] >= len(extra)
+    return rows[:count]

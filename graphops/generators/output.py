@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -18,8 +19,9 @@ from graphops.buffers import table_of, to_arrow, to_numpy
 from graphops.errors import InputError
 from graphops.generators import plan
 from graphops.generators.folder import MANIFEST, draft, write_manifest
-from graphops.generators.plan import Block, Pairs, Plan, memberships, together
-from graphops.generators.shuffle import collect, spill
+from graphops.generators.plan import Block, Pairs, Plan, memberships
+from graphops.generators.shuffle import collect, cut, spill
+from graphops.jit import LOOKAHEAD, kernel, prefetch
 
 Result = TypeVar("Result")
 
@@ -85,15 +87,17 @@ def _text(pairs: Pairs, delimiter: str) -> pa.Buffer:
 
 
 def _write_truth(groups: np.ndarray, path: Path) -> dict[str, float]:
-    vertex, label = memberships(groups)
+    def rows(first: int) -> pa.Buffer:
+        vertex, label = memberships(groups[first : first + plan.BLOCK_ROWS])
+        return _text((vertex + first, label), ",")
+
     with path.open("wb") as file:
         file.write(b"vertex,label\n")
-        for first in range(0, len(vertex), plan.BLOCK_ROWS):
-            rows = slice(first, first + plan.BLOCK_ROWS)
-            file.write(_text((vertex[rows], label[rows]), ","))
+        firsts = range(0, len(groups), plan.BLOCK_ROWS)
+        file.writelines(_in_order([partial(rows, first) for first in firsts]))
     return {
         "vertices": len(groups),
-        "communities": int(label.max()) + 1,
+        "communities": int(groups.max()) + 1,
         "overlapping_vertices": int((groups != groups[:, :1]).any(axis=1).sum()),
     }
 
@@ -101,23 +105,24 @@ def _write_truth(groups: np.ndarray, path: Path) -> dict[str, float]:
 def _write_edges(graph: Plan, path: Path, rng: np.random.Generator) -> dict[str, float]:
     scratch = path.with_name("blocks")
     scratch.mkdir()
-    spills = [scratch / f"{number}.npy" for number in range(len(graph.edges))]
+    spills = [scratch / str(number) for number in range(len(graph.edges))]
     jobs = zip(graph.edges, rng.spawn(len(spills)), spills, strict=True)
     parts = sum(_compute(partial(spill, *job) for job in jobs)) // plan.BLOCK_ROWS + 1
+    cuts = np.array(_compute(partial(cut, own, parts) for own in spills))
+    degrees, counting = np.zeros(len(graph.groups), np.int32), threading.Lock()
 
-    def finish(part: int) -> tuple[Pairs, int, pa.Buffer | None]:
-        ends = collect(spills, part, parts)
-        inside = int(together(graph.groups, *ends).sum())
+    def finish(part: int) -> tuple[int, pa.Buffer | None]:
+        ends = collect(spills, cuts[:, part], cuts[:, part + 1])
+        with counting:
+            inside = _count(*ends, graph.groups, degrees)
         if path.suffix == ".txt":
-            return ends, inside, _text(ends, " ")
+            return inside, _text(ends, " ")
         _write_parquet(ends, path / f"part-{part:05}.parquet")
-        return ends, inside, None
+        return inside, None
 
-    degrees, inside_edges = np.zeros(len(graph.groups), np.int32), 0
-    for ends, inside, text in _in_order([partial(finish, part) for part in range(parts)]):
+    tasks, inside_edges = [partial(finish, part) for part in range(parts)], 0
+    for inside, text in _in_order(tasks) if path.suffix == ".txt" else _compute(tasks):
         inside_edges += inside
-        for end in ends:
-            np.add.at(degrees, end, np.int32(1))
         if text is not None:
             with path.open("ab") as file:
                 file.write(text)
@@ -132,12 +137,33 @@ def _write_edges(graph: Plan, path: Path, rng: np.random.Generator) -> dict[str,
     }
 
 
+@kernel
+def _count(source: np.ndarray, target: np.ndarray, groups: np.ndarray, degrees: np.ndarray) -> int:
+    """Add the edges to the degrees, and return how many of them lie inside a community."""
+    inside = 0
+    for edge in range(len(source)):
+        ahead = min(edge + LOOKAHEAD // 4, len(source) - 1)
+        for end in (source[ahead], target[ahead]):
+            prefetch(groups, end)
+            prefetch(degrees, end)
+        one, other, shared = source[edge], target[edge], False
+        degrees[one] += 1
+        degrees[other] += 1
+        for own in range(groups.shape[1]):
+            for theirs in range(groups.shape[1]):
+                shared |= groups[one, own] == groups[other, theirs]
+        inside += shared
+    return inside
+
+
 def _write_parquet(ends: Pairs, path: Path) -> None:
+    """Ids in random order do not compress, and their range in a row group says nothing."""
     import pyarrow.parquet as pq
 
     path.parent.mkdir(exist_ok=True)
-    table = table_of(source=ends[0].astype(np.int64), target=ends[1].astype(np.int64))
-    pq.write_table(table, path, use_dictionary=False)
+    table = table_of(source=ends[0], target=ends[1])
+    table = table.cast(pa.schema(field.with_nullable(False) for field in table.schema))
+    pq.write_table(table, path, use_dictionary=False, compression="none", write_statistics=False)
 
 
 def _write_attributes(

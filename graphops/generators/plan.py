@@ -6,6 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from graphops.jit import kernel
+
 BLOCK_ROWS = 2_000_000
 """About the most rows that one task draws or writes. It bounds memory and shapes the output."""
 
@@ -28,9 +30,25 @@ class Plan:
 
 def memberships(groups: np.ndarray) -> Pairs:
     """Each (vertex, community) once, in vertex order."""
+    if groups.shape[1] == 1:
+        return np.arange(len(groups), dtype=np.int32), groups[:, 0]
     real = groups != groups[:, :1]
     real[:, 0] = True
     return np.nonzero(real)[0].astype(np.int32), groups[real]
+
+
+def stable_order(keys: np.ndarray) -> np.ndarray:
+    """The int32 order that sorts small numbers from 0, and keeps equal ones as they stand."""
+    counts = np.bincount(keys)
+    return _deal(np.ascontiguousarray(keys), np.cumsum(counts) - counts, np.empty_like(keys))
+
+
+@kernel
+def _deal(keys: np.ndarray, free: np.ndarray, order: np.ndarray) -> np.ndarray:
+    for row, key in enumerate(keys):
+        order[free[key]] = row
+        free[key] += 1
+    return order
 
 
 def together(groups: np.ndarray, source: np.ndarray, target: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from graphops.errors import InputError
-from graphops.generators.plan import Block, Pairs, Plan, memberships, ranges, together
+from graphops.generators.plan import Block, Pairs, Plan, memberships, ranges, stable_order, together
 from graphops.generators.settings import Attributed, Planted
 
 
@@ -14,8 +14,8 @@ def planted(settings: Planted, rng: np.random.Generator) -> Plan:
     inside, outside = _edge_probabilities(settings)
     # Given a degree, a vertex in two groups splits it between them, as it does in LFR.
     blocks = _inside_blocks(groups, inside, split=settings.inside is None)
-    later = np.arange(settings.vertices)[::-1]
-    blocks += [partial(_outside, groups, outside, rows) for rows in ranges(later * outside)]
+    expected = np.arange(settings.vertices)[::-1] * outside
+    blocks += [partial(_outside, groups, outside, rows) for rows in ranges(expected)]
     return Plan(groups, blocks)
 
 
@@ -100,8 +100,8 @@ def _coins(rng: np.random.Generator, first: np.ndarray, stop: np.ndarray, chance
 
 def _inside_blocks(groups: np.ndarray, chance: float, split: bool) -> list[Block]:
     vertex, group = memberships(groups)
-    order = np.argsort(group, kind="stable")
-    vertex, stop = vertex[order], np.cumsum(np.bincount(group))[group[order]]
+    sizes = np.bincount(group)
+    vertex, stop = vertex[stable_order(group)], np.repeat(np.cumsum(sizes), sizes)
     shares = np.bincount(vertex).astype(np.uint8)[vertex] if split and groups.shape[1] > 1 else None
 
     def draw(seats: slice, rng: np.random.Generator) -> Pairs:
@@ -112,8 +112,8 @@ def _inside_blocks(groups: np.ndarray, chance: float, split: bool) -> list[Block
             left, right = left[keep], right[keep]
         return vertex[left], vertex[right]
 
-    later = stop - np.arange(len(stop)) - 1
-    return [partial(draw, seats) for seats in ranges(later * chance)]
+    expected = (stop - np.arange(1, len(stop) + 1)) * chance
+    return [partial(draw, seats) for seats in ranges(expected)]
 
 
 def _outside(groups: np.ndarray, chance: float, rows: slice, rng: np.random.Generator) -> Pairs:
