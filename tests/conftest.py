@@ -8,10 +8,12 @@ from hypothesis import settings
 
 import graphops
 from graphops.generators import generate
+from graphops.jit.deferral import SWITCH
 from graphops.runtime.cluster import connect
 from tests.servers import bucket, s3, s3_server, web  # noqa: F401
 from tests.support import write_edges
 
+os.environ[SWITCH] = "1"  # The graphs here are small, and it is the machine code that is on trial.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

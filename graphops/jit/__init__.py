@@ -15,6 +15,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from graphops.jit.cache import KernelCache, source_digest
+from graphops.jit.deferral import Deferral
+from graphops.jit.interpreter import STAND_INS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,12 +28,17 @@ Rows are fetched into the second-level cache, which can wait on more of them at 
 
 
 def kernel(function: Function, **options: Any) -> Function:
-    """Compile on first use, without the GIL. Dask supplies the parallelism, never Numba."""
+    """Compile once that pays (see ``deferral``), to run without the GIL.
+
+    Dask supplies the parallelism, never Numba.
+    """
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     source_digest(function.__code__.co_filename)
     compiled = numba.njit(**options)(function)
     with suppress(RuntimeError):  # Neither the package nor the user's cache folder is writable.
         compiled._cache = KernelCache(function)
+    if "fastmath" not in options:
+        compiled._compile_for_args = Deferral(compiled)
     return cast(Function, compiled)
 
 
@@ -71,6 +78,7 @@ def _prefetch(typing_context: Any, array: Any, row: Any) -> Any:
 
 prefetch = cast(Callable[[np.ndarray, Any], None], _prefetch)
 """In a kernel, ``prefetch(array, i)`` starts loading ``array[i]``. Any ``i`` is safe."""
+STAND_INS[prefetch] = lambda array, row: None
 
 
 @inline

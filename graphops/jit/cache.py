@@ -8,14 +8,16 @@ import hashlib
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, cached_property
 from importlib import import_module
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
+
+from graphops.jit.interpreter import names_in
 
 _OPTIONS_FILE = os.path.join(os.path.dirname(__file__), "__init__.py")
 
@@ -26,7 +28,7 @@ class KernelCache(FunctionCache):
     """Each signature has files of its own, so that two processes never write over each other."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        self._choose_files(signature, context.codegen())
+        self._cache_file = self._files(signature, context.codegen())
         compiled = None
         with suppress(Exception):  # A damaged file can fail to unpickle in any way.
             # Numba's own way first imports all that a compiler needs, which takes half a second.
@@ -40,17 +42,29 @@ class KernelCache(FunctionCache):
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        self._choose_files(signature, compiled.codegen)
+        self._cache_file = self._files(signature, compiled.codegen)
         with suppress(OSError):  # On a full disk the kernel still runs, and compiles next time.
             self.flush()
             super().save_overload(signature, compiled)
 
-    def _choose_files(self, signature: Any, codegen: Any) -> None:
-        made_from = sorted({source_digest(_OPTIONS_FILE), *_ingredients(self._py_func, set())})
-        facts = repr((made_from, str(signature), codegen.magic_tuple()))
+    def holds(self, signature: Any, context: Any) -> bool:
+        return os.path.exists(self._files(signature, context.codegen())._index_path)
+
+    @property
+    def ledger(self) -> str:
+        """The file that lists the seconds for which this version of the kernel was interpreted."""
+        stamp = hashlib.sha256(repr(self._made_from).encode()).hexdigest()
+        return os.path.join(self.cache_path, f"{self._impl.filename_base}.{stamp[:16]}.spent")
+
+    @cached_property
+    def _made_from(self) -> list[str]:
+        return sorted({source_digest(_OPTIONS_FILE), *_ingredients(self._py_func, set())})
+
+    def _files(self, signature: Any, codegen: Any) -> IndexDataCacheFile:
+        facts = repr((self._made_from, str(signature), codegen.magic_tuple()))
         stamp = hashlib.sha256(facts.encode()).hexdigest()
         name = f"{self._impl.filename_base}.{stamp[:16]}"
-        self._cache_file = IndexDataCacheFile(self.cache_path, name, stamp)
+        return IndexDataCacheFile(self.cache_path, name, stamp)
 
 
 @contextmanager
@@ -83,7 +97,7 @@ def _ingredients(value: Any, seen: set[int]) -> Iterator[str]:
     if not isinstance(function, FunctionType) or _is_library(function.__module__):
         return
     yield source_digest(function.__code__.co_filename)
-    names = set(_names(function.__code__))
+    names = set(names_in(function.__code__))
     named = (function.__globals__.get(name) for name in names)
     modules = (item for item in named if isinstance(item, ModuleType))
     scopes = [function.__globals__, *(vars(m) for m in modules if not _is_library(m.__name__))]
@@ -105,10 +119,3 @@ def _is_constant(value: Any) -> bool:
 
 def _is_library(module: str | None) -> bool:
     return (module or "").partition(".")[0] in ("numpy", "numba", "llvmlite", "math")
-
-
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _names(inner)

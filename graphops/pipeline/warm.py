@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphops.errors import InputWarning
+from graphops.jit.deferral import always_compiling
 from graphops.job import make_job
 from graphops.methods import get_method
 from graphops.pipeline.run import run_job
@@ -25,7 +26,7 @@ def warm(methods: Sequence[str], say: Callable[[str], None]) -> None:
     plain = _planted(_FEW_GROUPS)
     weighted = plain.append_column("weight", pa.array(np.linspace(1, 2, len(plain))))
     named = weighted.cast(pa.schema({"source": "string", "target": "string", "weight": "double"}))
-    with connect() as executor, warnings.catch_warnings():
+    with always_compiling(), connect() as executor, warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
 
         def run(name: str, edges: pa.Table, partitions: int, **params: Any) -> None:

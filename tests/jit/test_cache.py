@@ -3,10 +3,13 @@
 import errno
 import importlib
 import sys
+from itertools import count
+from types import SimpleNamespace
 
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
+from graphops.jit import deferral
 from graphops.jit.cache import on_compiling, source_digest
 
 HELPER = "from graphops.jit import inline\n@inline\ndef helper(x):\n    return x + {}\n"
@@ -58,3 +61,17 @@ def test_a_damaged_or_unwritable_cache_stops_nothing(release, tmp_path, monkeypa
     assert [release(1, 1), release(1, 1)] == [(2, True), (2, False)]
     monkeypatch.setattr(IndexDataCacheFile, "_save_data", full)
     assert release(3, 1) == (4, True)
+
+
+def test_a_kernel_is_interpreted_until_all_runs_together_have_paid_for_compiling(
+    release, monkeypatch
+):
+    monkeypatch.delenv(deferral.SWITCH)
+    assert [release(1, 1), release(1, 1)] == [(2, False), (2, False)]
+    ticks = count(0, 0.03)
+    monkeypatch.setattr(deferral, "time", SimpleNamespace(thread_time=lambda: next(ticks)))
+    assert [release(1, 1), release(1, 1), release(1, 1)] == [(2, False), (2, True), (2, False)]
+    assert sys.modules["toy_main"].answer.signatures
+    with deferral.always_compiling():
+        assert release(2, 1) == (3, True)
+    assert release(3, 1) == (4, False)
