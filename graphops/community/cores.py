@@ -11,21 +11,22 @@ from graphops.community.moves import move
 from graphops.community.network import Network
 from graphops.community.nuclei import first_groups
 from graphops.engine.graph import Graph
+from graphops.engine.keyed import take
+from graphops.engine.spread import Vector
 
 _STRAY = 0.1
 """Under this share of a k-th of the heaviest, a community is a speck such as a loose pair."""
 _MOST_HOPS = 1000
 
 
-def communities(network: Network, start: np.ndarray | None = None) -> np.ndarray:
+def communities(network: Network, start: Vector | None = None) -> Vector:
     """Leiden's communities. From singletons alone, it stalls on a large graph of large ones."""
     if start is None:
-        parts = first_groups(network)
-        start = network.on_groups(parts, optimise)[parts]
+        start = network.regroup(first_groups(network), optimise)
     return optimise(network, start) if effort(network.graph).thorough else move(network, start)
 
 
-def k_communities(network: Network, groups: np.ndarray, k: int, draw: bool = False) -> np.ndarray:
+def k_communities(network: Network, groups: Vector, k: int, draw: bool = False) -> Vector:
     """Labels below k, from Leiden's ``groups``; -1 in components that have none of the k.
 
     With ``draw``, the cores are drawn from all that are at least half as heavy as the k-th.
@@ -36,7 +37,7 @@ def k_communities(network: Network, groups: np.ndarray, k: int, draw: bool = Fal
             break
         resolution *= math.sqrt(2)
         pieces = communities(network.at(resolution))
-    volume = np.bincount(pieces, network.strength)
+    volume = np.asarray(np.bincount(pieces, network.strength))
     order = np.argsort(
         -volume * (network.random.uniform(1, 2, len(volume)) if draw else 1), kind="stable"
     )
@@ -50,28 +51,26 @@ def k_communities(network: Network, groups: np.ndarray, k: int, draw: bool = Fal
     labels[heads] = np.arange(len(heads))
     if len(heads) < np.count_nonzero(volume):
         labels = network.on_groups(pieces, adopt, labels)
-    return labels[pieces]
+    return take(labels, pieces)
 
 
-def adopted(graph: Graph, labels: np.ndarray, strength: np.ndarray) -> np.ndarray:
+def adopted(graph: Graph, labels: Vector, strength: Vector) -> Vector:
     """Hop by hop, a vertex with label -1 takes the one that it is most tied to, for its volume."""
     for _ in range(_MOST_HOPS):
-        volume = np.bincount(labels + 1, strength)[labels + 1]
-        share = np.divide(strength.mean(), volume, out=np.zeros(len(labels)), where=volume > 0)
-        joined = graph.join((labels, share.clip(max=1e30).astype(np.float32)), "multiply")
-        after = np.where(
-            labels < 0, joined.groupby("dst", "label").sum().choose().to_numpy(), labels
-        )
+        volume = take(np.bincount(labels + 1, strength), labels + 1) / strength.mean()
+        joined = graph.join((labels, (1 / volume.clip(1e-30)).astype(np.float32)), "multiply")
+        chosen = graph.vector(joined.groupby("dst", "label").sum().choose())
+        after = np.where(labels < 0, chosen, labels)
         if np.array_equal(after, labels):
             break
         labels = after
     return labels
 
 
-def _cores(network: Network, pieces: np.ndarray, k: int) -> np.ndarray:
+def _cores(network: Network, pieces: Vector, k: int) -> Vector:
     volume = np.bincount(pieces, network.strength)
     return volume >= _STRAY * volume.max() / k
 
 
-def adopt(network: Network, labels: np.ndarray) -> np.ndarray:
+def adopt(network: Network, labels: Vector) -> Vector:
     return adopted(network.graph, labels, network.strength)

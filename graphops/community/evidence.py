@@ -5,12 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from graphops.community.labels import alone_if_unplaced, count, entropy, intersection, of_groups
+from graphops.community.labels import (
+    alone_if_unplaced,
+    best_matches,
+    count,
+    entropy,
+    intersection,
+    of_groups,
+)
 from graphops.community.ladder import Ladder, Rung
-from graphops.community.matching import best_matches
 from graphops.community.network import Network
 from graphops.community.planted import Planted
 from graphops.engine.groups import Groups
+from graphops.engine.keyed import take
+from graphops.engine.spread import Vector
 
 _NEARBY = 2.01
 """Rungs within this factor of resolution bear witness to each other."""
@@ -25,7 +33,7 @@ class Evidence:
     """A list has an array for each rung, with a value for each of its communities."""
 
     ladder: Ladder
-    strength: np.ndarray
+    strength: Vector
     edges: float
     """How many of equal weight would be as much evidence."""
     lowest: float
@@ -42,52 +50,52 @@ class Evidence:
         return cls(ladder, network.strength, edges, lowest)
 
     @cached_property
-    def resolutions(self) -> np.ndarray:
+    def resolutions(self) -> Vector:
         return np.array([rung.resolution for rung in self.ladder.rungs])
 
     @cached_property
-    def shares(self) -> list[np.ndarray]:
+    def shares(self) -> list[Vector]:
         """Of the volume."""
         return self._summed(self.strength / self.strength.sum())
 
     @cached_property
-    def sizes(self) -> list[np.ndarray]:
+    def sizes(self) -> list[Vector]:
         return self._summed(self.strength > 0)
 
     @cached_property
-    def scales(self) -> np.ndarray:
+    def scales(self) -> Vector:
         """The logarithm of each rung's effective number of communities."""
         return np.round([entropy(share) for share in self.shares], 9)
 
     @cached_property
-    def cuts(self) -> np.ndarray:
+    def cuts(self) -> Vector:
         """The share of the weight between each rung's communities."""
         rungs = zip(self.ladder.rungs, self.shares, strict=True)
         return np.array([1 - rung.gains.sum() - share @ share for rung, share in rungs]).round(9)
 
     @cached_property
-    def persistence(self) -> list[np.ndarray]:
+    def persistence(self) -> list[Vector]:
         """The best Jaccard match, by volume, in the mean of the other chain's nearby rungs."""
         rungs, (ours, theirs, volumes) = self.ladder.rungs, self._cells(*self.ladder.groups)
-        matches: list[list[np.ndarray]] = [[] for _ in rungs]
+        matches: list[list[Vector]] = [[] for _ in rungs]
         for one in (at for at, rung in enumerate(rungs) if rung.chain == 0):
-            own = rungs[one].labels[ours]
+            own = take(rungs[one].labels, ours)
             for other in self._witnesses(one):
-                here, there = best_matches(own, rungs[other].labels[theirs], volumes)
+                here, there = best_matches(own, take(rungs[other].labels, theirs), volumes)
                 matches[one].append(here)
                 matches[other].append(there)
         return [np.mean(found, axis=0) for found in matches]
 
-    def stability(self, labels: np.ndarray, rung: int) -> np.ndarray:
+    def stability(self, labels: Vector, rung: int) -> Vector:
         """``persistence`` for other communities of that rung's scale."""
         witnesses = [self.ladder.rungs[at] for at in self._witnesses(rung)]
         groups = self.ladder.groups[witnesses[0].chain]
         theirs, ours, volumes = self._cells(groups, alone_if_unplaced(labels))
-        found = [best_matches(ours, other.labels[theirs], volumes)[0] for other in witnesses]
+        found = [best_matches(ours, take(other.labels, theirs), volumes)[0] for other in witnesses]
         return np.mean(found, axis=0)[: count(labels)]
 
     @cached_property
-    def significance(self) -> list[np.ndarray]:
+    def significance(self) -> list[Vector]:
         """What a community explains of the edges, less the cost of naming its members, as a share.
 
         It is about 0 for a tree, and for any group that can be found in a random graph.
@@ -100,7 +108,7 @@ class Evidence:
         return found
 
     @cached_property
-    def support(self) -> np.ndarray:
+    def support(self) -> Vector:
         """Over a rung's communities: volume x persistence x the root of the excess kept inside.
 
         Half of the excess counts only as far as it is significant, since a sparse random graph
@@ -136,22 +144,22 @@ class Evidence:
         alike = self.resolutions[np.abs(self.scales - self.scales[rung]) < SAME_SCALE]
         return float(np.clip(fitted, alike.min(), alike.max()))
 
-    def second_opinion(self, rung: int) -> np.ndarray:
+    def second_opinion(self, rung: int) -> Vector:
         """The other chain's labels, at the nearest rung."""
         return self.ladder.labels(min(self._witnesses(rung), key=lambda other: abs(other - rung)))
 
     def at(self, resolution: float) -> int:
         return int(np.argmax(self.support - 1e3 * np.abs(np.log(self.resolutions / resolution))))
 
-    def nearest(self, labels: np.ndarray, penalty: np.ndarray | float = 0.0) -> int:
+    def nearest(self, labels: Vector, penalty: Vector | float = 0.0) -> int:
         """The rung of the same scale as these communities; of those alike, the best supported."""
         apart = np.abs(self.scales - self.scale_of(labels))
         return int(np.argmin(apart + penalty - SAME_SCALE * self.support))
 
-    def scale_of(self, labels: np.ndarray) -> float:
+    def scale_of(self, labels: Vector) -> float:
         return round(entropy(np.bincount(labels + 1, self.strength)[1:]), 9)
 
-    def mean(self, values: list[np.ndarray]) -> np.ndarray:
+    def mean(self, values: list[Vector]) -> Vector:
         """For each rung, the mean by volume."""
         return np.array([share @ value for share, value in zip(self.shares, values, strict=True)])
 
@@ -164,12 +172,12 @@ class Evidence:
             and 1 / _NEARBY < other.resolution / own.resolution < _NEARBY
         ]
 
-    def _cells(self, one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _cells(self, one: Vector, other: Vector) -> tuple[Vector, ...]:
         """Both labels, and the volume, of each set of vertices that are alike in both."""
         cells = intersection(one, other)
         return of_groups(cells, one), of_groups(cells, other), np.bincount(cells, self.strength)
 
-    def _summed(self, values: np.ndarray) -> list[np.ndarray]:
+    def _summed(self, values: Vector) -> list[Vector]:
         totals = [np.bincount(groups, values) for groups in self.ladder.groups]
         return [np.bincount(rung.labels, totals[rung.chain]) for rung in self.ladder.rungs]
 
@@ -178,7 +186,7 @@ def _moments(groups: Groups) -> tuple[float, float]:
     return float(np.abs(groups.weights).sum()), float(np.square(groups.weights).sum())
 
 
-def _divergence(rung: Rung, share: np.ndarray) -> np.ndarray:
+def _divergence(rung: Rung, share: Vector) -> Vector:
     """In nats, of the share of its edges that each community keeps from the share by chance."""
     by_chance = share.clip(1e-12, 1 - 1e-9)
     kept = (by_chance + rung.gains.clip(0) / by_chance).clip(max=1 - 1e-9)

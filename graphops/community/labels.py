@@ -1,55 +1,57 @@
-"""Labels: an int32 for each vertex, from 0 with no gaps unless a function says otherwise."""
+"""Labels: a vector of int32, from 0 with no gaps unless a function says otherwise."""
 
 import numpy as np
 
+from graphops.engine.folds import last, most
+from graphops.engine.keyed import ranks, reduce_by, take
+from graphops.engine.spread import Vector, ids_like
 
-def singletons(size: int) -> np.ndarray:
-    return np.arange(size, dtype=np.int32)
+compact = ranks
 
 
-def count(labels: np.ndarray) -> int:
+def count(labels: Vector) -> int:
     return int(labels.max()) + 1
 
 
-def compact(labels: np.ndarray) -> np.ndarray:
-    """Renumber from 0 without gaps, in the same order."""
-    used = np.zeros(count(labels), bool)
-    used[labels] = True
-    return (np.cumsum(used, dtype=np.int32) - np.int32(1))[labels]
-
-
-def of_groups(groups: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def of_groups(groups: Vector, labels: Vector) -> Vector:
     """The label of a member of each group."""
-    found = np.zeros(count(groups), np.int32)
-    found[groups] = labels
-    return found
+    return reduce_by(groups, labels, count(groups), last)
 
 
-def intersection(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+def intersection(one: Vector, other: Vector) -> Vector:
     """The groups that agree in both. Most of a group of ``one`` does, so few need sorting."""
-    odd = np.flatnonzero(of_groups(one, other)[one] != other)
-    keys = one[odd].astype(np.int64) << 32 | other[odd]
-    pieces = one.copy()
-    pieces[odd] = count(one) + np.unique(keys, return_inverse=True)[1]
-    return compact(pieces)
+    is_odd, groups = take(of_groups(one, other), one) != other, count(one)
+    pairs = compact(np.where(is_odd, one.astype(np.int64) * count(other) + other + 1, 0))
+    return compact(np.where(is_odd, groups + pairs, one))
 
 
-def alone_if_unplaced(labels: np.ndarray) -> np.ndarray:
+def majority(groups: Vector, labels: Vector) -> Vector:
+    """For each group, the label that most of its members have; of equals, the highest."""
+    cells = intersection(groups, labels + 1)
+    votes = np.bincount(cells) << 32 | of_groups(cells, labels + 1)
+    return reduce_by(of_groups(cells, groups), votes, count(groups), most).astype(np.int32) - 1
+
+
+def best_matches(one: Vector, other: Vector, weights: Vector) -> tuple[Vector, ...]:
+    """Each community's greatest Jaccard index with one of the other side, for both sides."""
+    cells = intersection(one, other)
+    sides, shared = (of_groups(cells, one), of_groups(cells, other)), np.bincount(cells, weights)
+    both = sum(take(np.bincount(side, shared), side) for side in sides)
+    index = (shared / (both - shared).clip(1e-300)).clip(max=1)
+    return tuple(reduce_by(side, index, count(side), most) for side in sides)
+
+
+def alone_if_unplaced(labels: Vector) -> Vector:
     """Give each vertex with the label -1 a label of its own."""
-    return compact(np.where(labels < 0, singletons(len(labels)) + count(labels), labels))
+    return compact(np.where(labels < 0, ids_like(labels) + count(labels), labels))
 
 
-def only(labels: np.ndarray, placed: np.ndarray) -> np.ndarray:
+def only(labels: Vector, placed: Vector) -> Vector:
     """The labels of the ``placed`` vertices, and -1 for the others."""
-    if placed.all():
-        return labels
-    kept = np.full(len(labels), -1, np.int32)
-    if placed.any():
-        kept[placed] = compact(labels[placed])
-    return kept
+    return labels if placed.all() else compact(np.where(placed, labels + 1, 0)) - 1
 
 
-def entropy(volumes: np.ndarray) -> float:
+def entropy(volumes: Vector) -> float:
     """The logarithm of the effective number of communities with these volumes."""
-    shares = volumes[volumes > 0] / volumes.sum()
-    return float(-shares @ np.log(shares))
+    shares = volumes / volumes.sum()
+    return float(-shares @ np.log(shares.clip(1e-300)))

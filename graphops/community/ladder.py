@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from graphops.community.effort import effort
-from graphops.community.labels import count, entropy, intersection, of_groups, singletons
+from graphops.community.labels import count, entropy, intersection, of_groups
 from graphops.community.leiden import cycle, optimise
 from graphops.community.moves import move
 from graphops.community.network import Network
 from graphops.community.nuclei import first_groups
+from graphops.engine.keyed import take
+from graphops.engine.spread import Vector
 
 _LOWEST, _LEAST_TOP = 1 / 16, 8.0
 _ASTRAY, _MOST_CYCLES = 0.01, 5
@@ -21,28 +23,28 @@ _ASTRAY, _MOST_CYCLES = 0.01, 5
 class Rung(NamedTuple):
     chain: int
     resolution: float
-    labels: np.ndarray
+    labels: Vector
     """The community of each of the chain's groups."""
-    gains: np.ndarray
+    gains: Vector
     """Each community's term of the objective at resolution 1."""
-    is_whole: np.ndarray
+    is_whole: Vector
     """Whether no weight leaves it."""
 
 
 class Ladder(NamedTuple):
-    groups: list[np.ndarray]
+    groups: list[Vector]
     """For each chain, each vertex's group. A chain never divides a group."""
     rungs: list[Rung]
     """The finest first."""
 
-    def labels(self, rung: int) -> np.ndarray:
-        return self.rungs[rung].labels[self.groups[self.rungs[rung].chain]]
+    def labels(self, rung: int) -> Vector:
+        return take(self.rungs[rung].labels, self.groups[self.rungs[rung].chain])
 
 
 def descend(network: Network) -> Ladder:
     """Resolutions fall by the square root of 2, and one of them is the network's own."""
     if effort(network.graph).by_vertex:
-        groups = [singletons(network.size)] * 2
+        groups = [network.singletons] * 2
         # A group with fewer members than its members have neighbours cannot hold together.
         top = int(np.count_nonzero(network.strength)) ** 2 / (4 * network.graph.edge_count)
         rungs = network.on_groups(groups[0], _both, _plans(network, top))
@@ -51,7 +53,7 @@ def descend(network: Network) -> Ladder:
     return Ladder(groups, sorted(rungs, key=lambda rung: -rung.resolution))
 
 
-def _plans(network: Network, top: float) -> list[np.ndarray]:
+def _plans(network: Network, top: float) -> list[Vector]:
     """Each chain's resolutions."""
     own = network.objective.resolution
     above = math.ceil(2 * math.log2(max(top, _LEAST_TOP, 2 * own) / own))
@@ -60,11 +62,12 @@ def _plans(network: Network, top: float) -> list[np.ndarray]:
     return [every if effort(network.graph).every_rung else every[chain::2] for chain in range(2)]
 
 
-def _both(network: Network, plans: list[np.ndarray]) -> list[Rung]:
-    return [rung for chain, plan in enumerate(plans) for rung in _down(network, chain, plan)]
+def _both(network: Network, plans: list[Vector]) -> list[Rung]:
+    lost = np.zeros(network.size)
+    return [rung for chain, plan in enumerate(plans) for rung in _down(network, chain, plan, lost)]
 
 
-def _from_first_groups(network: Network) -> tuple[list[np.ndarray], list[Rung]]:
+def _from_first_groups(network: Network) -> tuple[list[Vector], list[Rung]]:
     """Each chain runs on the graph of its own groups, which are mended if vertices would leave."""
     groups, rungs, is_sound = [first_groups(network) for _ in range(2)], list[Rung](), False
     for chain, own in enumerate(groups):
@@ -74,7 +77,7 @@ def _from_first_groups(network: Network) -> tuple[list[np.ndarray], list[Rung]]:
                 plans = _plans(network, 2 * many)
             anchor = coarse.run(optimise)
             if not is_sound:
-                labels = move(network, anchor[own])
+                labels = move(network, take(anchor, own))
                 is_sound = network.value(labels) - coarse.value(anchor) < _ASTRAY
             if is_sound:
                 rungs += coarse.run(_around, chain, plans[chain], anchor)
@@ -85,38 +88,35 @@ def _from_first_groups(network: Network) -> tuple[list[np.ndarray], list[Rung]]:
     return groups, rungs
 
 
-def _around(network: Network, chain: int, plan: np.ndarray, anchor: np.ndarray) -> list[Rung]:
+def _around(network: Network, chain: int, plan: Vector, anchor: Vector) -> list[Rung]:
     """Groups that were made at the network's resolution do not suit a high one, and would stray.
 
     So the higher rungs stay inside the communities of that resolution, and the lower join them.
     """
     is_higher = plan > 1.01 * network.objective.resolution
-    with network.coarse(singletons(network.size), within=anchor) as inner:
+    with network.coarse(network.singletons, within=anchor) as inner:
         higher = inner.run(_down, chain, plan[is_higher], network.outward - inner.outward)
-    return higher + _on_communities(
-        network, anchor, chain, plan[~is_higher], np.zeros(network.size)
-    )
+    nothing = np.zeros_like(network.strength)
+    return higher + _on_communities(network, anchor, chain, plan[~is_higher], nothing)
 
 
-def _down(
-    network: Network, chain: int, plan: np.ndarray, lost: np.ndarray | None = None
-) -> list[Rung]:
+def _down(network: Network, chain: int, plan: Vector, lost: Vector) -> list[Rung]:
     """Each rung starts from the one before. ``lost`` is each vertex's weight that was left out."""
-    labels, rungs, small = singletons(network.size), list[Rung](), effort(network.graph).by_vertex
-    objective, lost = network.objective.at(1), np.zeros(network.size) if lost is None else lost
+    labels, rungs, small = network.singletons, list[Rung](), effort(network.graph).by_vertex
+    objective = network.objective.at(1)
     for at, resolution in enumerate(plan):
         labels = (cycle if small else move)(network.at(resolution), labels)
         if not small and count(labels) <= network.size / 2:
             return rungs + _on_communities(network, labels, chain, plan[at:], lost)
         cuts = network.cuts(labels) + np.bincount(labels, lost)
-        totals = objective.totals(labels, count(labels))
+        totals = objective.totals(labels)
         gains, is_whole = objective.terms(cuts, totals), np.abs(cuts) <= 1e-9 * totals.sum(axis=1)
         rungs.append(Rung(chain, float(resolution), labels, gains, is_whole))
     return rungs
 
 
 def _on_communities(
-    network: Network, labels: np.ndarray, chain: int, plan: np.ndarray, lost: np.ndarray
+    network: Network, labels: Vector, chain: int, plan: Vector, lost: Vector
 ) -> list[Rung]:
     rungs = network.on_groups(labels, _down, chain, plan, np.bincount(labels, lost))
-    return [rung._replace(labels=rung.labels[labels]) for rung in rungs]
+    return [rung._replace(labels=take(rung.labels, labels)) for rung in rungs]

@@ -1,32 +1,31 @@
 """Leiden's cycle (Traag, Waltman and van Eck 2019): move, refine, coarsen, and do so again."""
 
-import numpy as np
-
 from graphops.community.effort import effort
-from graphops.community.labels import count, of_groups, singletons
+from graphops.community.labels import count, of_groups
 from graphops.community.moves import move, refine
 from graphops.community.network import Network
+from graphops.engine.spread import Vector
 
 _WORTHWHILE = 0.1
 """Parts that make less than this share of the merges that communities do are not worth a level."""
 
 
-def cycle(network: Network, labels: np.ndarray, spent: bool = False) -> np.ndarray:
+def cycle(network: Network, labels: Vector, spent: bool = False) -> Vector:
     """One iteration, from this graph up. Nothing will return to a graph that is ``spent``."""
     return merge(network, move(network, labels), spent)
 
 
-def merge(network: Network, labels: np.ndarray, spent: bool = False) -> np.ndarray:
+def merge(network: Network, labels: Vector, spent: bool = False) -> Vector:
     """Refine the communities, and move their parts as the vertices of a coarse graph."""
     if count(labels) == network.size:
         return labels
     parts = refine(network, within=labels)
     if network.size - count(parts) < _WORTHWHILE * (network.size - count(labels)):
         parts = labels
-    return network.on_groups(parts, cycle, of_groups(parts, labels), True, spent=spent)[parts]
+    return network.regroup(parts, cycle, of_groups(parts, labels), True, spent=spent)
 
 
-def improve(network: Network, labels: np.ndarray, before: float) -> tuple[np.ndarray, float]:
+def improve(network: Network, labels: Vector, before: float) -> tuple[Vector, float]:
     """A cycle from good labels, whose value is ``before``. Returns the new labels and theirs."""
     labels = move(network, labels)
     value = network.value(labels)
@@ -36,11 +35,9 @@ def improve(network: Network, labels: np.ndarray, before: float) -> tuple[np.nda
     return labels, value
 
 
-def optimise(
-    network: Network, labels: np.ndarray | None = None, cycles: int | None = None
-) -> np.ndarray:
+def optimise(network: Network, labels: Vector | None = None, cycles: int | None = None) -> Vector:
     """Cycles, from the labels or from nothing, until one gains no more than the tolerance."""
-    labels = cycle(network, singletons(network.size) if labels is None else labels)
+    labels = cycle(network, network.singletons if labels is None else labels)
     reached = None
     for _ in range((cycles or effort(network.graph).cycles) - 1):
         before = network.value(labels) if reached is None else reached

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphops.community.components import connected
 from graphops.community.evidence import SAME_SCALE, Evidence
-from graphops.community.labels import alone_if_unplaced, count, intersection, of_groups, singletons
+from graphops.community.labels import alone_if_unplaced, count, intersection, majority, of_groups
 from graphops.community.leiden import optimise
-from graphops.community.matching import majority
 from graphops.community.network import Network
+from graphops.engine.components import connected
+from graphops.engine.keyed import take
+from graphops.engine.spread import Vector
 
 MOST_LEVELS = 6
 _LEAST_SUPPORT, LEAST_PERSISTENCE = 0.5, 0.45
@@ -25,7 +26,7 @@ _LOYALTY = 1.25
 class Level(NamedTuple):
     rung: int
     resolution: float
-    labels: np.ndarray
+    labels: Vector
 
 
 def further_rungs(evidence: Evidence, primary: int, familiar: list[float]) -> list[int]:
@@ -61,15 +62,15 @@ def _nested(network: Network, wanted: list[Level]) -> list[Level]:
     made = wanted[:1]
     for level in wanted[1:]:
         place = sum(other.rung > level.rung for other in made)
-        above = made[place - 1].labels if place else np.zeros(network.size, np.int32)
-        below = made[place].labels if place < len(made) else singletons(network.size)
+        above = made[place - 1].labels if place else np.zeros_like(network.singletons)
+        below = made[place].labels if place < len(made) else network.singletons
         within = of_groups(below, above)
         start = intersection(within, majority(below, level.labels))
         labels = network.at(level.resolution).on_groups(below, _optimum, start, within=within)
         if count(above) < count(labels) < count(below):
-            made.insert(place, level._replace(labels=labels[below]))
+            made.insert(place, level._replace(labels=take(labels, below)))
     return made
 
 
-def _optimum(network: Network, start: np.ndarray) -> np.ndarray:
+def _optimum(network: Network, start: Vector) -> Vector:
     return connected(network.graph, optimise(network, start, cycles=1))

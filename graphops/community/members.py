@@ -10,6 +10,7 @@ from graphops.community.network import Network
 from graphops.engine.cover import UNPLACED, Cover
 from graphops.engine.groups import LabelGroups
 from graphops.engine.link_kernels import insert
+from graphops.engine.spread import Vector
 from graphops.jit import kernel
 
 _LEAST_TIE = 0.2
@@ -21,9 +22,7 @@ _MOST_OVERLAP = 0.5
 """Or further memberships could explain a whole graph that has none."""
 
 
-def cover(
-    network: Network, labels: np.ndarray, false_share: float, width: int, **extras: Any
-) -> Cover:
+def cover(network: Network, labels: Vector, false_share: float, width: int, **extras: Any) -> Cover:
     """Weights in up to ``width`` communities, in proportion to the edges into them.
 
     For each of those, two accounts of the vertex's edges compete: they stray at the community's

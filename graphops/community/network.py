@@ -8,12 +8,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from graphops.community.labels import count
 from graphops.community.objective import Objective
+from graphops.engine.choice import NO_LABELS
 from graphops.engine.coarsen import coarsened, where_quickest
 from graphops.engine.graph import Graph
 from graphops.engine.groups import Groups
-from graphops.engine.links import NO_LABELS, Column, Links
+from graphops.engine.keyed import take
+from graphops.engine.links import Column, Links
+from graphops.engine.moving import Movement, moving
+from graphops.engine.spread import Vector, held, ids_like
 from graphops.graph.partition import row_sums
 
 Value = TypeVar("Value")
@@ -38,53 +41,62 @@ class Network:
         return self.graph.vertex_count
 
     @cached_property
-    def strength(self) -> np.ndarray:
+    def strength(self) -> Vector:
         volumes = self.objective.volumes
         return volumes[:, 0] if volumes.shape[1] == 1 else volumes.sum(axis=1)
 
-    @cached_property
-    def own_volumes(self) -> Column:
-        """The objective's volumes, as a superstep takes each vertex's own."""
-        volumes = self.objective.volumes
-        return volumes if self.graph.partitions == 1 else self.graph.table(volumes)
+    @property
+    def singletons(self) -> Vector:
+        return ids_like(self.strength)
 
     @cached_property
-    def outward(self) -> np.ndarray:
+    def outward(self) -> Vector:
         """The weight of each vertex's edges, less any that coarsening has folded inside it."""
-        return np.concatenate(self.graph.join(()).groupby("dst").collect(_row_weights))
+        return self.graph.vector_of(_row_weights, ())
 
     def at(self, resolution: float) -> "Network":
         return replace(self, objective=self.objective.at(resolution))
 
+    def on_driver(self) -> "Network":
+        """For work that needs every vector to be an array, however long."""
+        objective = replace(self.objective, volumes=held(self.objective.volumes))
+        return replace(self, graph=self.graph.on_driver(), objective=objective)
+
     def draw_seed(self) -> int:
         return int(self.random.integers(2**62))
+
+    def moving(self, labels: Vector, within: Vector = NO_LABELS) -> Movement:
+        return moving(self.graph, labels, self.objective.volumes, self.objective.chance, within)
 
     def links(self, labels: Column) -> Links:
         return self.graph.join(labels, "multiply").groupby("dst", "label").sum()
 
-    def cuts(self, labels: np.ndarray) -> np.ndarray:
+    def cuts(self, labels: Vector) -> Vector:
         """The weight that leaves each community."""
         return np.bincount(labels, self.outward - self.links(labels).inside())
 
-    def value(self, labels: np.ndarray) -> float:
+    def value(self, labels: Vector) -> float:
         cut = float(self.outward.sum() - self.links(labels).inside().sum())
-        return self.objective.value(cut, self.objective.totals(labels, count(labels)))
+        return self.objective.value(cut, self.objective.totals(labels))
 
-    def mean_by_volume(self, labels: np.ndarray, values: np.ndarray) -> float:
+    def mean_by_volume(self, labels: Vector, values: Vector) -> float:
         """Of a value for each community. A vertex with no place does not count."""
         return float(np.average(values, weights=np.bincount(labels + 1, self.strength)[1:]))
 
-    def run(self, work: Callable[..., Value], *arguments: Any) -> Value:
-        """``work(network, *arguments)``, all in one task if the graph is small enough."""
-        aim = self.objective, self.draw_seed(), self.tolerance
-        return where_quickest(self.graph, _call, *aim, work, *arguments)
+    def run(self, work: Callable[..., Value], *given: Any) -> Value:
+        """``work(network, *given)``, all in one task if the graph is small enough."""
+        own, given = (
+            (self.on_driver(), held(given)) if self.graph.partitions == 1 else (self, given)
+        )
+        aim = own.objective, self.draw_seed(), self.tolerance
+        return where_quickest(own.graph, _call, *aim, work, *given)
 
     def on_groups(
         self,
-        groups: np.ndarray,
+        groups: Vector,
         work: Callable[..., Value],
         *arguments: Any,
-        within: np.ndarray = NO_LABELS,
+        within: Vector = NO_LABELS,
         spent: bool = False,
     ) -> Value:
         """``work(network, *arguments)`` on the coarse graph whose vertices are the groups.
@@ -94,12 +106,18 @@ class Network:
         with self.coarse(groups, within, spent) as coarse:
             return coarse.run(work, *arguments)
 
+    def regroup(
+        self, groups: Vector, work: Callable[..., Vector], *given: Any, **how: Any
+    ) -> Vector:
+        """``on_groups`` for work that labels the groups. Returns each vertex's label."""
+        return take(self.on_groups(groups, work, *given, **how), groups)
+
     @contextmanager
     def coarse(
-        self, groups: np.ndarray, within: np.ndarray = NO_LABELS, spent: bool = False
+        self, groups: Vector, within: Vector = NO_LABELS, spent: bool = False
     ) -> Iterator["Network"]:
-        objective = replace(self.objective, volumes=self.objective.totals(groups, count(groups)))
-        with coarsened(self.graph, groups, count(groups), within, spent) as graph:
+        objective = replace(self.objective, volumes=self.objective.totals(groups))
+        with coarsened(self.graph, groups, len(objective.volumes), within, spent) as graph:
             yield replace(self, graph=graph, objective=objective)
 
 

@@ -12,12 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from graphops.community.labels import compact, of_groups, singletons
+from graphops.community.labels import compact, count, of_groups, only
 from graphops.community.moves import move, sweeps
 from graphops.community.network import Network
 from graphops.engine.groups import Groups
 from graphops.engine.kernels import add_lanes
-from graphops.engine.table import summed
+from graphops.engine.keyed import take
+from graphops.engine.named import Named
+from graphops.engine.spread import Vector
+from graphops.engine.table import Table, summed
 from graphops.jit import LOOKAHEAD, kernel, prefetch
 
 _VALUES = 7
@@ -31,18 +34,18 @@ _LEAST_ADVANTAGE = 3
 """Coarsening about triples a stalled modularity even in a random graph."""
 _SMALL_GROUP = 100
 """Local moving does not stall in a smaller group."""
-_MOST_ROUNDS, _TRIAL_STEPS, _MOST_STEPS = 5, 16, 30
+_MOST_ROUNDS, _HALVING_STEPS, _TRIAL_STEPS, _MOST_STEPS = 5, 4, 16, 30
 _PROMISING, _LEVELLED = 0.6, 0.96
 """Shares of a group's values that keep their sign in a step. With no parts to find, half do."""
 _MOST_SCALE = 10.0
 """Values can grow by the scale in every step, and must fit 32 bits."""
 
 
-def first_groups(network: Network) -> np.ndarray:
+def first_groups(network: Network) -> Vector:
     """Local moving from singletons, or groups grown from nuclei where that stalls."""
-    labels, total, before, largest = singletons(network.size), 0.0, 0.0, 0.0
-    for gain in sweeps(network, labels):
-        total += gain
+    movement, total, before, largest = network.moving(network.singletons), 0.0, 0.0, 0.0
+    for gain in sweeps(network, movement):
+        total, labels = total + gain, movement.labels
         if total < _STALLED:
             # While the largest group doubles in each sweep, hubs are starting communities.
             largest, earlier = np.bincount(labels, network.strength).max(), largest
@@ -51,40 +54,34 @@ def first_groups(network: Network) -> np.ndarray:
                 better = network.value(grown) > max(0, _LEAST_ADVANTAGE * network.value(labels))
                 return grown if better else move(network, labels)
         before = gain
-    return compact(labels)
+    return compact(movement.labels)
 
 
-def parts_of(network: Network, earlier: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def parts_of(network: Network, earlier: Vector) -> tuple[Vector, Vector]:
     """First groups from earlier communities, so that each may split or merge; and their labels."""
     labels = move(network, earlier)
-    parts = halves(network, labels)
+    parts = compact(2 * labels.astype(np.int64) + (seams(network, labels, _HALVING_STEPS) > 0))
     return parts, of_groups(parts, labels)
 
 
-def halves(network: Network, labels: np.ndarray, steps: int = 4) -> np.ndarray:
-    """Cut each community in two, along its weakest seam if it has one."""
-    return compact(2 * labels.astype(np.int64) + (seams(network, labels, steps) > 0))
-
-
-def seams(network: Network, labels: np.ndarray, steps: int) -> np.ndarray:
+def seams(network: Network, labels: Vector, steps: int) -> Vector:
     """A value for each vertex, about 0 in each community, that changes most across its seams."""
-    every = np.ones(labels.max() + 1, bool)
-    return _levelled(network, labels, every, steps, 1.0)[0][:, 0]
+    rows = _levelled(network, labels, np.ones(count(labels), bool), steps, 1.0)[0]
+    return network.graph.vector(rows.map(np.take, 0, 1))
 
 
-def _grown(network: Network) -> np.ndarray:
+def _grown(network: Network) -> Vector:
     """Divide by signs and let the parts grow, until the values find no parts in any group."""
-    labels, untried = np.zeros(network.size, np.int32), np.ones(1, bool)
+    labels, untried = np.zeros_like(network.singletons), np.ones(1, bool)
     for _ in range(_MOST_ROUNDS):
         inside = 1 - network.cuts(labels).sum() / network.objective.scale
-        scale = min(
-            math.sqrt(max(inside, 0) * 2 * network.graph.edge_count / network.size), _MOST_SCALE
-        )
-        rows, divided = _levelled(network, labels, untried, _MOST_STEPS, scale)
-        unsure = divided[labels]
-        if not unsure.any():
+        scale = math.sqrt(max(inside, 0) * 2 * network.graph.edge_count / network.size)
+        tried = only(labels, take(untried, labels)) + 1  # The others are one group, which rests.
+        going = np.arange(count(tried)) > 0
+        rows, divided = _levelled(network, tried, going, _MOST_STEPS, min(scale, _MOST_SCALE))
+        if not divided.any():
             break
-        signs = np.packbits((rows > 0).ravel(), bitorder="little") & np.uint8((1 << _VALUES) - 1)
+        unsure, signs = take(divided, tried), network.graph.vector(rows.map(_signs))
         del rows
         labels = move(network, compact(labels.astype(np.int64) << _VALUES | signs * unsure))
         untried = np.bincount(labels, unsure) > np.maximum(np.bincount(labels) / 2, _SMALL_GROUP)
@@ -95,15 +92,15 @@ def _grown(network: Network) -> np.ndarray:
 
 def _levelled(
     network: Network, labels: np.ndarray, going: np.ndarray, steps: int, scale: float
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[Table, np.ndarray]:
     """Each vertex's values, and the groups in which they levelled out."""
-    graph, sizes = network.graph, np.bincount(labels)
+    graph, sizes = network.graph, np.asarray(np.bincount(labels)).clip(1)
     rows = graph.table(labels).map(_random_rows, graph.index, network.draw_seed())
     before = rows.map(np.zeros_like)
     levelled, means = np.zeros_like(going), np.zeros((len(sizes), _VALUES))
     for step in range(1, steps + 1):
-        joined = graph.join((rows, going, means)).groupby("dst")
-        after, sums = joined.apply(_level_out, before, scale).split(2)
+        joined, keyed = graph.join(Named([rows])), map(graph.broadcast, (going, means))
+        after, sums = joined.groupby("dst").apply(_level_out, *keyed, before, scale).split(2)
         totals = summed(graph.compute(after, sums.summary(np.asarray))[1])
         rows, before = after, rows if scale > 1 else before
         means = totals[:, :_VALUES] / np.maximum(totals[:, _WEIGHT, None], 1e-300)
@@ -112,7 +109,7 @@ def _levelled(
         going = going & ~levelled & ((steady >= _PROMISING) | (step < _TRIAL_STEPS))
         if not going.any():
             break
-    return rows.to_numpy(), levelled
+    return rows, levelled
 
 
 def _random_rows(labels: np.ndarray, index: np.ndarray, seed: int) -> np.ndarray:
@@ -120,6 +117,10 @@ def _random_rows(labels: np.ndarray, index: np.ndarray, seed: int) -> np.ndarray
     rows = random.random((len(labels), _VALUES + 1), np.float32) - np.float32(0.5)
     rows[:, _VALUES] = labels
     return rows
+
+
+def _signs(rows: np.ndarray) -> np.ndarray:
+    return np.packbits((rows > 0).ravel(), bitorder="little") & np.uint8((1 << _VALUES) - 1)
 
 
 def _level_out(groups: Groups, rows: np.ndarray, *given: Any) -> tuple[np.ndarray, ...]:

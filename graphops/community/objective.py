@@ -1,12 +1,13 @@
 """Modularity, of every kind: the weight inside communities, less what chance would put there."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from graphops.engine.graph import Graph
-from graphops.engine.keyed import sum_by
+from graphops.engine.keyed import reduce_by
+from graphops.engine.spread import Vector, by_row
 from graphops.graph.layout import Layout, MemoryLayout
 from graphops.graph.partition import Partition, row_sums
 
@@ -21,7 +22,7 @@ class Objective:
     """
 
     name: str
-    volumes: np.ndarray
+    volumes: Vector
     form: np.ndarray
     signs: np.ndarray
     """Of each column of the volumes."""
@@ -34,9 +35,9 @@ class Objective:
         layout = graph.layout
         signed, directed, sided = layout.signed, layout.directed, layout.bipartite
         if signed or directed or sided:
-            volumes = graph.map_partitions(_volumes, signed, directed or sided).to_numpy()
+            volumes = graph.vector(graph.map_partitions(_volumes, signed, directed or sided))
         else:
-            volumes = graph.strength.to_numpy()[:, None]
+            volumes = graph.vector(graph.strength)[:, None]
         totals, columns = volumes.sum(axis=0), np.arange(volumes.shape[1])
         signs = np.where(signed & (columns >= len(columns) / 2), -1.0, 1.0)
         form = np.zeros((len(columns), len(columns)))
@@ -52,18 +53,14 @@ class Objective:
     def at(self, resolution: float) -> "Objective":
         return replace(self, resolution=float(resolution))
 
-    def totals(self, labels: np.ndarray, count: int) -> np.ndarray:
-        return sum_by(labels, self.volumes, count)
+    def totals(self, labels: Vector, count: int | None = None) -> Vector:
+        return reduce_by(labels, self.volumes, count or int(labels.max()) + 1)
 
-    def expected(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """The weight that chance puts between each row of two tables of volumes."""
-        return np.einsum("ij,ij->i", one @ self.chance, other)
-
-    def terms(self, cuts: np.ndarray | float, totals: np.ndarray) -> np.ndarray:
+    def terms(self, cuts: Vector | float, totals: Vector) -> Vector:
         """Each community's term, from the weight that leaves it and its volumes."""
-        return (totals @ self.signs - cuts - self.expected(totals, totals)) / self.scale
+        return (by_row(partial(_excess, self.signs, self.chance), totals) - cuts) / self.scale
 
-    def value(self, cut: float, totals: np.ndarray) -> float:
+    def value(self, cut: float, totals: Vector) -> float:
         """Of communities with these volumes, and this weight between them."""
         return float(self.terms(0.0, totals).sum()) - cut / self.scale
 
@@ -71,6 +68,10 @@ class Objective:
 def objective_name(layout: Layout | MemoryLayout) -> str:
     ends = "bipartite " if layout.bipartite else "directed " * layout.directed
     return f"{'signed ' * layout.signed}{ends}modularity"
+
+
+def _excess(signs: np.ndarray, chance: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    return totals @ signs - np.einsum("ij,ij->i", totals @ chance, totals)
 
 
 def _volumes(partition: Partition, signed: bool, directed: bool) -> np.ndarray:

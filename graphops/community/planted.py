@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphops.community.labels import alone_if_unplaced, count, intersection, of_groups
+from graphops.community.labels import alone_if_unplaced, intersection, of_groups
 from graphops.community.leiden import optimise
 from graphops.community.moves import move
 from graphops.community.network import Network
+from graphops.engine.spread import Vector
 
 
 class Planted(NamedTuple):
@@ -20,11 +21,11 @@ class Planted(NamedTuple):
     """The share of half an edge, which stands for none."""
 
     @classmethod
-    def of(cls, network: Network, labels: np.ndarray) -> "Planted":
+    def of(cls, network: Network, labels: Vector) -> "Planted":
         """A vertex with no place is alone. Signed weights count as modularity counts them."""
         labels = alone_if_unplaced(labels)
         objective = network.objective.at(1)
-        totals = objective.totals(labels, count(labels))
+        totals = objective.totals(labels)
         by_chance = float(np.square(totals.sum(axis=1) / objective.scale).sum())
         modularity = objective.value(float(network.cuts(labels).sum()), totals)
         return cls.fitted(modularity, by_chance, network.graph.edge_count)
@@ -54,11 +55,11 @@ class Planted(NamedTuple):
         return (self.inside - self.outside) / odds if odds > 1e-9 else 1.0
 
 
-def settled(network: Network, labels: np.ndarray, second: np.ndarray) -> np.ndarray:
+def settled(network: Network, labels: Vector, second: Vector) -> Vector:
     """Divide the communities that a ``second`` opinion divides, if that gains; then move vertices.
 
     The resolution is no higher than the communities fit, so that none shatters.
     """
     network = network.at(min(Planted.of(network, labels).resolution, network.objective.resolution))
     cores = intersection(labels, second)
-    return move(network, network.on_groups(cores, optimise, within=of_groups(cores, labels))[cores])
+    return move(network, network.regroup(cores, optimise, within=of_groups(cores, labels)))

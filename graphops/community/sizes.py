@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphops.community.components import connected
-from graphops.community.labels import alone_if_unplaced, compact, count, of_groups, only, singletons
+from graphops.community.labels import alone_if_unplaced, compact, count, of_groups, only
 from graphops.community.leiden import optimise
 from graphops.community.network import Network
 from graphops.community.nuclei import seams
+from graphops.engine.components import connected
 from graphops.engine.groups import LabelGroups
+from graphops.engine.spread import ids_like
 from graphops.errors import InputError
 from graphops.jit import kernel
 
@@ -42,7 +43,7 @@ def require_possible(network: Network, limits: Limits, k: int | None = None) -> 
         )
     if least == 1 and k is None:
         return
-    size = int(np.bincount(connected(network.graph, np.zeros(network.size, np.int32))).max())
+    size = int(np.bincount(connected(network.graph, np.zeros_like(network.singletons))).max())
     what = f"the {size:,} vertices of the graph's largest component"
     if least > size:
         raise InputError(f"min_size = {least:,} is more than {what}; lower it")
@@ -61,6 +62,7 @@ def limited(network: Network, labels: np.ndarray, limits: Limits) -> np.ndarray:
     """Connected communities within the limits. A vertex that no community has room for gets -1."""
     if limits.allow(labels):
         return labels
+    network, labels = network.on_driver(), np.asarray(labels)
     placed = labels >= 0
     labels = _joined(network, _divided(network, alone_if_unplaced(labels), limits.most), limits)
     for attempt in range(_MOST_RECUTS):
@@ -86,7 +88,8 @@ def balanced(network: Network, labels: np.ndarray, limits: Limits) -> np.ndarray
     """The same communities, within the limits. They need not stay connected."""
     if limits.allow(labels):
         return labels
-    labels = _handed_over(network, labels, limits)
+    network = network.on_driver()
+    labels = _handed_over(network, np.asarray(labels), limits)
     sizes = np.bincount(labels + 1)[1:]
     wanted = sizes.clip(*limits)
     # What neighbours could not settle: the largest give, or the smallest take, what is left over.
@@ -99,7 +102,7 @@ def balanced(network: Network, labels: np.ndarray, limits: Limits) -> np.ndarray
     free = np.append(
         free[np.argsort(labels[free])], np.flatnonzero((labels < 0) & (network.strength > 0))
     )
-    places = np.repeat(singletons(len(sizes)), (wanted - sizes).clip(0))
+    places = np.repeat(ids_like(sizes), (wanted - sizes).clip(0))
     labels[free] = -1
     labels[free[: len(places)]] = places
     return labels
@@ -110,7 +113,7 @@ def _divided(network: Network, labels: np.ndarray, most: int) -> np.ndarray:
     while (large := np.bincount(labels) > most).any():  # Ends: each of them is divided.
         groups = alone_if_unplaced(np.where(large[labels], np.int32(-1), labels))
         owner = of_groups(groups, labels)
-        parts = network.on_groups(groups, _each_alone, owner, within=owner)[groups]
+        parts = network.regroup(groups, _each_alone, owner, within=owner)
         whole = large & (np.bincount(of_groups(parts, labels)) == 1)
         whole_parts = whole[of_groups(parts, labels)]
         labels = _cut_evenly(network, parts, whole_parts, most) if whole.any() else parts
@@ -145,20 +148,20 @@ def _joined(network: Network, labels: np.ndarray, limits: Limits, room: int = 0)
     sizes = np.bincount(labels)
     if sizes.min() >= limits.least:
         return labels
-    return network.on_groups(labels, _join_small, sizes, limits, room or limits.most)[labels]
+    return network.regroup(labels, _join_small, sizes, limits, room or limits.most)
 
 
 def _join_small(network: Network, sizes: np.ndarray, limits: Limits, room: int) -> np.ndarray:
     graph, volumes = network.graph, network.objective.volumes
     needy = -(-sizes // limits.most) * limits.least > sizes
     given = map(graph.broadcast, (sizes, volumes, volumes @ network.objective.chance))
-    best = network.links(singletons(network.size)).collect(_best_with_room, *given, room)
+    best = network.links(network.singletons).collect(_best_with_room, *given, room)
     order = np.argsort(sizes, kind="stable")
     labels = compact(_join(np.concatenate(best), sizes.copy(), needy, order[needy[order]], room))
     if count(labels) == network.size:
         return labels
     sizes = np.bincount(labels, sizes).astype(np.int64)
-    return network.on_groups(labels, _join_small, sizes, limits, room)[labels]
+    return network.regroup(labels, _join_small, sizes, limits, room)
 
 
 @kernel

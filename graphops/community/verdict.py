@@ -6,6 +6,8 @@ import numpy as np
 
 from graphops.community.evidence import Evidence
 from graphops.community.labels import compact
+from graphops.engine.keyed import take
+from graphops.engine.spread import Vector
 
 SPECK = 5
 """A component of up to this many vertices says little about the rest of a graph."""
@@ -24,7 +26,7 @@ def verdict(evidence: Evidence) -> str:
     return "weak" if agreed > _chance_agreement(evidence) or _firm(evidence)[1].any() else "none"
 
 
-def apart_from_noise(evidence: Evidence) -> np.ndarray | None:
+def apart_from_noise(evidence: Evidence) -> Vector | None:
     """If no division of the graph can be believed: its firm communities, and the rest as one."""
     least = min(_NO_AGREEMENT, _chance_agreement(evidence))
     if significant_share(evidence) >= _CHANCE_SHARE or agreement(evidence) > least:
@@ -32,7 +34,7 @@ def apart_from_noise(evidence: Evidence) -> np.ndarray | None:
     if evidence.sizes[-1].max() == 1:  # Every edge repels.
         return None
     rung, firm = _firm(evidence)
-    return compact((np.cumsum(firm) * firm)[evidence.ladder.labels(rung)])
+    return compact(take(np.cumsum(firm) * firm, evidence.ladder.labels(rung)))
 
 
 def significant_share(evidence: Evidence) -> float:

@@ -14,6 +14,13 @@ def active_edges(groups: Groups, sending: np.ndarray, listening: np.ndarray) -> 
     return _only(groups, sending, np.empty(0), listening)
 
 
+def edges_into(groups: Groups, rows: np.ndarray) -> Groups:
+    """The edges into these rows of the run."""
+    listening = np.zeros(len(groups.strength), bool)
+    listening[rows] = True
+    return _only(groups, np.empty(0, bool), np.empty(0), listening)
+
+
 def heavy_edges(groups: Groups, lightest: np.ndarray) -> Groups:
     """The edges that weigh at least the ``lightest`` of their ``src``."""
     sending = np.empty(0, bool) if groups.weights.size else lightest <= 1
@@ -48,6 +55,9 @@ def _keep(
                 sources[count] = sender
                 if weights.size:
                     weights[count] = groups.weights[edge]
-                kept = sending[sender] if sending.size else groups.weights[edge] >= lightest[sender]
+                if sending.size:
+                    kept = sending[sender]
+                else:
+                    kept = not lightest.size or groups.weights[edge] >= lightest[sender]
                 count += np.uint64(kept)
         offsets[row + 1] = count

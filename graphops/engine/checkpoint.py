@@ -2,21 +2,24 @@
 
 import uuid
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from graphops.engine.graph import Graph
+from graphops.engine.spread import Spread, Vector
 from graphops.engine.table import Table
 from graphops.graph.partition import Partition
 from graphops.storage.checksums import checksums, read_signed, signed, verify
 from graphops.storage.folder import Folder
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 has no vectors, and is read as it is."""
 _MANIFEST = "checkpoint.json"
 
 State = dict[str, Any]
-"""Tables, NumPy arrays and JSON values, in dicts and lists at any depth."""
+"""Tables, vectors and JSON values, in dicts and lists at any depth."""
 
 
 @dataclass
@@ -44,7 +47,9 @@ def load(graph: Graph, folder: Folder) -> Position | None:
     if not folder.exists(_MANIFEST):
         return None
     manifest = read_signed(folder, _MANIFEST)
-    if (manifest["format_version"], manifest.get("graph")) != (FORMAT_VERSION, graph.stored.token):
+    if manifest["format_version"] not in (1, FORMAT_VERSION):
+        return None
+    if manifest.get("graph") != graph.stored.token:
         return None
     if "checksums" in manifest:
         verify(folder / manifest["arrays"], manifest["checksums"], graph.executor.map)
@@ -55,12 +60,12 @@ def write(graph: Graph, position: Position, folder: Folder) -> dict[str, Any]:
     """Write the arrays under a new name, and return the rest, which ``read`` takes."""
     name = uuid.uuid4().hex
     tables: list[Table] = []
-    arrays: list[np.ndarray] = []
-    state = _encode(position.state, tables, arrays)
+    arrays: list[Vector] = []
+    state = _encode(position.state, graph.vertex_count, tables, arrays)
     if tables:
         graph.collect(_save_rows, folder / name, *tables)
     for number, array in enumerate(arrays):
-        (folder / name).save(f"array-{number}", array)
+        (folder / name).save(f"array-{number}", np.asarray(array))
     return {
         "format_version": FORMAT_VERSION,
         "graph": graph.stored.token,
@@ -76,17 +81,19 @@ def read(graph: Graph, manifest: dict[str, Any], folder: Folder) -> Position:
     return Position(state, manifest["history"], manifest["converged"])
 
 
-def _encode(value: Any, tables: list[Table], arrays: list[np.ndarray]) -> Any:
-    if isinstance(value, Table):
-        tables.append(value)
-        return {"table": len(tables) - 1}
-    if isinstance(value, np.ndarray):
+def _encode(value: Any, vertices: int, tables: list[Table], arrays: list[Vector]) -> Any:
+    is_spread = isinstance(value, Spread)
+    if isinstance(value, np.ndarray) or (is_spread and len(value) != vertices):
         arrays.append(value)
         return {"array": len(arrays) - 1}
+    if isinstance(value, Table):
+        tables.append(value)
+        return {"vector" if is_spread else "table": len(tables) - 1}
+    encode = partial(_encode, vertices=vertices, tables=tables, arrays=arrays)
     if isinstance(value, dict):
-        return {"dict": {key: _encode(item, tables, arrays) for key, item in value.items()}}
+        return {"dict": {key: encode(item) for key, item in value.items()}}
     if isinstance(value, list | tuple):
-        return [_encode(item, tables, arrays) for item in value]
+        return [encode(item) for item in value]
     if isinstance(value, float | np.floating):
         return {"float": float(value).hex()}  # Exact, and JSON has no infinity.
     return value.item() if isinstance(value, np.generic) else value
@@ -96,6 +103,8 @@ def _decode(value: Any, graph: Graph, folder: Folder) -> Any:
     match value:
         case {"table": number}:
             return graph.map_partitions(_load_rows, folder, number).persist()
+        case {"vector": number}:
+            return graph.vector(graph.map_partitions(_load_rows, folder, number))
         case {"array": number}:
             return folder.load(f"array-{number}")
         case {"dict": items}:

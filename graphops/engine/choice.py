@@ -7,6 +7,10 @@ own id for a label, and so stand alone.
 
 ``within`` confines the choice, as Leiden's refinement needs: only edges between vertices that are
 alike there count, and only a vertex that is still alone may choose.
+
+Partitions do not see each other's choices, and would all crowd into one light community. So each
+move is then judged at the totals that all the turn's earlier choices would leave, and is taken back
+if it does not gain there. That needs only a running sum for each label, which its owner can keep.
 """
 
 from typing import NamedTuple
@@ -15,8 +19,11 @@ import numpy as np
 
 from graphops.engine.groups import Groups
 from graphops.engine.tally import NOWHERE, new_tally, release, tally
-from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
+from graphops.jit import LOOKAHEAD, frozen, inline, kernel, prefetch
 
+NO_LABELS = frozen(np.empty(0, np.int32))
+ALONE = 1e-9
+"""Under this share of a vertex's volume, what else its label holds is a rounding error."""
 _GRAINS, _TIE_BITS = 2.0**30, 20
 """Gains are compared in grains of a vertex's strength, so rounding cannot decide between equals."""
 STAYS = (1 << _TIE_BITS) - 1
@@ -60,8 +67,14 @@ def score(gain: float, scale: float) -> int:
     return int(np.int64((max(gain * scale, -1024.0) + 1024.0) * _GRAINS + 0.382)) << _TIE_BITS
 
 
+def is_set(bits: np.ndarray, start: int, size: int) -> np.ndarray:
+    flags = np.unpackbits(bits[start >> 3 : (start + size + 7) >> 3], bitorder="little")
+    return frozen(flags[start & 7 :][:size].view(bool))
+
+
 @kernel
-def visiting_order(start: int, size: int, awake: np.ndarray, turn: Turn) -> np.ndarray:
+def visiting_order(start: int, awake: np.ndarray, turn: Turn) -> np.ndarray:
+    size = len(awake)
     run = min(max(size // _LONGEST_RUN**2, 1), _LONGEST_RUN)
     runs = np.arange(-(-size // run))
     for at in range(len(runs) - 1, 0, -1):
@@ -72,7 +85,7 @@ def visiting_order(start: int, size: int, awake: np.ndarray, turn: Turn) -> np.n
     for first in runs[(turn.number + start) % turn.of :: turn.of]:
         for row in range(first * run, min(size, (first + 1) * run)):
             rows[count] = row
-            count += (awake[(start + row) >> 3] >> ((start + row) & 7)) & 1
+            count += awake[row]
     return rows[:count]
 
 
@@ -102,20 +115,21 @@ def _expected(
 @kernel
 def choose_in_turn(
     groups: Groups,
+    order: np.ndarray,
     labels: np.ndarray,
     within: np.ndarray,
     totals: np.ndarray,
-    awake: np.ndarray,
     volumes: np.ndarray,
     chance: np.ndarray,
-    turn: Turn,
+    seed: int,
+    names: np.ndarray,
 ) -> Choices:
+    """Where the task has numbered the labels for itself, ``names`` has the true ones."""
     offsets, sources, weights, strength, start = groups
     size, width = np.uint32(len(strength)), len(chance)
-    order = visiting_order(start, len(strength), awake, turn)
     own, near = labels[start : start + size].copy(), totals[start : start + size].copy()
     around, keys, sums, found = new_tally(offsets)
-    wake, pressure = np.zeros(len(awake), np.uint8), np.empty(width)
+    wake, pressure = np.zeros((len(labels) + 7) >> 3, np.uint8), np.empty(width)
     moved, won, count = np.empty(len(order), np.int32), np.empty(len(order)), 0
     bounded = True  # With no negative weight, no gain is above the weight.
     for value in chance.ravel():
@@ -132,7 +146,7 @@ def choose_in_turn(
             _look_ahead(groups, order, at, within)
             alone = current == vertex
             for column in range(width):
-                alone &= near[row, column] == volumes[row, column]
+                alone &= near[row, column] - volumes[row, column] <= ALONE * volumes[row, column]
             if not alone:
                 continue
         inside = whole = 0.0
@@ -173,7 +187,9 @@ def choose_in_turn(
                 if group == distinct and _holds(around, degree, label):
                     break
                 gain = weight - _expected(pressure, totals, near, start, label)
-                rank = score(gain, scale) | tie_break(turn.seed, vertex, label)
+                who = names[row] if names.size else vertex
+                what = names[label] if names.size else label
+                rank = score(gain, scale) | tie_break(seed, who, what)
                 if rank > best:
                     best, most, choice, gained = rank, gain, label, weight
         if choice == current:
@@ -212,14 +228,13 @@ def admit(
     volumes: np.ndarray,
     chance: np.ndarray,
     confined: bool,
-) -> tuple[float, int]:
-    """Make the moves that still gain at the true totals, and wake the vertices of the others.
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """Make the moves, and wake the vertices of those that do not gain.
 
-    Partitions do not see each other's choices, and would all crowd into one light community.
-    Returns the gain and the number of moves.
+    Returns the gain of the others, and the vertices to send back with the labels that they left.
     """
     moved, to, won, wake = choices
-    gained, count = 0.0, 0
+    refused, gained, count = np.empty((2, len(moved)), np.int32), 0.0, 0
     for at, vertex in enumerate(moved):
         coming = min(at + LOOKAHEAD // 4, len(moved) - 1)
         prefetch(totals, to[coming])
@@ -228,14 +243,16 @@ def admit(
         allowed = not confined or labels[new] == new
         for one in range(len(chance)):
             rest = totals[old, one] - volumes[vertex, one]
-            allowed &= not confined or rest == 0
+            allowed &= not confined or rest <= ALONE * volumes[vertex, one]
             for other in range(len(chance)):
                 gain -= volumes[vertex, other] * chance[other, one] * (totals[new, one] - rest)
+            totals[old, one] = rest
+            totals[new, one] += volumes[vertex, one]
+        labels[vertex] = new
         if gain > 0 and allowed:
-            for one in range(len(chance)):
-                totals[old, one] -= volumes[vertex, one]
-                totals[new, one] += volumes[vertex, one]
-            labels[vertex], gained, count = new, gained + gain, count + 1
+            gained += gain
         else:
+            refused[0, count], refused[1, count] = vertex, old
             wake[vertex >> 3] |= 1 << (vertex & 7)
-    return gained, count
+            count += 1
+    return gained, refused[0, :count], refused[1, :count]

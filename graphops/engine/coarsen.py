@@ -4,13 +4,18 @@ import math
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from graphops.engine.graph import Graph
+from graphops.engine.groups import Groups, groups_of
+from graphops.engine.keyed import distinct
+from graphops.engine.named import Named, Source, renumbered, rows_at, whole
+from graphops.engine.plan import OwnIndex
+from graphops.engine.spread import Spread, Vector, held
 from graphops.engine.store import Engine
 from graphops.engine.table import summed
 from graphops.graph import cache
@@ -21,6 +26,10 @@ from graphops.storage.folder import Folder
 
 ONE_TASK_ENTRIES = 8_000_000
 """A coarse graph with up to this many stored edges is one partition."""
+_MOST_BINS = 8192
+"""The groups' edges are counted in so many ranges, to cut the coarse graph evenly."""
+_MOST_DENSE = 4_000_000
+"""With more groups than this, a task numbers those that it meets, and keeps sums for them alone."""
 _ANY = np.empty(0, np.int32)
 
 
@@ -45,7 +54,7 @@ class _CoarseLayout(Layout):
 
 @contextmanager
 def coarsened(
-    graph: Graph, labels: np.ndarray, count: int, within: np.ndarray = _ANY, spent: bool = False
+    graph: Graph, labels: Vector, count: int, within: Vector = _ANY, spent: bool = False
 ) -> Iterator[Graph]:
     """The graph of the groups that int32 ``labels`` number from 0 to ``count - 1``.
 
@@ -61,24 +70,29 @@ def coarsened(
         yield Graph.in_memory(Partition(0, 0, offsets, sources, weights, strength), graph.engine)
         return
     if graph.partitions == 1 and graph.executor.shares_memory:
-        yield Graph.in_memory(_fold_partition(graph.layout.partition(0), labels, within, count))
+        rows, (labels, within) = groups_of(graph.layout.partition(0)), held((labels, within))
+        yield Graph.in_memory(_fold(rows, np.arange(count), labels, labels, within, count))
         return
-    groups = graph.broadcast(labels), graph.broadcast(within), count
     source = graph.stored
     token = f"{source.token}/{uuid.uuid4().hex}"
     folder = source.folder / f"state/{uuid.uuid4().hex}"
     try:
-        load = summed(graph.collect(_save_piece, folder / "pieces", *groups))
+        alike = within.source if isinstance(within, Spread) else graph.broadcast(held(within))
+        width, pieces = -(-count // _MOST_BINS), folder / "pieces"
+        load = summed(
+            graph.each(_save_piece, Named([labels]), alike, count, width, pieces, OwnIndex)
+        )
         if spent and isinstance(source, _CoarseLayout):
             source.remove_edges()
         parts = min(graph.partitions, math.ceil((load.sum() + count) / ONE_TASK_ENTRIES))
-        bounds = balanced_bounds(load + 1, parts + parts % 2 if parts > 1 else 1)
+        cuts = balanced_bounds(load + width, parts + parts % 2 if parts > 1 else 1)
+        bounds = tuple(min(cut * width, count) for cut in cuts)
         merge = partial(_merge_pieces, folder, graph.partitions, bounds)
         edges = sum(graph.executor.map("coarsen", merge, range(len(bounds) - 1))) // 2
         folder.remove("pieces")
         kept = source.kept_edges if isinstance(source, _CoarseLayout) else source.edges // 3
         layout = _CoarseLayout(folder, token, bounds, edges, graph.volume, True, kept_edges=kept)
-        yield Graph(layout, graph.executor)
+        yield Graph(layout, graph.executor, beside=graph)
     finally:
         cache.forget(token)
         folder.remove()
@@ -100,55 +114,69 @@ def _call_in_memory(
     return function(Graph.in_memory(partition, engine), *arguments)
 
 
-def _fold_partition(
-    partition: Partition, labels: np.ndarray, within: np.ndarray, count: int
-) -> Partition:
-    own = labels[partition.start : partition.stop]
-    strength = np.bincount(own, partition.strength, count)
-    folded = _fold(partition, own, labels, within, count, 0, count)
-    return Partition(partition.index, 0, *folded, strength)
-
-
-def _save_piece(partition: Partition, folder: Folder, *groups: Any) -> np.ndarray:
-    piece = _fold_partition(partition, *groups)
+def _save_piece(
+    rows: Groups,
+    labels: np.ndarray,
+    within: Source,
+    count: int,
+    width: int,
+    folder: Folder,
+    index: int,
+) -> np.ndarray:
+    """A partition's share of each group that it has a member of. Returns its edges in each bin."""
+    present, own = distinct(labels[rows.start : rows.start + len(rows.strength)])
+    piece = replace(_fold(rows, present, own, labels, within, count), index=index)
     piece.save(folder)
-    return np.diff(piece.offsets)
+    folder.save(f"groups-{index}", present.astype(np.int32))
+    return np.bincount(present // width, np.diff(piece.offsets), -(-count // width))
 
 
 def _merge_pieces(folder: Folder, pieces: int, bounds: tuple[int, ...], index: int) -> int:
-    start, stop = bounds[index : index + 2]
-    source = folder / "pieces"
-    offsets = [source.load(f"offsets-{piece}", slice(start, stop + 1)) for piece in range(pieces)]
+    (start, stop), source = bounds[index : index + 2], folder / "pieces"
+    own, offsets, strength = [], [], []
+    for piece in range(pieces):
+        present = source.mapped(f"groups-{piece}")
+        low, high = np.searchsorted(present, np.array([start, stop], np.int32)).tolist()
+        own.append(present[low:high] - np.int32(start))
+        offsets.append(source.load(f"offsets-{piece}", slice(low, high + 1)))
+        strength.append(source.load(f"strength-{piece}", slice(low, high)))
     at = offsets_of(np.array([rows[-1] - rows[0] for rows in offsets]))
     sources, weights = np.empty(at[-1], np.int32), np.empty(at[-1])
-    strength = np.zeros(stop - start)
     for piece, rows in enumerate(offsets):
         for name, out in (("sources", sources), ("weights", weights)):
             source.load(f"{name}-{piece}", slice(rows[0], rows[-1]), out[at[piece] : at[piece + 1]])
-        strength += source.load(f"strength-{piece}", slice(start, stop))
-    stacked = Partition(0, 0, offsets_of(np.diff(offsets).ravel()), sources, weights, strength)
-    same = np.arange(bounds[-1], dtype=np.int32)
-    own = np.tile(same[start:stop], pieces)
-    folded = _fold(stacked, own, same, _ANY, len(same), start, stop)
-    merged = Partition(index, start, *folded, strength)
-    merged.save(folder)
+    ends = offsets_of(np.concatenate([np.diff(rows) for rows in offsets]))
+    stacked = Groups._make([*map(frozen, (ends, sources, weights, np.concatenate(strength))), 0])
+    merged = _fold(stacked, np.arange(start, stop), np.concatenate(own), _ANY, _ANY, bounds[-1])
+    replace(merged, index=index).save(folder)
     return len(merged.sources)
 
 
 def _fold(
-    rows: Partition,
+    rows: Groups,
+    groups: np.ndarray,
     own: np.ndarray,
     labels: np.ndarray,
-    within: np.ndarray,
+    within: Source,
     count: int,
-    start: int,
-    stop: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Sum the rows that share a label in ``own``, by the label (of ``count``) of each source."""
-    sources, weights = np.empty(len(rows.sources) + 1, np.int32), np.empty(len(rows.sources))
-    tables = frozen(own), frozen(labels), frozen(within)
-    offsets = _sum_rows(*rows.csr, *tables, count, start, stop, sources, weights)
-    return offsets, sources[: offsets[-1]], weights[: offsets[-1]]
+) -> Partition:
+    """Sum each row into ``groups[own[row]]``, by the label (of ``count``) of each source.
+
+    With no ``labels``, a source is its own.
+    """
+    ends, names, groups = rows.sources, None, groups.astype(np.int32)
+    if count > _MOST_DENSE:
+        names, local = renumbered(np.append(groups, labels.take(ends) if labels.size else ends))
+        groups, ends, labels, count = local[: len(groups)], local[len(groups) :], _ANY, len(names)
+        within = (
+            _ANY if isinstance(within, np.ndarray) and not within.size else rows_at(within, names)
+        )
+    sources, weights = np.empty(len(ends) + 1, np.int32), np.empty(len(ends))
+    tables = frozen(groups), frozen(own), frozen(labels), whole(within)
+    offsets = _sum_rows(rows.offsets, ends, rows.weights, *tables, count, sources, weights)
+    sources = sources[: offsets[-1]] if names is None else names[sources[: offsets[-1]]]
+    strength = np.bincount(own, rows.strength, len(groups))
+    return Partition(0, 0, offsets, sources, weights[: offsets[-1]], strength)
 
 
 @kernel
@@ -156,30 +184,29 @@ def _sum_rows(
     offsets: np.ndarray,
     sources: np.ndarray,
     weights: np.ndarray,
+    groups: np.ndarray,
     own: np.ndarray,
     labels: np.ndarray,
     within: np.ndarray,
     count: int,
-    start: int,
-    stop: int,
     new_sources: np.ndarray,
     new_weights: np.ndarray,
 ) -> np.ndarray:
-    ends = np.zeros(stop - start + 1, np.int64)
+    ends = np.zeros(len(groups) + 1, np.int64)
     for label in own:
-        ends[label - start + 1] += 1
-    for group in range(stop - start):
+        ends[label + 1] += 1
+    for group in range(len(groups)):
         ends[group + 1] += ends[group]
     order = np.empty(len(own), np.int32)
     for row in range(len(own)):
-        order[ends[own[row] - start]] = row
-        ends[own[row] - start] += 1
+        order[ends[own[row]]] = row
+        ends[own[row]] += 1
 
-    new_offsets = np.zeros(stop - start + 1, np.int64)
+    new_offsets = np.zeros(len(groups) + 1, np.int64)
     total = np.zeros(count)
     filled = position = 0
-    for group in range(stop - start):
-        total[start + group] = np.inf  # Never new, so the group's own edges leave no loop.
+    for group in range(len(groups)):
+        total[groups[group]] = np.inf  # Never new, so the group's own edges leave no loop.
         while position < ends[group]:
             last = len(order) - 1
             prefetch(offsets, order[min(position + LOOKAHEAD // 4, last)])
@@ -188,20 +215,21 @@ def _sum_rows(
             prefetch(sources, coming + 16)
             row = order[min(position + 6, last)]
             for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-                prefetch(labels, sources[edge])
+                prefetch(labels, sources[edge] if labels.size else 0)
             row = order[position]
             for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-                label = np.uint32(labels[np.uint32(sources[edge])])
+                source = np.uint32(sources[edge])
+                label = np.uint32(labels[source]) if labels.size else source
                 new_sources[np.uint64(filled)] = label
                 filled += total[label] == 0
                 total[label] += weights[edge] if weights.size else 1.0
             position += 1
-        total[start + group] = 0.0
+        total[groups[group]] = 0.0
         found, filled = filled, new_offsets[group]
         for entry in range(np.uint64(filled), np.uint64(found)):
             label, place = np.uint32(new_sources[entry]), np.uint64(filled)
             new_sources[place], new_weights[place], total[label] = label, total[label], 0.0
-            alike = within.size == 0 or within[label] == within[start + group]
+            alike = within.size == 0 or within[label] == within[groups[group]]
             filled += alike and new_weights[place] != 0  # Signed weights may cancel.
         new_offsets[group + 1] = filled
     return new_offsets

@@ -75,9 +75,9 @@ class Grouped:
 
     def _reduce(self, how: Reduction) -> Table:
         graph, (table,), weight = self.joined.graph, self.joined.tables, self.joined.weight
-        table = table if isinstance(table, Table) else graph.table(table)
+        table = table if type(table) is Table else graph.table(table)
         if graph.engine == "dataframe":
             from graphops.engine.frames import merge_and_group
 
             return graph.table(merge_and_group(graph, table._slot(), weight, how))
-        return graph.map_partitions(join_groupby, table.whole, weight, how)
+        return graph.map_partitions(join_groupby, table.source, weight, how)

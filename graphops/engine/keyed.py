@@ -1,23 +1,121 @@
-"""Tables keyed by community."""
+"""Tables keyed by community: group by a label, look one up, and rank the labels.
+
+Each function is a line of NumPy for arrays. For a ``Spread``, blocks send their distinct keys to
+the blocks that own them.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from graphops.jit import LOOKAHEAD, frozen, kernel, prefetch
+from graphops.engine import placement
+from graphops.engine.folds import Fold, add, folded
+from graphops.engine.mail import Mail
+from graphops.engine.named import Source, rows_at, streamed
+from graphops.engine.plan import Apply, OwnIndex, OwnRows
+from graphops.engine.spread import ON_WORKERS, Spread, Vector, by_row
+from graphops.engine.table import Summary, Table
+
+_DENSE = 16
+"""Keys up to this many times their number are ranked by marking them, and others by sorting."""
 
 
-def sum_by(labels: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
-    """The float64 total of the rows that have each label from 0 to ``count - 1``."""
-    totals = np.zeros((count, *rows.shape[1:]))
-    table = frozen(np.ascontiguousarray(rows, np.float64).reshape(len(rows), -1))
-    keys = frozen(np.ascontiguousarray(labels, np.int32))
-    _add_rows(keys, table, totals.reshape(count, table.shape[1]))
-    return totals
+def take(values: Vector, keys: Vector) -> Vector:
+    """``values[keys]``."""
+    if not isinstance(keys, Spread):
+        if isinstance(values, Spread):
+            return streamed(values._slot(), keys % len(values))
+        return values[keys]
+    like, blocks = values.like if isinstance(values, Spread) else values, keys.blocks
+    source = values.source if isinstance(values, Spread) else blocks.broadcast(values.copy())
+    return Spread(blocks, Apply(_take, (source, keys, len(values))), like).persist()
 
 
-@kernel
-def _add_rows(labels: np.ndarray, rows: np.ndarray, totals: np.ndarray) -> None:
-    for row, label in enumerate(labels):
-        prefetch(totals, labels[min(row + LOOKAHEAD // 4, len(labels) - 1)])
-        if label >= 0:
-            for column in range(rows.shape[1]):
-                totals[label, column] += rows[row, column]
+def _take(source: Source, keys: np.ndarray, length: int) -> np.ndarray:
+    return rows_at(source, np.where(keys < 0, keys + length, keys))
+
+
+def reduce_by(keys: Vector, rows: Vector, count: int, fold: Fold = add, fill: int = 0) -> Vector:
+    """Row ``c`` folds the rows whose key is ``c`` (see ``folds``), or is ``fill``."""
+    first = keys if isinstance(keys, Spread) else rows
+    if not isinstance(first, Spread):
+        return folded(keys, rows, count, fold, fill)
+    blocks, (keys, rows) = first.blocks, map(first.blocks.vector, (keys, rows))
+    like = folded(keys.like, rows.like, 0, fold)
+    if not blocks.spreads(count * blocks.partitions):
+        found, parts = zip(*keys.each(_distinct, rows, fold, fill), strict=True)
+        return folded(np.concatenate(found), np.concatenate(parts), count, fold, fill)
+    owners = blocks if count == len(keys) else blocks.cut(placement.blocks(count))
+    with blocks.mail(key=np.int32, row=(like.dtype, like.shape[1:])) as mail:
+        keys.each(_post_distinct, rows, fold, fill, mail, OwnIndex, owners.layout.bounds)
+        return owners.vector(Table(owners, Apply(_fold, (mail, OwnIndex, OwnRows, fold, fill))))
+
+
+def _distinct(keys: np.ndarray, rows: np.ndarray, fold: Fold, fill: int) -> tuple[np.ndarray, ...]:
+    found, place = distinct(keys)
+    kept = slice(np.searchsorted(found, 0), None)
+    return found[kept], folded(place, rows, len(found), fold, fill)[kept]
+
+
+def _post_distinct(
+    keys: np.ndarray, rows: np.ndarray, fold: Fold, fill: int, mail: Mail, index: int, bounds: Any
+) -> None:
+    found, rows = _distinct(keys, rows, fold, fill)
+    mail.post(index, np.searchsorted(found, bounds), key=found, row=rows)
+
+
+def _fold(mail: Mail, index: int, own: range, fold: Fold, fill: int) -> np.ndarray:
+    nothing = np.empty(0, mail.letter)
+    table = folded(nothing["key"], nothing["row"], len(own), fold, fill)
+    for letters in mail.each(index):
+        fold(table, letters["key"] - own.start, letters["row"])
+    return table
+
+
+def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An array's distinct keys, rising; and the int32 place of each key among them."""
+    if not len(keys) or keys.min() < 0 or (top := int(keys.max())) > _DENSE * len(keys):
+        found, place = np.unique(keys, return_inverse=True)
+        return found, place.astype(np.int32)
+    used = np.zeros(top + 1, bool)
+    used[keys] = True
+    return np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - np.int32(1))[keys]
+
+
+def ranks(keys: Vector) -> Vector:
+    """Number the distinct keys from 0 without gaps, in the same order. None is negative."""
+    if not isinstance(keys, Spread):
+        return distinct(keys)[1]
+    blocks, top = keys.blocks, int(keys.persist().max()) + 1
+    bounds = [top * part // blocks.partitions for part in range(blocks.partitions + 1)]
+    with blocks.mail(key=np.int64) as asked, blocks.mail(rank=np.int32) as told:
+        keys.each(_ask_ranks, asked, OwnIndex, bounds)
+        (counts,) = blocks.compute(Summary(Table(blocks, Apply(_rank, (asked, told, OwnIndex)))))
+        before = np.cumsum([0, *counts], dtype=np.int32)
+        return blocks.vector(keys.map(_ranks_told, told, OwnIndex, before))
+
+
+def _ask_ranks(keys: np.ndarray, asked: Mail, index: int, bounds: list[int]) -> None:
+    found = distinct(keys)[0]
+    asked.post(index, np.searchsorted(found, bounds), key=found)
+
+
+def _rank(asked: Mail, told: Mail, index: int) -> int:
+    letters, ends = asked.read(index)
+    found, place = distinct(letters["key"] - letters["key"].min(initial=2**62))
+    told.post(index, ends, rank=place)
+    return len(found)
+
+
+def _ranks_told(keys: np.ndarray, told: Mail, index: int, before: np.ndarray) -> np.ndarray:
+    parts = [letters["rank"] + before[owner] for owner, letters in enumerate(told.each(index))]
+    return np.concatenate(parts)[distinct(keys)[1]]
+
+
+def _bincount(keys: Vector, weights: Vector | None = None, minlength: int = 0) -> Vector:
+    rows = by_row(np.ones_like, keys) if weights is None else weights
+    totals = reduce_by(keys, rows, max(int(keys.max()) + 1, minlength))
+    return totals.astype(np.int64) if weights is None else totals
+
+
+ON_WORKERS |= {np.take: take, np.bincount: _bincount}

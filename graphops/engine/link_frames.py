@@ -6,7 +6,16 @@ import dask
 import numpy as np
 import pandas as pd
 
-from graphops.engine.choice import STAYS, Choices, Turn, score, tie_break, visiting_order
+from graphops.engine.choice import (
+    ALONE,
+    STAYS,
+    Choices,
+    Turn,
+    is_set,
+    score,
+    tie_break,
+    visiting_order,
+)
 from graphops.engine.frames import computed, edge_frame
 from graphops.engine.groups import Groups, LabelGroups
 from graphops.engine.store import Store
@@ -94,7 +103,7 @@ def choose_in_turn(
     parts = [edges] if isinstance(edges, pd.DataFrame) else edges.to_delayed()
     for index, rows in enumerate(ranges(graph.layout.bounds)):
         strength = graph.layout.partition(index).strength
-        order = visiting_order(rows.start, len(strength), awake, turn)
+        order = visiting_order(rows.start, is_set(awake, rows.start, len(strength)), turn)
         place = _Place(rows, order, strength, labels, within, totals, volumes, chance, turn.seed)
         tasks.append((place.choices, parts[index]))
     if isinstance(edges, pd.DataFrame):
@@ -151,7 +160,8 @@ class _Place:
         rank = np.vectorize(score)(gain, 1 / self.strength[dst]) | np.where(stays, STAYS, ties)
         best = pd.Series(rank).groupby(dst).idxmax().to_numpy()
         if self.within.size:
-            best = best[(label[stays] == dst[stays]) & ~others[stays].any(axis=1)]
+            is_alone = (others[stays] <= ALONE * self.volumes[dst[stays]]).all(axis=1)
+            best = best[(label[stays] == dst[stays]) & is_alone]
         won[dst[stays]] = -weight[stays]
         labels[dst[best]], won[dst[best]] = label[best], won[dst[best]] + weight[best]
         return labels, won

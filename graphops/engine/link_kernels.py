@@ -8,7 +8,7 @@ from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
 
 
 def links_of(
-    groups: Groups, labels: np.ndarray, factors: np.ndarray, weighted: bool
+    groups: Groups, labels: np.ndarray, factors: np.ndarray, weighted: bool, own: range
 ) -> LabelGroups:
     """Room is asked for every edge, but the system lends only the pages that are written."""
     most = len(groups.sources)
@@ -16,7 +16,7 @@ def links_of(
     groups = groups if weighted else groups._replace(weights=groups.weights[:0])
     offsets = _sum_by_label(groups, labels.reshape(len(labels)), factors, found, weights, edges)
     end = offsets[-1]
-    return LabelGroups(offsets, found[:end], weights[:end], edges[:end], *groups[3:])
+    return LabelGroups(offsets, found[:end], weights[:end], edges[:end], groups.strength, own.start)
 
 
 @kernel

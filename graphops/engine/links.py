@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from graphops.engine import link_kernels
-from graphops.engine.choice import Choices, Turn, choose_in_turn, visiting_order
-from graphops.engine.groups import Groups
+from graphops.engine.named import Named
+from graphops.engine.plan import OwnRows
 from graphops.engine.reductions import Weighting
+from graphops.engine.spread import Vector, by_row
 from graphops.engine.store import Store
 from graphops.engine.table import Summary, Table
-from graphops.jit import frozen
 
 Column = Table | np.ndarray
 
-NO_LABELS, _NO_FACTORS = np.empty(0, np.int32), np.empty(0, np.float32)
+_NO_FACTORS = np.empty(0, np.float32)
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,12 @@ class ByLabel:
         """Count each group's edges or, if the join was with ``"multiply"``, sum their weights."""
         if self.weight not in (None, "multiply"):
             raise ValueError(f"labels are joined with 'multiply' or None, not {self.weight!r}")
+        labels: Vector
         labels, factors = (*self.joined, _NO_FACTORS)[:2]
-        labels = labels.map(_as_labels) if isinstance(labels, Table) else _as_labels(labels)
+        if type(labels) is Table:
+            labels = labels.map(_as_labels)
+        elif labels.dtype != np.int32 or isinstance(labels, np.ndarray):
+            labels = by_row(_as_labels, labels)
         return Links(self.graph, labels, factors, self.weight is not None)
 
 
@@ -64,8 +68,9 @@ class Links:
 
             whole = links_of(graph, _array(self.labels), _array(self.factors), self.weighted)
             return graph.apply(rows_of, (), whole).map(rule, *arguments)
-        joined = self.labels, self.factors
-        return graph.apply(link_kernels.links_of, joined, self.weighted).map(rule, *arguments)
+        joined = Named([self.labels, self.factors])
+        links = graph.apply(link_kernels.links_of, joined, self.weighted, OwnRows)
+        return links.map(rule, *arguments)
 
     def collect(self, rule: Callable[..., Any], *arguments: Any) -> list[Any]:
         """As ``apply``, but list each run's value, in the order of the vertices."""
@@ -81,52 +86,17 @@ class Links:
             from graphops.engine.link_frames import own_links, own_rows
 
             return self.graph.apply(own_rows, own_links(self.graph, _array(self.labels)))
-        return self.graph.apply(link_kernels.own_links, (self.labels,))
+        return self.graph.apply(link_kernels.own_links, Named([self.labels]))
 
-    def inside(self) -> np.ndarray:
-        """On the driver, each vertex's weight to its own label."""
+    def inside(self) -> Vector:
+        """Each vertex's weight to its own label."""
         if self.graph.engine == "dataframe":
             return self.own().split(3)[0].to_numpy()[:, 0]
-        return np.concatenate(self.graph.each(link_kernels.own_weight, (self.labels,)))
-
-    def choose_in_turn(
-        self,
-        turn: Turn,
-        awake: np.ndarray,
-        volumes: Column,
-        totals: np.ndarray,
-        chance: np.ndarray,
-        within: Column = NO_LABELS,
-    ) -> list[Choices]:
-        """Let some vertices, one after another, choose the label where they gain most.
-
-        A vertex gains its weight to the label, less ``volumes[vertex] @ chance @ totals[label]``.
-        See ``choice`` for who chooses, and what each sees of the others' choices. With factors,
-        both engines use the compiled kernel.
-        """
-        graph, joined = self.graph, (self.labels, within, totals, awake)
-        if self.factors is not _NO_FACTORS:
-            return graph.each(_choose_with_factors, (self.factors, *joined), volumes, chance, turn)
-        if graph.engine == "dataframe":
-            from graphops.engine.link_frames import choose_in_turn as literally
-
-            labels, within, volumes = map(_array, (self.labels, within, volumes))
-            return literally(graph, labels, within, totals, awake, volumes, chance, turn)
-        return graph.each(choose_in_turn, joined, volumes, chance, turn)
+        return self.graph.vector_of(link_kernels.own_weight, Named([self.labels]))
 
     @property
     def _own_rows(self) -> Table:
-        return self.labels if isinstance(self.labels, Table) else self.graph.table(self.labels)
-
-
-def _choose_with_factors(groups: Groups, factors: np.ndarray, *given: Any) -> Choices:
-    """Only the edges of those who choose are multiplied out."""
-    *_, awake, _, _, turn = given
-    rows = visiting_order(groups.start, len(groups.strength), awake, turn)
-    weights, strength = np.empty(len(groups.sources)), np.zeros(len(groups.strength))
-    link_kernels.multiply(groups, factors, rows, weights, strength)
-    groups = groups._replace(weights=frozen(weights), strength=frozen(strength))
-    return choose_in_turn(groups, *given)
+        return self.labels if type(self.labels) is Table else self.graph.table(self.labels)
 
 
 def _array(column: Column) -> np.ndarray:
@@ -136,7 +106,7 @@ def _array(column: Column) -> np.ndarray:
 def _as_labels(labels: np.ndarray) -> np.ndarray:
     if labels.dtype == np.int32:
         return np.ascontiguousarray(labels)
-    if labels.dtype.kind not in "iub" or not -(2**31) <= labels.min() <= labels.max() < 2**31:
+    if labels.dtype.kind not in "iub" or (labels.astype(np.int32) != labels).any():
         raise TypeError("labels are whole numbers that fit 32 bits, such as dense ids")
     return labels.astype(np.int32)
 

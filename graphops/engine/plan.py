@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from graphops.graph.layout import Layout, MemoryLayout
+from graphops.graph.layout import MemoryLayout
 from graphops.runtime.exchange import FolderSlot, MemorySlot, Slot, keep_assembled
 
 
@@ -15,11 +15,30 @@ class OwnPartition:
     """As an argument, stands for the task's ``Partition``."""
 
 
+class OwnRows:
+    """As an argument, stands for the ``range`` of the task's rows."""
+
+
+class OwnIndex:
+    """As an argument, stands for the number of the task's partition or block."""
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The layout of rows that belong to no graph."""
+
+    bounds: tuple[int, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Whole:
     """As an argument, stands for all the rows of a stored table."""
 
     table: Any
+
+
+class Stored(Whole):
+    """As an argument, stands for a stored table's slot, from which the task reads what it needs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +69,13 @@ class _Kernel:
 class Plan:
     """Recipes whose tables are all resolved to slots. Calling it does one partition's share."""
 
-    layout: Layout | MemoryLayout
+    layout: Any
     outputs: Sequence[tuple[Apply | Slot, Slot | None]]
     """Each recipe, with the slot that takes its rows, or None to return its value."""
     wholes: frozenset[Slot]
 
     def __call__(self, index: int) -> list[Any]:
-        if isinstance(self.layout, Layout):
+        if not isinstance(self.layout, MemoryLayout):
             keep_assembled(self.wholes)
         known: dict[Any, Any] = {}
         values = []
@@ -69,7 +88,9 @@ class Plan:
 
     def _evaluate(self, node: Any, index: int, known: dict[Any, Any]) -> Any:
         if isinstance(node, Whole):
-            return read_only(node.table.shared_whole())
+            return node.table if isinstance(node, Stored) else read_only(node.table.shared_whole())
+        if node is OwnRows or node is OwnIndex:
+            return index if node is OwnIndex else range(*self.layout.bounds[index : index + 2])
         if node is not OwnPartition and not isinstance(node, Apply | MemorySlot | FolderSlot):
             return read_only(node)
         if node not in known:
@@ -77,7 +98,7 @@ class Plan:
                 arguments = [self._evaluate(item, index, known) for item in node.arguments]
                 known[node] = read_only(node.function(*arguments))
             elif isinstance(node, MemorySlot | FolderSlot):
-                known[node] = read_only(node.read(index))
+                known[node] = read_only(node.rows(*self.layout.bounds[index : index + 2]))
             else:
                 known[node] = self.layout.partition(index)
         return known[node]

@@ -4,8 +4,10 @@ from typing import Literal
 
 import numpy as np
 
-from graphops.engine import kernels
+from graphops.engine import kernels, named
+from graphops.engine.groups import Groups, groups_of
 from graphops.graph.partition import Partition, row_sums
+from graphops.runtime.exchange import Slot
 
 Weighting = Literal["multiply", "add", "add_inverse"] | None
 Reduction = Literal["sum", "mean", "min", "max"]
@@ -31,17 +33,25 @@ def empty_value(dtype: np.dtype, how: Reduction) -> float:
 
 
 def join_groupby(
-    partition: Partition, table: np.ndarray, weight: Weighting, how: Reduction
+    partition: Partition, table: Slot, weight: Weighting, how: Reduction
 ) -> np.ndarray:
-    """The compiled superstep: a gather and a segment reduction, with nothing kept per edge."""
+    """The compiled superstep: a gather and a segment reduction."""
+    groups = groups_of(partition)
+    if named.fit([table]):
+        return _reduced(groups, named.whole(table), weight, how)
+    runs = named.runs_of(groups, table.cost() // table.bounds[-1])
+    return np.concatenate([named.on_named(run, _reduced, 1, table, weight, how) for run in runs])
+
+
+def _reduced(groups: Groups, table: np.ndarray, weight: Weighting, how: Reduction) -> np.ndarray:
     dtype = result_type(table.dtype, weight, how)
     rows = table.reshape(len(table), -1).astype(dtype, copy=False)
-    offsets, sources, weights = partition.csr
+    offsets, sources, weights, strength, _ = groups
     if weight is None:
         weights = weights[:0]
     elif weight == "add_inverse":
         weights = 1 / weights
-    out = np.empty((partition.size, rows.shape[1]), dtype)
+    out = np.empty((len(strength), rows.shape[1]), dtype)
     if how in ("min", "max"):
         out.fill(empty_value(dtype, how))
         if weight is None:
@@ -53,8 +63,8 @@ def join_groupby(
         kernels.integer_sums(offsets, sources, rows, out)
     else:
         degree = np.diff(offsets).astype(np.float64)
-        count = partition.strength if weight == "multiply" else degree
-        divisor = np.where(count > 0, count, 1.0) if how == "mean" else np.ones(partition.size)
+        count = strength if weight == "multiply" else degree
+        divisor = np.where(count > 0, count, 1.0) if how == "mean" else np.ones(len(strength))
         # Fixing the width makes the kernel much faster, but costs a compilation for each width.
         fixed = len(sources) > _FIXED_WIDTH_EDGES and rows.shape[1] <= _FIXED_WIDTH_COLUMNS
         lanes = (0,) * rows.shape[1] if fixed else ()
@@ -62,4 +72,4 @@ def join_groupby(
         kernels.sums(offsets, sources, factors, rows, lanes, divisor, out)
         if weight in ("add", "add_inverse"):
             out += (row_sums(offsets, weights) / divisor)[:, None]
-    return out.reshape(partition.size, *table.shape[1:])
+    return out.reshape(len(strength), *table.shape[1:])

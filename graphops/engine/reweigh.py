@@ -36,8 +36,8 @@ def reweighed(graph: Graph, rule: Rule, name: str) -> Graph:
     given = {field.name: getattr(graph.stored, field.name) for field in fields(Layout)}
     given["token"] = f"{graph.stored.token}/{name}"
     layout = _Reweighed(**given, rule=rule)
-    volume = float(Graph(layout, graph.executor).strength.sum())
-    return Graph(replace(layout, volume=volume), graph.executor, graph.engine)
+    volume = float(Graph(layout, graph.executor, beside=graph).strength.sum())
+    return Graph(replace(layout, volume=volume), graph.executor, graph.engine, graph)
 
 
 def _changed(partition: Partition, rule: Rule) -> Partition:

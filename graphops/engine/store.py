@@ -2,33 +2,48 @@
 
 import uuid
 import weakref
-from collections.abc import Callable
-from typing import Any, Literal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Literal, Self
 
 import numpy as np
 
+from graphops.engine import placement
 from graphops.engine.groups import groups_of
-from graphops.engine.plan import Apply, OwnPartition, Plan, Whole, read_only
+from graphops.engine.keyed import Spread, Vector
+from graphops.engine.mail import Mail
+from graphops.engine.named import Named, on_named
+from graphops.engine.plan import Apply, Blocks, OwnPartition, Plan, Whole, read_only
 from graphops.engine.table import Summary, Table
 from graphops.graph.executor import Executor
 from graphops.graph.layout import Layout, MemoryLayout
 from graphops.runtime.exchange import FolderSlot, MemorySlot, Slot
+from graphops.storage.folder import Folder
 
 Engine = Literal["compiled", "dataframe"]
 
 
 class Store:
-    """A graph's partitions, and the tables that are cut the same way."""
+    """A graph's partitions, and the tables that are cut the same way.
+
+    One that is made ``beside`` another keeps its tables in that one's folder, so they outlast it.
+    """
 
     def __init__(
-        self, layout: Layout | MemoryLayout, executor: Executor, engine: Engine = "compiled"
+        self,
+        layout: Any,
+        executor: Executor,
+        engine: Engine = "compiled",
+        beside: "Store | None" = None,
     ) -> None:
-        self.layout = layout
+        self.layout: Layout | MemoryLayout = layout
         self.executor = executor
         self.engine = engine
         self.vertex_count = layout.bounds[-1]
         self.partitions = len(layout.bounds) - 1
-        self._unused: list[Slot] = []
+        self._home: Layout | MemoryLayout = beside._home if beside else layout
+        self._may_spread: bool = beside._may_spread if beside else self.partitions > 1
+        self._unused: list[Slot] = beside._unused if beside else []
 
     @property
     def stored(self) -> Layout:
@@ -42,16 +57,53 @@ class Store:
 
     def table(self, values: Any) -> Table:
         """A table of the driver's array, which must not change while the table is in use."""
-        array = np.asarray(values)
+        array = values if isinstance(values, Spread) else np.asarray(values)
         if array.shape[:1] != (self.vertex_count,):
             raise ValueError(f"a table needs {self.vertex_count} rows, one for each vertex")
-        return self._upload(array, self.layout.bounds)
+        if not isinstance(array, Spread):
+            return self._upload(array, self.layout.bounds)
+        if self.compute(array)[0]._slot().bounds == self.layout.bounds:
+            return self.adopt(array)
+        return Table(self, Apply(np.asarray, (array,)))
+
+    def vector(self, values: Table | np.ndarray) -> Vector:
+        """The rows as an array; or, if they are too many for the driver, as a ``Spread``."""
+        if not self.spreads(self.vertex_count):
+            return values.to_numpy() if isinstance(values, Table) else values
+        if isinstance(values, Spread):
+            return values
+        table = values if isinstance(values, Table) else self.table(values)
+        slot = table._slot()
+        return _sharing(Spread(self.cut(slot.bounds), slot, slot.rows(0, 0)), table)
+
+    def spreads(self, rows: int) -> bool:
+        may = self._may_spread and self.engine == "compiled"
+        return may and placement.is_spread(rows, self.executor.shares_memory)
+
+    def on_driver(self) -> Self:
+        """The same graph, with arrays for all its vectors and those of its coarse graphs."""
+        if not self._may_spread:
+            return self
+        same = type(self)(self.layout, self.executor, self.engine, self)
+        same._may_spread = False
+        return same
+
+    def cut(self, bounds: tuple[int, ...]) -> "Store":
+        """For rows that are not this graph's vertices, or that must outlast it."""
+        return Store(Blocks(bounds), self.executor, beside=self)
 
     def adopt(self, table: Table) -> Table:
         """Another graph's table, of the same vertices, for supersteps on this one's edges."""
-        adopted = Table(self, table._slot())
-        weakref.finalize(adopted, id, table)  # Its owner must outlive it.
-        return adopted
+        return _sharing(Table(self, table._slot()), table)
+
+    @contextmanager
+    def mail(self, **fields: Any) -> Iterator[Mail]:
+        """For letters from this store's tasks, with fields of these NumPy types."""
+        folder = self._new_folder()
+        try:
+            yield Mail(folder, self.partitions, np.dtype([*fields.items()]))
+        finally:
+            folder.remove()
 
     def broadcast(self, array: np.ndarray) -> Whole:
         """An argument that gives a large array to every task, sent once to each worker."""
@@ -68,9 +120,23 @@ class Store:
     def apply(
         self, function: Callable[..., Any], joined: tuple[Any, ...], *arguments: Any
     ) -> Table:
-        """A table of ``function(groups, *joined, *arguments)``; each joined table comes whole."""
+        """A table of ``function(groups, *joined, *arguments)``.
+
+        Each joined table comes whole, unless they are ``Named`` and do not fit the worker.
+        """
+        groups = self.map_partitions(groups_of)
+        if isinstance(joined, Named) and not self._in_memory(self.vertex_count):
+            sources = map(self.source, joined)
+            named = Apply.of(function).function, len(joined), *sources
+            return Table(self, Apply(on_named, (groups, *named, *arguments)))
         wholes = [one.whole if isinstance(one, Table) else self.broadcast(one) for one in joined]
-        return Table(self, Apply.of(function, self.map_partitions(groups_of), *wholes, *arguments))
+        return Table(self, Apply.of(function, groups, *wholes, *arguments))
+
+    def source(self, column: Table | np.ndarray) -> Any:
+        """An argument from which a task can read any vertex's row. An empty array stays one."""
+        if isinstance(column, np.ndarray) and not column.size:
+            return column
+        return (column if type(column) is Table else self.table(column)).source
 
     def each(
         self, function: Callable[..., Any], joined: tuple[Any, ...], *arguments: Any
@@ -81,6 +147,14 @@ class Store:
             # On a small graph, planning a superstep would take longer than doing it.
             return [function(groups_of(self.layout.partition(0)), *map(read_only, given))]
         return self.compute(Summary(self.apply(function, joined, *arguments)))[0]
+
+    def vector_of(
+        self, function: Callable[..., Any], joined: tuple[Any, ...], *arguments: Any
+    ) -> Vector:
+        """As ``apply``, but run now, for a vector."""
+        if self.spreads(self.vertex_count):
+            return self.vector(self.apply(function, joined, *arguments))
+        return np.concatenate(self.each(function, joined, *arguments))
 
     def compute(self, *wanted: Table | Summary) -> list[Any]:
         """Store tables and collect summaries in one superstep that shares their common work."""
@@ -111,10 +185,17 @@ class Store:
         slot.write_whole(array)
         return self._own(Table(self, slot), slot)
 
+    def _in_memory(self, rows: int) -> bool:
+        return self.executor.shares_memory and not self.spreads(rows)
+
     def _new_slot(self, bounds: tuple[int, ...]) -> Slot:
-        if self.executor.shares_memory:
+        if self._in_memory(bounds[-1]):
             return MemorySlot(bounds)
-        return FolderSlot(bounds, self.stored.folder / f"state/{uuid.uuid4().hex}")
+        return FolderSlot(bounds, self._new_folder())
+
+    def _new_folder(self) -> Folder:
+        assert isinstance(self._home, Layout)
+        return self._home.folder / f"state/{uuid.uuid4().hex}"
 
     def _own(self, table: Table, slot: Slot) -> Table:
         table._node = slot
@@ -136,7 +217,7 @@ class _Resolver:
     def resolve(self, item: Any) -> Any:
         if isinstance(item, Whole):
             self.wholes.add(item.table._node)
-            return Whole(item.table._node)
+            return type(item)(item.table._node)
         if not isinstance(item, Table):
             return item
         node = item._node
@@ -144,9 +225,15 @@ class _Resolver:
             return node
         if id(node) not in self._done:
             if any(isinstance(argument, Whole) for argument in node.arguments):
-                self.name = getattr(node.function, "__name__", "join")
+                doing = node.arguments[1] if node.function is on_named else node.function
+                self.name = getattr(doing, "__name__", "join")
             self._done[id(node)] = Apply(node.function, tuple(map(self.resolve, node.arguments)))
         return self._done[id(node)]
+
+
+def _sharing(table: Any, owner: Table) -> Any:
+    weakref.finalize(table, id, owner)  # The owner of the slot must outlive the table.
+    return table
 
 
 def _is_lazy(table: Table) -> bool:

@@ -1,32 +1,45 @@
 """Vertex tables: lazy columns of state, computed one partition to a task."""
 
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from graphops.engine.keyed import sum_by
-from graphops.engine.plan import Apply, Whole
-from graphops.graph.executor import Executor
+from graphops.engine.folds import add, folded
+from graphops.engine.mail import Mail
+from graphops.engine.plan import Apply, Stored, Whole
 from graphops.graph.layout import Layout
 from graphops.graph.sides import side_column
-from graphops.runtime.exchange import Slot
+from graphops.runtime.exchange import MemorySlot, Slot
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class _Owner(Protocol):
-    """What a table needs of its graph."""
+class Owner(Protocol):
+    """What a table needs of the ``Store`` that it belongs to."""
 
-    executor: Executor
+    layout: Any
+    vertex_count: int
+    partitions: int
 
     @property
     def stored(self) -> Layout: ...
 
     def compute(self, *wanted: Any) -> list[Any]: ...
+
+    def vector(self, values: Any) -> Any: ...
+
+    def spreads(self, rows: int) -> bool: ...
+
+    def cut(self, bounds: tuple[int, ...]) -> "Owner": ...
+
+    def broadcast(self, array: np.ndarray) -> Whole: ...
+
+    def mail(self, **fields: Any) -> AbstractContextManager[Mail]: ...
 
 
 class Table:
@@ -36,7 +49,7 @@ class Table:
     step since the last stored table fused into one task for each partition.
     """
 
-    def __init__(self, graph: _Owner, node: Apply | Slot) -> None:
+    def __init__(self, graph: Owner, node: Apply | Slot) -> None:
         self._graph = graph
         self._node = node
 
@@ -84,10 +97,15 @@ class Table:
         """As an argument, stands for every vertex's row and not just the partition's."""
         return Whole(self.persist())
 
+    @property
+    def source(self) -> Stored:
+        """As an argument, stands for what ``named.rows_at`` reads any rows from."""
+        return Stored(self.persist())
+
     def to_numpy(self) -> np.ndarray:
         """A copy of the whole table on the driver."""
-        array = self._slot().read_whole()
-        return array.copy() if self._graph.executor.shares_memory else array
+        slot = self._slot()
+        return slot.read_whole().copy() if isinstance(slot, MemorySlot) else slot.read_whole()
 
     def to_pandas(self) -> "pd.Series | pd.DataFrame":
         """The whole table, indexed by the user's ids; in a two-mode graph, by their side too."""
@@ -121,7 +139,7 @@ class ByCommunity:
     def sum(self) -> np.ndarray:
         """A table keyed by community: row ``c`` has the float64 totals of label ``c``."""
         count = max(int(self.labels.max()) + 1, 0)
-        return summed(self.labels.aggregate(sum_by, self.table, count))
+        return summed(self.labels.aggregate(folded, self.table, count, add))
 
 
 def summed(parts: Iterable[Any]) -> Any:

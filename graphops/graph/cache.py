@@ -8,6 +8,8 @@ from graphops.graph.partition import Partition
 
 _SHARE_OF_MEMORY = 0.4
 _RESERVED_BYTES = 400_000_000
+_MOST_BYTES = 2_000_000_000
+"""The system caches the files of the rest, and mapping them again is quick."""
 _IDLE_SECONDS = 600
 
 _lock = threading.Lock()
@@ -26,7 +28,7 @@ def cached(token: str, index: int, load: Callable[[], Partition]) -> Partition:
         for idle in [other for other, (_, used) in _kept.items() if now - used > _IDLE_SECONDS]:
             del _kept[idle]
         held = sum(kept.nbytes for kept, _ in _kept.values())
-        if found or held + partition.nbytes <= budget(_memory_limit()):
+        if found or held + partition.nbytes <= budget(memory_limit()):
             _kept[key] = partition, now
     return partition
 
@@ -38,11 +40,11 @@ def forget(token: str) -> None:
             del _kept[key]
 
 
-def budget(memory_limit: float) -> float:
-    return max(0.0, memory_limit * _SHARE_OF_MEMORY - _RESERVED_BYTES)
+def budget(limit: float) -> float:
+    return min(max(0.0, limit * _SHARE_OF_MEMORY - _RESERVED_BYTES), _MOST_BYTES)
 
 
-def _memory_limit() -> float:
+def memory_limit() -> float:
     from distributed import get_worker
     from distributed.system import MEMORY_LIMIT
 

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from graphops.engine.checkpoint import State
 from graphops.engine.cover import Cover
 from graphops.engine.graph import Graph
+from graphops.engine.spread import Vector
 from graphops.graph.attributes import Attributes
 
 Need = Literal["required", "optional", "unused"]
@@ -26,11 +26,11 @@ P = TypeVar("P", bound=Params)
 
 @dataclass(frozen=True)
 class WarmStart:
-    labels: np.ndarray
+    labels: Vector
     """Each vertex's earlier community, as int32 from 0 with the largest first; -1 if new."""
     chosen: dict[str, Any] = field(default_factory=dict)
     """What the earlier run chose, if it used the same method."""
-    levels: tuple[np.ndarray, ...] = ()
+    levels: tuple[Vector, ...] = ()
     """Labels like those for each of the earlier levels, the coarsest first."""
     trust: tuple["Trust", ...] = ()
     """For each of those levels, if the earlier run judged them."""
@@ -38,7 +38,7 @@ class WarmStart:
 
 class Trust(NamedTuple):
     resolution: float
-    stability: np.ndarray
+    stability: Vector
     verdict: str
 
 

@@ -1,26 +1,28 @@
 """Leiden (Traag, Waltman and van Eck 2019): connected communities of high modularity."""
 
+from dataclasses import replace
 from functools import reduce
 from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from graphops.community.components import connected
 from graphops.community.effort import effort
 from graphops.community.labels import (
     alone_if_unplaced,
     count,
     intersection,
     only,
-    singletons,
 )
 from graphops.community.leiden import improve, optimise
 from graphops.community.network import Network
 from graphops.community.nuclei import first_groups, parts_of
 from graphops.community.sizes import Limits, limited, require_possible
 from graphops.engine.checkpoint import State
+from graphops.engine.components import connected
 from graphops.engine.cover import Cover
+from graphops.engine.keyed import take
+from graphops.engine.spread import Vector
 from graphops.methods.base import Method, Params, Problem, Size, Step
 
 _FINE = 0.02
@@ -75,41 +77,41 @@ def finish(problem: Problem[LeidenParams], state: State) -> Cover:
     return Cover.from_labels(problem.graph.table(labels), count(labels))
 
 
-def _first_cycle(network: Network, earlier: np.ndarray | None) -> tuple[np.ndarray, float]:
+def _first_cycle(network: Network, earlier: Vector | None) -> tuple[Vector, float]:
     """Refining what local moving has just found would cost as much as all the rest."""
     parts, start = (first_groups(network), None) if earlier is None else parts_of(network, earlier)
     labels, value = network.on_groups(parts, _optimum, start)
-    return labels[parts], value
+    return take(labels, parts), value
 
 
 def _next_cycle(
-    network: Network, labels: np.ndarray, before: float, afresh: bool
-) -> tuple[np.ndarray, float, bool]:
+    network: Network, labels: Vector, before: float, afresh: bool
+) -> tuple[Vector, float, bool]:
     """Returns the labels, their value, and whether they are the last."""
     trying = effort(network.graph)
     labels, value = improve(network, labels, before)
     if value - before > network.tolerance * (_FINE if trying.starts else 1):
         return labels, value, False
     if afresh and trying.starts:
-        labels, value = network.on_groups(singletons(network.size), _best_of, labels, trying.starts)
+        labels, value = network.on_groups(network.singletons, _best_of, labels, trying.starts)
     whole = network.objective.volumes.sum(axis=0, keepdims=True)
     if value <= network.objective.value(0, whole) + 1e-9:
         labels = np.zeros_like(labels)  # As in a complete bipartite graph, where divisions tie.
     return labels, value, True
 
 
-def _best_of(network: Network, labels: np.ndarray, starts: int) -> tuple[np.ndarray, float]:
+def _best_of(network: Network, labels: Vector, starts: int) -> tuple[Vector, float]:
     """The labels compete with fresh starts, and with a start from what all of those agree on."""
-    network = Network(network.graph, network.objective, network.random, network.tolerance * _FINE)
+    network = replace(network, tolerance=network.tolerance * _FINE)
     found = [labels, *(optimise(network, cycles=2) for _ in range(starts))]
     cores = connected(network.graph, reduce(intersection, found))
-    found.append(optimise(network, network.on_groups(cores, optimise)[cores]))
+    found.append(optimise(network, network.regroup(cores, optimise)))
     values = np.array([network.value(one) for one in found])
     best = int(np.argmax(values >= values.max() - 1e-12))
     return found[best], float(values[best])
 
 
-def _optimum(network: Network, start: np.ndarray | None) -> tuple[np.ndarray, float]:
+def _optimum(network: Network, start: Vector | None) -> tuple[Vector, float]:
     labels = optimise(network, start)
     return labels, network.value(labels)
 

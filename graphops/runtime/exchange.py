@@ -7,8 +7,10 @@ worker costs only the tasks that it was running.
 
 import threading
 import uuid
+from bisect import bisect_right
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -50,10 +52,16 @@ class MemorySlot:
     def read(self, index: int) -> np.ndarray:
         return _arrays[self.name][self.bounds[index] : self.bounds[index + 1]]
 
+    def rows(self, start: int, stop: int) -> np.ndarray:
+        return _arrays[self.name][start:stop]
+
     def read_whole(self) -> np.ndarray:
         return _arrays[self.name]
 
-    shared_whole = read_whole
+    shared_whole, mapped = read_whole, read
+
+    def cost(self) -> int:
+        return 0
 
     def release(self) -> None:
         _arrays.pop(self.name, None)
@@ -74,10 +82,27 @@ class FolderSlot:
             self.write(index, array[rows])
 
     def read(self, index: int) -> np.ndarray:
-        whole = _assembled.get(self)
-        if whole is not None:
-            return whole[self.bounds[index] : self.bounds[index + 1]]
-        return self.folder.load(str(index))
+        return self.rows(self.bounds[index], self.bounds[index + 1])
+
+    def rows(self, start: int, stop: int) -> np.ndarray:
+        if (whole := _assembled.get(self)) is not None:
+            return whole[start:stop]
+        index, parts = min(bisect_right(self.bounds, start), len(self.bounds) - 1) - 1, []
+        if self.bounds[index : index + 2] == (start, stop):
+            return self.folder.load(str(index))
+        while not parts or self.bounds[index] < stop:
+            first = self.bounds[index]
+            parts.append(self.folder.load(str(index), slice(max(start - first, 0), stop - first)))
+            index += 1
+        return np.concatenate(parts)
+
+    def mapped(self, index: int) -> np.ndarray:
+        """A block, of which a disk gives only the pages that are used."""
+        return self.folder.mapped(str(index))
+
+    def cost(self) -> int:
+        """The bytes that the whole array takes."""
+        return self.bounds[-1] * _row_bytes(self)
 
     def read_whole(self) -> np.ndarray:
         first = self.folder.load("0")
@@ -101,6 +126,11 @@ class FolderSlot:
 
 
 Slot = MemorySlot | FolderSlot
+
+
+@lru_cache(64)
+def _row_bytes(slot: FolderSlot) -> int:
+    return slot.rows(0, 1).nbytes
 
 
 def keep_assembled(needed: Collection[Slot] = ()) -> None:

@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score
 
 from graphops import InputError
-from graphops.community.components import connected
 from graphops.community.labels import only
 from graphops.community.leiden import optimise
 from graphops.community.network import Network
 from graphops.community.sizes import Limits, balanced, limited
+from graphops.engine.components import connected
 from graphops.engine.graph import Graph
 from graphops.graph.partition import Partition
 from tests.support import blocks, hierarchy

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import graphops
-from graphops.community.labels import singletons
 from graphops.community.moves import move
 from graphops.community.network import Network
 from tests.support import communities_of, read_graph
@@ -45,7 +44,7 @@ def test_moves_in_many_partitions_do_not_undo_each_other_on_a_dense_graph(client
     def moved(partitions):
         with graphops.open_graph(graph, client=client, partitions=partitions) as opened:
             network = Network.of(opened, 0, tolerance=4e-4)
-            return network.value(move(network, singletons(network.size)))
+            return network.value(move(network, network.singletons))
 
     assert moved(16) >= 0.9 * moved(1) - 1e-9
 

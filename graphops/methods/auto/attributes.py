@@ -115,10 +115,10 @@ def reassign(network: Network, attributes: Attributes, labels: np.ndarray) -> np
     )
     per_weight = math.log(rates.inside / rates.outside) * 2 * graph.edge_count / graph.volume
     penalty = (rates.inside - rates.outside) * 2 * graph.edge_count / graph.volume**2
-    volume = np.bincount(labels + 1, network.strength)[1:]
+    volume = np.asarray(np.bincount(labels + 1, network.strength))[1:]
     own, shared = graph.table(labels), map(graph.broadcast, (volume, *known.arrays))
     given = own, held_by(graph, attributes), per_weight, penalty, *shared
-    best = np.concatenate(network.links(own).collect(_likeliest, *given))
+    best = graph.vector(network.links(own).apply(_likeliest, *given))
     return np.where(network.random.random(network.size) < _MOVING_SHARE, best, labels)
 
 

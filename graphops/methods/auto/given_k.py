@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from graphops.community.components import connected
 from graphops.community.cores import adopt
 from graphops.community.effort import effort
 from graphops.community.evidence import Evidence
-from graphops.community.labels import alone_if_unplaced, count, of_groups, singletons
-from graphops.community.matching import majority
+from graphops.community.labels import alone_if_unplaced, count, majority, of_groups
 from graphops.community.moves import move
 from graphops.community.network import Network
 from graphops.community.planted import Planted
 from graphops.community.verdict import SPECK
+from graphops.engine.components import connected
 from graphops.engine.cover import UNPLACED
+from graphops.engine.keyed import take
+from graphops.engine.spread import Vector, held
 
 _HEAVY, _DENSE, _LIGHT = 0.1, 2, 0.005
 """A component is a community by itself if it has the first share of a k-th of the graph; or the
@@ -21,10 +22,10 @@ _LOYALTY = 1.05
 """The earlier communities stay unless others are worth this much more."""
 
 
-def exactly(network: Network, evidence: Evidence, k: int, earlier: np.ndarray | None) -> np.ndarray:
+def exactly(network: Network, evidence: Evidence, k: int, earlier: Vector | None) -> Vector:
     """Labels below k. Components that none of the k communities reaches have -1."""
     component, counts = _components(network, k)
-    ladder, tries = evidence.ladder, dict[float, np.ndarray]()
+    ladder, tries = evidence.ladder, dict[float, Vector]()
     for rung in reversed(range(len(ladder.rungs))):
         if count(ladder.rungs[rung].labels) >= k and len(tries) < effort(network.graph).tries:
             labels = ladder.labels(rung)
@@ -39,62 +40,62 @@ def exactly(network: Network, evidence: Evidence, k: int, earlier: np.ndarray | 
     return found[int(np.argmax(np.round(worth, 9)))]
 
 
-def _worth(network: Network, evidence: Evidence, labels: np.ndarray) -> float:
+def _worth(network: Network, evidence: Evidence, labels: Vector) -> float:
     """Likelihood alone favours even cuts through real communities, which do not persist."""
     stability = evidence.stability(labels, evidence.nearest(labels))
     return network.mean_by_volume(labels, stability) * Planted.of(network, labels).likelihood
 
 
-def keep_filled(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+def keep_filled(before: Vector, after: Vector) -> Vector:
     """The members of a community that would be left empty stay in it."""
-    held = np.bincount(before + 1) > 0
-    while (emptied := held & (np.bincount(after + 1, minlength=len(held)) == 0)).any():
-        after = np.where(emptied[before + 1], before, after)  # Ends: each round undoes some moves.
+    filled = np.bincount(before + 1) > 0
+    while (emptied := filled & (np.bincount(after + 1, minlength=len(filled)) == 0)).any():
+        after = np.where(take(emptied, before + 1), before, after)  # Ends: each undoes some moves.
     return after
 
 
-def _components(network: Network, k: int) -> tuple[np.ndarray, np.ndarray]:
+def _components(network: Network, k: int) -> tuple[Vector, Vector]:
     """Each vertex's component, and whether that has a claim to one of the k."""
-    component = connected(network.graph, np.zeros(network.size, np.int32))
-    degree = network.graph.degree.to_numpy()
+    component = connected(network.graph, np.zeros_like(network.singletons))
+    degree = network.graph.vector(network.graph.degree)
     size, edges = np.bincount(component), np.bincount(component, degree) / 2
     volume = np.bincount(component, network.strength)
     share = volume * k / volume.sum()
     claims = (share >= _HEAVY) | (edges >= _DENSE * size) & (share >= _LIGHT)
-    return component, (claims & (size > SPECK) | (volume >= volume.max() / 2))[component]
+    return component, take(claims & (size > SPECK) | (volume >= volume.max() / 2), component)
 
 
-def _divided(network: Network, labels: np.ndarray, counts: np.ndarray, k: int) -> np.ndarray:
+def _divided(network: Network, labels: Vector, counts: Vector, k: int) -> Vector:
     """Move vertices at ever higher resolutions, until there are k communities."""
     resolution = 1.0
     while np.count_nonzero(np.bincount(labels, counts)) < k:
         resolution *= 2
         if resolution > 4 * network.graph.edge_count:
-            return singletons(network.size)
+            return network.singletons
         labels = move(network.at(resolution), labels)
     return labels
 
 
 def _gathered(
-    network: Network, labels: np.ndarray, component: np.ndarray, counts: np.ndarray, k: int
-) -> np.ndarray:
-    volume, home = np.bincount(labels, network.strength), of_groups(labels, component)
+    network: Network, labels: Vector, component: Vector, counts: Vector, k: int
+) -> Vector:
+    volume, home = held((np.bincount(labels, network.strength), of_groups(labels, component)))
     by_volume = np.argsort(-volume.round(9), kind="stable")
     leads = np.zeros(len(volume), bool)
     leads[by_volume[np.unique(home[by_volume], return_index=True)[1]]] = True
-    claim = (np.bincount(labels, counts) > 0) * (1 + leads)
+    claim = held(np.bincount(labels, counts) > 0) * (1 + leads)
     lead_volume = np.bincount(home, volume)[home] * leads
     first = by_volume[np.lexsort((-lead_volume[by_volume], -claim[by_volume]))][:k]
     first = first[volume[first] > 0]
     seeds = np.full(len(volume), UNPLACED, np.int32)
-    seeds[first] = singletons(len(first))
-    labels = network.on_groups(labels, adopt, seeds)[labels]
+    seeds[first] = np.arange(len(first))
+    labels = network.regroup(labels, adopt, seeds)
     for _ in range(2):
         labels = _settled(network, labels)
     return labels
 
 
-def _settled(network: Network, labels: np.ndarray) -> np.ndarray:
+def _settled(network: Network, labels: Vector) -> Vector:
     """Local moving, but no community is born or ends."""
     moved = move(network.at(Planted.of(network, labels).resolution), alone_if_unplaced(labels))
-    return keep_filled(labels, np.where(labels < 0, labels, majority(moved, labels)[moved]))
+    return keep_filled(labels, np.where(labels < 0, labels, take(majority(moved, labels), moved)))

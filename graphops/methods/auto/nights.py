@@ -4,14 +4,22 @@ import numpy as np
 
 from graphops.community.effort import effort
 from graphops.community.evidence import SAME_SCALE, Evidence
-from graphops.community.labels import alone_if_unplaced, count, intersection, of_groups
+from graphops.community.labels import (
+    alone_if_unplaced,
+    best_matches,
+    count,
+    intersection,
+    majority,
+    of_groups,
+)
 from graphops.community.leiden import cycle, optimise
 from graphops.community.levels import Level, further_rungs
-from graphops.community.matching import best_matches, majority
 from graphops.community.moves import move
 from graphops.community.network import Network
 from graphops.community.nuclei import parts_of
 from graphops.engine.graph import Graph
+from graphops.engine.keyed import take
+from graphops.engine.spread import Vector
 from graphops.methods.base import WarmStart
 
 _RIVAL = 0.8
@@ -45,16 +53,14 @@ def carried(network: Network, earlier: WarmStart) -> list[Level] | None:
     primary = levels.pop(place)
     network = network.at(primary.resolution)
     parts, start = network.run(parts_of, primary.labels)
-    after = network.on_groups(parts, optimise, start, 1)[parts]
+    after = network.regroup(parts, optimise, start, 1)
     if _likeness(network, primary.labels, after) < _UNCHANGED:
         return None
-    is_divided = count(intersection(after, start[parts])) > count(start)
+    is_divided = count(intersection(after, take(start, parts))) > count(start)
     return [primary._replace(labels=move(network, after) if is_divided else after), *levels]
 
 
-def carried_stability(
-    network: Network, earlier: WarmStart, labels: np.ndarray, place: int
-) -> np.ndarray:
+def carried_stability(network: Network, earlier: WarmStart, labels: Vector, place: int) -> Vector:
     """That of the community that each was, but no more than their match."""
     before, stability = earlier.levels[-1 - place], earlier.trust[-1 - place].stability
     now = alone_if_unplaced(labels)
@@ -71,7 +77,7 @@ def kept_level(network: Network, evidence: Evidence, earlier: WarmStart) -> Leve
     rung = evidence.nearest(earlier.labels, pull)
     network = network.at(evidence.resolution(rung))
     groups = intersection(evidence.ladder.groups[0], before)
-    after = network.on_groups(groups, cycle, of_groups(groups, before))[groups]
+    after = network.regroup(groups, cycle, of_groups(groups, before))
     is_rival = evidence.support[rung] >= _RIVAL * evidence.support[evidence.best]
     if is_rival or _likeness(network, before, after) >= _ALIKE:
         return Level(rung, network.objective.resolution, after)
@@ -92,5 +98,5 @@ def other_levels(evidence: Evidence, primary: int, earlier: WarmStart | None) ->
     return found
 
 
-def _likeness(network: Network, before: np.ndarray, after: np.ndarray) -> float:
+def _likeness(network: Network, before: Vector, after: Vector) -> float:
     return network.mean_by_volume(before, best_matches(before, after, network.strength)[0])

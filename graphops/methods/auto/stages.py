@@ -7,10 +7,7 @@ large graph has hardly changed, ``revisit`` takes the place of the first two.
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from graphops.community import sizes
-from graphops.community.components import connected
 from graphops.community.effort import effort
 from graphops.community.evidence import Evidence
 from graphops.community.labels import alone_if_unplaced, count, only
@@ -21,6 +18,8 @@ from graphops.community.network import Network
 from graphops.community.planted import settled
 from graphops.community.verdict import apart_from_noise, verdict
 from graphops.engine.checkpoint import State
+from graphops.engine.components import connected
+from graphops.engine.spread import Vector
 from graphops.methods.auto import nights
 from graphops.methods.auto.given_k import exactly
 from graphops.methods.auto.params import Auto
@@ -63,7 +62,7 @@ def _primary(
     network: Network,
     evidence: Evidence,
     earlier: WarmStart | None,
-    firm: np.ndarray | None,
+    firm: Vector | None,
 ) -> tuple[Level, bool]:
     """The level to answer with, and whether Leiden must leave it alone."""
     given = problem.params.resolution
@@ -95,7 +94,7 @@ def polish(problem: Auto, network: Network, state: State) -> State:
     return {"labels": labels, "value": value, "stage": _after_edges(problem) if done else "polish"}
 
 
-def _cycle(network: Network, labels: np.ndarray, before: float | None) -> tuple[Any, ...]:
+def _cycle(network: Network, labels: Vector, before: float | None) -> tuple[Any, ...]:
     before = network.value(labels) if before is None else before
     labels, value = improve(network, labels, before)
     return labels, value, value - before <= network.tolerance

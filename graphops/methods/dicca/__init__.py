@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
-from graphops.community.components import connected
 from graphops.community.labels import compact, count, only
 from graphops.community.network import Network
 from graphops.engine.blocks import on_blocks
 from graphops.engine.checkpoint import State
+from graphops.engine.components import connected
 from graphops.engine.cover import Cover
 from graphops.engine.graph import Graph
 from graphops.methods.base import Method, Params, Problem, Size, Step

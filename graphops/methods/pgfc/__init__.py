@@ -3,13 +3,12 @@
 from functools import partial
 from typing import Any, Literal
 
-import numpy as np
-
 from graphops.community.cores import communities, k_communities
 from graphops.community.labels import alone_if_unplaced, count
 from graphops.community.network import Network
 from graphops.engine.checkpoint import State
 from graphops.engine.cover import Cover
+from graphops.engine.spread import Vector
 from graphops.engine.table import Table
 from graphops.methods import leiden
 from graphops.methods.base import Method, Params, Problem, Size, Step
@@ -60,7 +59,7 @@ def migrate(problem: Problem[PgfcParams], state: State) -> State | None:
     return diffusion.start_from_labels(problem.graph, labels, k, state["fuzziness"])
 
 
-def _coarse_heads(network: Network, start: np.ndarray | None, k: int, heads: Heads) -> np.ndarray:
+def _coarse_heads(network: Network, start: Vector | None, k: int, heads: Heads) -> Vector:
     """The paper's choice of heads, on the graph whose vertices are Leiden's communities."""
     return k_communities(network, communities(network, start), k, draw=heads == "random")
 

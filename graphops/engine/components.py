@@ -2,26 +2,45 @@
 
 import numpy as np
 
-from graphops.community.labels import compact, singletons
+from graphops.engine.folds import least
 from graphops.engine.graph import Graph
 from graphops.engine.groups import Groups
+from graphops.engine.keyed import ranks, reduce_by, take
+from graphops.engine.named import Named
+from graphops.engine.spread import Spread, Vector, ids_like
 from graphops.jit import LOOKAHEAD, kernel, prefetch
 
 
-def connected(graph: Graph, labels: np.ndarray) -> np.ndarray:
-    """Split each community into its connected components."""
-    ids = singletons(len(labels))
-    pieces, upper, split = ids.copy(), labels.astype(np.int64) << 32, np.bincount(labels) > 1
+def connected(graph: Graph, labels: Vector) -> Vector:
+    """Split each community into its connected components, numbered by their lowest vertices."""
+    labels = graph.vector(labels)
+    ids = pieces = ids_like(labels)
+    upper, split = labels.astype(np.int64) << 32, np.bincount(labels) > 1
     while split.any():  # Ends: every round but the last joins pieces, most by half or more.
-        others = graph.join((upper | pieces, split)).groupby("dst").collect(_other_pieces)
-        if not _unite(pieces, np.concatenate(others)):
+        asking = take(split, labels)
+        asking = asking if graph.is_at_hand else graph.table(asking)
+        others = graph.vector_of(_other_pieces, Named([upper | pieces]), asking)
+        if np.array_equal(others, pieces):
             break
-        split = np.bincount(labels[pieces == ids]) > 1
-    return compact(pieces)
+        pieces = _united(pieces, others)
+        split = np.bincount(labels, pieces == ids) > 1
+    return ranks(pieces)
+
+
+def _united(pieces: Vector, others: Vector) -> Vector:
+    """On the workers, each piece hooks onto the lowest that it met, and then pointers jump."""
+    if not isinstance(pieces, Spread):
+        _unite(pieces := pieces.copy(), others)
+        return pieces
+    ends = np.maximum(pieces, others), np.minimum(pieces, others)
+    parent = np.minimum(pieces, reduce_by(*ends, len(pieces), least, len(pieces)))
+    while not np.array_equal(above := take(parent, parent), parent):
+        parent = above
+    return parent
 
 
 @kernel
-def _other_pieces(groups: Groups, keys: np.ndarray, split: np.ndarray) -> np.ndarray:
+def _other_pieces(groups: Groups, keys: np.ndarray, asking: np.ndarray) -> np.ndarray:
     """Another piece of its community next to each vertex, or its own. A key is (community, piece).
 
     The search starts in the middle of a row: the lowest neighbours would join up more slowly.
@@ -35,7 +54,7 @@ def _other_pieces(groups: Groups, keys: np.ndarray, split: np.ndarray) -> np.nda
         middle = (offsets[coming] + offsets[coming + 1]) >> 1
         for edge in range(middle, min(middle + 3, len(sources))):
             prefetch(keys, sources[edge])
-        for step in range(degree if split[key >> 32] else 0):
+        for step in range(degree if asking[row] else 0):
             position = step + (degree >> 1)
             other = keys[np.uint32(sources[first + position - degree * (position >= degree)])]
             if other != key and other >> 32 == key >> 32:
@@ -45,9 +64,9 @@ def _other_pieces(groups: Groups, keys: np.ndarray, split: np.ndarray) -> np.nda
 
 
 @kernel
-def _unite(parent: np.ndarray, other: np.ndarray) -> int:
+def _unite(parent: np.ndarray, other: np.ndarray) -> None:
     """Join each vertex's piece with ``other``; leave every vertex pointing at its lowest."""
-    joined, last = 0, len(parent) - 1
+    last = len(parent) - 1
     for vertex in range(len(parent)):
         prefetch(parent, other[min(vertex + LOOKAHEAD // 4, last)])
         prefetch(parent, parent[other[min(vertex + LOOKAHEAD // 8, last)]])
@@ -62,8 +81,6 @@ def _unite(parent: np.ndarray, other: np.ndarray) -> int:
             parent[two] = parent[parent[two]]
             two = parent[two]
         parent[max(one, two)] = min(one, two)
-        joined += one != two
     for vertex in range(len(parent)):
         prefetch(parent, parent[min(vertex + LOOKAHEAD // 4, last)])
         parent[vertex] = parent[parent[vertex]]
-    return joined

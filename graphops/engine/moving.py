@@ -1,0 +1,106 @@
+"""Local moving: vertices choose labels in turns, and the moves that still gain are admitted.
+
+A vertex gains its weight to a label, less ``volumes[vertex] @ chance @ totals[label]``. See
+``choice`` for who chooses, and what each sees of the others' choices.
+"""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from graphops.engine import link_kernels
+from graphops.engine.choice import (
+    NO_LABELS,
+    Choices,
+    Turn,
+    admit,
+    choose_in_turn,
+    is_set,
+    visiting_order,
+)
+from graphops.engine.folds import add, folded
+from graphops.engine.graph import Graph
+from graphops.engine.groups import Groups
+from graphops.engine.moving_spread import SpreadMoving
+from graphops.engine.spread import Vector, held
+from graphops.jit import frozen
+
+_NO_FACTORS = np.empty(0, np.float32)
+
+
+class Movement(Protocol):
+    labels: Vector
+
+    def sweep(self, seed: int, turns: int) -> tuple[float, int]:
+        """Let each awake vertex choose once, and wake those whose neighbours moved.
+
+        Returns the gain and the number of moves.
+        """
+
+
+def moving(
+    graph: Graph, labels: Vector, volumes: Vector, chance: np.ndarray, within: Vector = NO_LABELS
+) -> Movement:
+    """Each of the ``labels`` is some vertex's id."""
+    kind = SpreadMoving if graph.spreads(graph.vertex_count) else Moving
+    return kind(graph, labels, volumes, chance, within)
+
+
+class Moving:
+    """With the labels and their totals on the driver, where they change in place.
+
+    ``factors`` multiply the edges that come from each vertex. Only ``free`` vertices move.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        labels: Vector,
+        volumes: Vector,
+        chance: np.ndarray,
+        within: Vector = NO_LABELS,
+        factors: Vector = _NO_FACTORS,
+        free: Vector | None = None,
+    ) -> None:
+        self.graph, self.labels, self.chance = graph, np.array(labels), frozen(chance)
+        self.volumes, self.within, self.factors = map(frozen, held((volumes, within, factors)))
+        self.totals = folded(self.labels, self.volumes, len(labels), add)
+        free = np.ones(len(labels), bool) if free is None else held(free)
+        self.awake = self.free = np.packbits(free, bitorder="little")
+        self._own = self.volumes if graph.partitions == 1 else graph.table(self.volumes)
+
+    def sweep(self, seed: int, turns: int) -> tuple[float, int]:
+        woken, gained, moves = np.zeros_like(self.awake), 0.0, 0
+        for number in range(turns):
+            refused, state = [], (self.labels, self.totals, self.volumes, self.chance)
+            for made in self._choices(Turn(seed, number, turns), self.awake | woken):
+                gain, vertices, homes = admit(made, *state, self.within.size > 0)
+                woken |= made.wake & self.free
+                gained, moves = gained + gain, moves + len(made.moved) - len(vertices)
+                refused += [(vertices, homes)] if len(vertices) else []
+            for vertices, homes in refused:
+                there_and_back = np.column_stack([self.labels[vertices], homes]).ravel()
+                change = np.stack([-self.volumes[vertices], self.volumes[vertices]], axis=1)
+                add(self.totals, there_and_back, change.reshape(len(there_and_back), -1))
+                self.labels[vertices] = homes
+        self.awake = woken
+        return gained, moves
+
+    def _choices(self, turn: Turn, awake: np.ndarray) -> list[Choices]:
+        """With factors, both engines use the compiled kernel."""
+        graph, joined = self.graph, (self.labels, self.within, self.totals)
+        if graph.engine == "dataframe" and not self.factors.size:
+            from graphops.engine.link_frames import choose_in_turn as literally
+
+            return literally(graph, *joined, awake, self.volumes, self.chance, turn)
+        return graph.each(_choose, (awake, self.factors, *joined), self._own, self.chance, turn)
+
+
+def _choose(groups: Groups, awake: np.ndarray, factors: np.ndarray, *given: Any) -> Choices:
+    *tables, turn = given
+    order = visiting_order(groups.start, is_set(awake, groups.start, len(groups.strength)), turn)
+    if factors.size:  # Only the edges of those who choose are multiplied out.
+        weights, strength = np.empty(len(groups.sources)), np.zeros(len(groups.strength))
+        link_kernels.multiply(groups, factors, order, weights, strength)
+        groups = groups._replace(weights=frozen(weights), strength=frozen(strength))
+    return choose_in_turn(groups, order, *tables, turn.seed, NO_LABELS)

@@ -1,0 +1,143 @@
+"""Joins that do not fit a worker: a task gets only the rows that its edges name.
+
+It sorts the keys that it wants by block, and reads one block of the table at a time.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from graphops.buffers import to_arrow, to_numpy
+from graphops.engine import placement
+from graphops.engine.groups import Groups
+from graphops.jit import frozen, kernel
+from graphops.runtime.allocation import aligned
+from graphops.runtime.exchange import Slot
+
+_GUIDE_BITS = 12
+
+Source = Slot | np.ndarray
+"""A stored table, as a task is given it. An array is a table that is absent, and is empty."""
+
+
+class Named(tuple[Any, ...]):
+    """Tables to join, for a kernel that uses ``sources`` and ``start`` only to find their rows."""
+
+
+class Route(NamedTuple):
+    keys: np.ndarray
+    """Block by block, and within one in their first order."""
+    ends: np.ndarray
+    """Block ``i`` has ``keys[ends[i]:ends[i + 1]]``."""
+    place: np.ndarray
+    """Where each of the given keys went."""
+
+
+def route(keys: np.ndarray, bounds: tuple[int, ...], own: range = range(0)) -> Route:
+    """Keys in the ``own`` range are left out. They have the first places, and the others follow."""
+    limits, shift = np.array(bounds), max(bounds[-1].bit_length() - _GUIDE_BITS, 0)
+    guide = np.searchsorted(limits[1:-1], np.arange(1 << _GUIDE_BITS) << shift, "right")
+    routed, place = np.empty(len(keys), np.int32), np.empty(len(keys), np.int32)
+    keys = frozen(np.ascontiguousarray(keys, np.int32))
+    ends = _route(keys, limits, guide, shift, own.start, len(own), routed, place)
+    return Route(routed[: ends[-1]], ends, frozen(place))
+
+
+@kernel
+def _route(
+    keys: np.ndarray,
+    bounds: np.ndarray,
+    guide: np.ndarray,
+    shift: int,
+    start: int,
+    size: int,
+    routed: np.ndarray,
+    place: np.ndarray,
+) -> np.ndarray:
+    """A counting sort. ``guide`` has the first block that a key's leading bits can be in."""
+    blocks = len(bounds) - 1
+    ends = np.zeros(blocks + 2, np.int64)
+    for at in range(len(keys)):
+        block = guide[keys[at] >> shift]
+        while keys[at] >= bounds[block + 1]:
+            block += 1
+        place[at] = blocks if np.uint32(keys[at] - start) < size else block
+        ends[place[at] + 1] += 1
+    for block in range(blocks):
+        ends[block + 1] += ends[block]
+    filled = ends.copy()
+    for at in range(len(keys)):
+        block = place[at]
+        routed[filled[block]] = keys[at]
+        place[at] = keys[at] - start if block == blocks else size + filled[block]
+        filled[block] += 1
+    return ends[:-1]
+
+
+def fit(sources: Sequence[Source]) -> bool:
+    sizes = (0 if isinstance(source, np.ndarray) else source.cost() for source in sources)
+    return sum(sizes) <= placement.joined_bytes()
+
+
+def whole(source: Source) -> np.ndarray:
+    return frozen(source if isinstance(source, np.ndarray) else source.shared_whole())
+
+
+def rows_at(source: Source, keys: np.ndarray) -> np.ndarray:
+    """``source[keys]``. No key is negative."""
+    if isinstance(source, np.ndarray) or fit([source]):
+        return whole(source).take(keys, axis=0)
+    return streamed(source, keys)
+
+
+def streamed(slot: Slot, keys: np.ndarray) -> np.ndarray:
+    way = route(keys, slot.bounds)
+    return _gathered(slot, way, range(0)).take(way.place, axis=0)
+
+
+def narrowed(groups: Groups, sources: Sequence[Source]) -> tuple[Groups, list[np.ndarray], Route]:
+    """The same join, on tables of the run's own rows and then a row for each other edge."""
+    own = range(groups.start, groups.start + len(groups.strength))
+    bounds = next(source.bounds for source in sources if not isinstance(source, np.ndarray))
+    way = route(groups.sources, bounds, own)
+    tables = [one if isinstance(one, np.ndarray) else _gathered(one, way, own) for one in sources]
+    return groups._replace(sources=way.place, start=0), [*map(frozen, tables)], way
+
+
+def _gathered(slot: Slot, way: Route, own: range) -> np.ndarray:
+    first = slot.rows(own.start, own.stop)
+    table = aligned(len(own) + len(way.keys), first)
+    table[: len(own)], others = first, table[len(own) :]
+    for index, (low, high) in enumerate(pairwise(way.ends.tolist())):
+        if low < high:
+            keys = way.keys[low:high] - slot.bounds[index]
+            slot.mapped(index).take(keys, axis=0, out=others[low:high], mode="clip")
+    return table
+
+
+def on_named(groups: Groups, function: Callable[..., Any], count: int, *given: Any) -> Any:
+    """``function(groups, *tables, *arguments)``, where the first ``count`` given are joined."""
+    sources, arguments = given[:count], given[count:]
+    if fit(sources):
+        return function(groups, *map(whole, sources), *arguments)
+    groups, tables, _ = narrowed(groups, sources)
+    return function(groups, *tables, *arguments)
+
+
+def runs_of(groups: Groups, row_bytes: int) -> Iterator[Groups]:
+    """Shorter runs, each of whose edges can be given a row so wide."""
+    offsets, sources, weights, strength, start = groups
+    step = max(int(placement.joined_bytes() // row_bytes), 1 << 16)
+    cuts = np.searchsorted(offsets, np.arange(step, len(sources), step))
+    for low, high in pairwise(np.unique([0, *cuts, len(strength)]).tolist()):
+        edges, own = slice(offsets[low], offsets[high]), offsets[low : high + 1] - offsets[low]
+        yield Groups(frozen(own), sources[edges], weights[edges], strength[low:high], start + low)
+
+
+def renumbered(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct keys, in the order in which they first appear; and each key's place there."""
+    encoded = pc.dictionary_encode(to_arrow(keys))
+    return frozen(to_numpy(encoded.dictionary)), frozen(to_numpy(encoded.indices))

@@ -1,0 +1,26 @@
+"""The one place where size decides where rows are held. It never changes what is computed."""
+
+from graphops.graph import cache
+
+DRIVER_ROWS = 2_000_000
+"""The longest vector on the driver. Below it, a round of tasks costs more than NumPy does."""
+BYTES_A_ROW = 150
+"""What a method on the driver takes for each vertex, with room to spare."""
+WHOLE_SHARE, _PROCESS_BYTES = 0.35, 430e6
+"""Joined tables may take this share of what a worker has beyond its own needs."""
+BLOCK_ROWS = 1_000_000
+"""In a block of a table that is keyed by community."""
+
+
+def is_spread(rows: int, shares_memory: bool) -> bool:
+    """Whether a vector lives in the work folder. A driver that is the only worker keeps more."""
+    return rows > DRIVER_ROWS and (not shares_memory or rows * BYTES_A_ROW > cache.memory_limit())
+
+
+def joined_bytes(memory_limit: float | None = None) -> float:
+    """Up to this, a worker reads a join's tables once for all its tasks."""
+    return WHOLE_SHARE * max((memory_limit or cache.memory_limit()) - _PROCESS_BYTES, 1e8)
+
+
+def blocks(rows: int) -> tuple[int, ...]:
+    return (*range(0, max(rows, 1), BLOCK_ROWS), rows)

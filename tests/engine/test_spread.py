@@ -1,0 +1,107 @@
+"""With nothing on the driver and no table whole in a task, every answer is the same."""
+
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import graphops
+from graphops.community import effort
+from graphops.community.labels import best_matches, intersection, majority, only
+from graphops.engine import coarsen, placement
+from graphops.engine.components import connected
+from graphops.engine.folds import least
+from graphops.engine.keyed import ranks, reduce_by, take
+from graphops.engine.spread import Spread
+from graphops.runtime.exchange import FolderSlot
+from graphops.runtime.executor import DaskExecutor
+
+FEW = 150
+SMALL = {"DRIVER_ROWS": FEW, "BYTES_A_ROW": 2**60, "BLOCK_ROWS": 130}
+
+
+@contextmanager
+def spread(whole_share=0.0):
+    """Vectors of over ``FEW`` rows leave the driver. Yields the lengths that were read whole."""
+    lengths, read_whole = [], FolderSlot.read_whole
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in (SMALL | {"WHOLE_SHARE": whole_share}).items():
+            patch.setattr(placement, name, value)
+        patch.setattr(DaskExecutor, "_is_brief", lambda *_: True)  # Thousands of tiny supersteps.
+        patch.setattr(coarsen, "_MOST_DENSE", FEW)
+        patch.setattr(
+            FolderSlot, "read_whole", lambda own: lengths.append(own.bounds[-1]) or read_whole(own)
+        )
+        yield lengths
+
+
+@pytest.fixture(scope="module")
+def lfr(generated):
+    return generated("lfr", vertices=600, degree=12, max_degree=40, max_community=80, mixing=0.2)
+
+
+@pytest.fixture
+def graph(lfr, client):
+    with spread(), graphops.open_graph(lfr.edges, client=client, partitions=3) as opened:
+        yield opened
+
+
+@pytest.mark.parametrize("count", [5, 100, 400, 600])
+def test_keyed_tables_equal_numpys(graph, count):
+    random = np.random.default_rng(count)
+    keys, other = random.integers(count, size=(2, 600), dtype=np.int32)
+    values = random.integers(1, 50, 600).astype(float)
+    for work in (
+        lambda keys, other, values: np.bincount(keys, values),
+        lambda keys, other, values: take(np.bincount(keys), keys - 1),
+        lambda keys, other, values: reduce_by(keys, other, count + 3, least, 999),
+        lambda keys, other, values: ranks(keys.astype(np.int64) << 33 | other),
+        lambda keys, other, values: only(keys, values > 9),
+        lambda keys, other, values: majority(ranks(keys), other % 3 - 1),
+        lambda keys, other, values: best_matches(ranks(keys), ranks(other), values)[1],
+        lambda keys, other, values: intersection(keys, other % 2),
+    ):
+        given = [graph.vector(one) for one in (keys, other, values)]
+        assert all(isinstance(one, Spread) for one in given)
+        np.testing.assert_array_equal(np.asarray(work(*given)), work(keys, other, values))
+
+
+def test_the_vocabulary_equals_a_plain_count():
+    one, other = np.random.default_rng(0).integers(6, size=(2, 200), dtype=np.int32)
+    table = pd.crosstab(one, other).to_numpy()
+    assert list(majority(one, other)) == [5 - row[::-1].argmax() for row in table]
+    jaccard = table / (table.sum(0) + table.sum(1)[:, None] - table)
+    here, there = best_matches(one, other, np.ones(200))
+    np.testing.assert_allclose([here, there], [jaccard.max(1), jaccard.max(0)])
+
+
+def test_joins_of_named_rows_equal_the_matrix_product(graph):
+    edges = graph.edges.compute()
+    matrix = np.zeros((600, 600))
+    matrix[edges["dst"], edges["src"]] = 1
+    values = np.random.default_rng(0).random((600, 3))
+    np.testing.assert_allclose(graph.join(values).groupby("dst").sum().to_numpy(), matrix @ values)
+    labels = np.arange(600, dtype=np.int32) % 7
+    pieces = np.asarray(connected(graph, labels))
+    np.testing.assert_array_equal(pieces, connected(graph.on_driver(), labels))
+    assert pieces.max() > 7
+
+
+def _same(one, other):
+    pd.testing.assert_frame_equal(one.memberships, other.memberships)
+    pd.testing.assert_frame_equal(one.communities, other.communities)
+
+
+@pytest.mark.parametrize(
+    ("options", "whole_share"),
+    [({"method": "leiden"}, 1.0), ({"method": "pgfc", "k": 7, "max_iter": 2}, 0.0), ({}, 0.0)],
+    ids=["leiden", "pgfc", "auto"],
+)
+def test_a_method_gives_the_same_result(cluster, lfr, monkeypatch, options, whole_share):
+    monkeypatch.setattr(effort, "SMALL_EDGES", 0)
+    expected = cluster(lfr.edges, partitions=3, **options)
+    with spread(whole_share) as lengths:
+        found = cluster(lfr.edges, partitions=3, **options)
+    _same(found, expected)
+    assert whole_share or lengths.count(600) <= 6
