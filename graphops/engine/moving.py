@@ -29,7 +29,8 @@ _NO_FACTORS = np.empty(0, np.float32)
 
 
 class Movement(Protocol):
-    labels: Vector
+    @property
+    def labels(self) -> Vector: ...
 
     def sweep(self, seed: int, turns: int) -> tuple[float, int]:
         """Let each awake vertex choose once, and wake those whose neighbours moved.
@@ -97,10 +98,12 @@ class Moving:
 
 
 def _choose(groups: Groups, awake: np.ndarray, factors: np.ndarray, *given: Any) -> Choices:
-    *tables, turn = given
+    labels, within, totals, volumes, chance, turn = given
     order = visiting_order(groups.start, is_set(awake, groups.start, len(groups.strength)), turn)
     if factors.size:  # Only the edges of those who choose are multiplied out.
         weights, strength = np.empty(len(groups.sources)), np.zeros(len(groups.strength))
         link_kernels.multiply(groups, factors, order, weights, strength)
         groups = groups._replace(weights=frozen(weights), strength=frozen(strength))
-    return choose_in_turn(groups, order, *tables, turn.seed, NO_LABELS)
+    return choose_in_turn(
+        groups, order, labels, within, totals, volumes, chance, turn.seed, NO_LABELS
+    )

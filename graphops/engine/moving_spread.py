@@ -98,9 +98,10 @@ def _choose(
 ) -> int:
     order, given = visiting_order(own.start, awake, turn), (volumes, frozen(post.chance), turn.seed)
     if named.fit(joined):
-        made = choose_in_turn(groups, order, *map(named.whole, joined), *given, NO_LABELS)
+        labels, within, totals = map(named.whole, joined)
+        made = choose_in_turn(groups, order, labels, within, totals, *given, NO_LABELS)
         rows, to, wake = made.moved - own.start, made.to, _bits(made)
-        old = named.whole(joined[0])[made.moved]
+        old = labels[made.moved]
     else:
         groups, (labels, within), way = named.narrowed(edges_into(groups, order), joined[:2])
         # Its own ids come first, so that a label is still the id of the vertex that it names.

@@ -87,7 +87,10 @@ class FolderSlot:
     def rows(self, start: int, stop: int) -> np.ndarray:
         if (whole := _assembled.get(self)) is not None:
             return whole[start:stop]
-        index, parts = min(bisect_right(self.bounds, start), len(self.bounds) - 1) - 1, []
+        index, parts = (
+            min(bisect_right(self.bounds, start), len(self.bounds) - 1) - 1,
+            list[np.ndarray](),
+        )
         if self.bounds[index : index + 2] == (start, stop):
             return self.folder.load(str(index))
         while not parts or self.bounds[index] < stop:
