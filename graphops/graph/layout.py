@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from graphops.buffers import to_arrow
 from graphops.graph.cache import cached
+from graphops.graph.lookup import Lookup
 from graphops.graph.partition import Partition
-from graphops.readers.ids import locate
-from graphops.readers.source import Warn, unheard
+from graphops.readers.ids import no_match
 from graphops.storage.folder import Folder
 
 FORMAT_VERSION = 2
@@ -62,14 +62,23 @@ class Layout:
         order = np.argsort(vertices)
         groups = np.split(vertices[order], np.searchsorted(vertices[order], self.bounds[1:-1]))
         parts = [
-            self.ids(at).take(to_arrow(own - self.bounds[at])) for at, own in enumerate(groups)
+            self.ids(at).take(to_arrow(own - self.bounds[at]))
+            for at, own in enumerate(groups)
+            if len(own) or not at
         ]
         return pa.concat_arrays(parts).take(to_arrow(np.argsort(order)))
 
-    def locate(self, table: pa.Table, what: str, warn: Warn = unheard) -> np.ndarray:
+    def lookup(self) -> Lookup:
+        sources = self.source_vertices if self.bipartite else None
+        return Lookup.of(self.ids, self.counts["ids"] == "text", self.bounds, sources)
+
+    def locate(self, table: pa.Table, what: str) -> np.ndarray:
         """The dense id of each row's ``vertex`` (and ``side``), or -1. Some row must match."""
-        is_target = np.arange(self.bounds[-1]) >= self.source_vertices if self.bipartite else None
-        return locate(table, self.ids(), is_target, what, warn)
+        lookup = self.lookup()
+        found = lookup.find(table, what)
+        if not (found >= 0).any():
+            raise no_match(what, table["vertex"], lookup.first_ids())
+        return found
 
     def save(self) -> None:
         fields = {name: value for name, value in asdict(self).items() if name != "folder"}

@@ -19,8 +19,10 @@ def side_column(is_target: np.ndarray) -> pa.ChunkedArray:
     return from_strings(SIDES).take(to_arrow(is_target.astype(np.int8)))
 
 
-def by_id_column(table: pa.Table, ends: Mapping[str, Any]) -> pa.Table:
+def by_id_column(table: pa.Table, ends: Mapping[str, Any] | None) -> pa.Table:
     """Add ``side`` to a table whose id column has the name of one end's column in the edges."""
+    if ends is None:
+        return table
     header = (table.schema.metadata or {}).get(b"id_column", b"").decode().casefold()
     alike = [str(ends.get(side)).casefold() == header for side in SIDES]
     if "side" in table.column_names or sum(alike) != 1:

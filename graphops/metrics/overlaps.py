@@ -12,22 +12,17 @@ from scipy.special import entr
 class Overlaps:
     """``table[i, j]`` counts the vertices in both found set ``i`` and true set ``j``.
 
-    ``found`` and ``true`` are the sizes of the sets. ``between`` leaves out the empty ones.
+    ``found`` and ``true`` are the sizes of the sets.
     """
 
     table: sparse.coo_array
     found: np.ndarray
     true: np.ndarray
 
-    @classmethod
-    def between(cls, found: sparse.csr_array, true: sparse.csr_array) -> "Overlaps":
-        """From two vertex-by-set matrices of ones."""
-        table = (found.T.tocsr() @ true).astype(np.int64)
-        found_sizes, true_sizes = (
-            np.bincount(sets.indices, minlength=sets.shape[1]) for sets in (found, true)
-        )
-        rows, columns = np.flatnonzero(found_sizes), np.flatnonzero(true_sizes)
-        return cls(table[rows][:, columns].tocoo(), found_sizes[rows], true_sizes[columns])
+    def without_empty(self) -> "Overlaps":
+        rows, columns = np.flatnonzero(self.found), np.flatnonzero(self.true)
+        table = self.table.tocsr()[rows][:, columns].tocoo()
+        return Overlaps(table, self.found[rows], self.true[columns])
 
     @cached_property
     def margins(self) -> tuple[np.ndarray, np.ndarray]:
@@ -40,6 +35,52 @@ class Overlaps:
         np.maximum.at(found, self.table.row, scores)
         np.maximum.at(true, self.table.col, scores)
         return found, true
+
+
+class Tally:
+    """Adds up the ``counts`` of separate groups of vertices, such as a graph's partitions."""
+
+    def __init__(self, found: int, true: int) -> None:
+        self._shape = found + 1, true + 1
+        self._cells: sparse.csr_array | None = None
+
+    def add(self, counts: np.ndarray) -> "Tally":
+        cells = sparse.csr_array((counts[2].astype(np.int64), (counts[0], counts[1])), self._shape)
+        self._cells = cells if self._cells is None else self._cells + cells
+        return self
+
+    def overlaps(self) -> Overlaps:
+        assert self._cells is not None
+        cells, (rows, columns) = self._cells.tocoo(), self._shape
+        found, true = np.zeros(rows - 1, np.int64), np.zeros(columns - 1, np.int64)
+        of_found, of_true = cells.col == columns - 1, cells.row == rows - 1
+        found[cells.row[of_found]] = cells.data[of_found]
+        true[cells.col[of_true]] = cells.data[of_true]
+        both = ~(of_found | of_true)
+        pairs = cells.data[both], (cells.row[both], cells.col[both])
+        return Overlaps(sparse.coo_array(pairs, (rows - 1, columns - 1)), found, true)
+
+
+def sets_of(vertex: np.ndarray, label: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
+    """The vertex-by-set matrix of ones, with repeats counted once."""
+    cells = vertex.astype(np.int32), label.astype(np.int32)
+    return sparse.csr_array((np.ones(len(vertex), bool), cells), shape).astype(np.int32)
+
+
+def counts(found: sparse.csr_array, true: sparse.csr_array) -> np.ndarray:
+    """Three rows: a found set, a true set, and the vertices in both.
+
+    The number after the last set's stands for all the vertices, and so gives the sizes.
+    """
+    table = (found.T.tocsr() @ true).tocoo()
+    sizes = [np.bincount(sets.indices) for sets in (found, true)]
+    rows, columns = map(np.flatnonzero, sizes)
+    pieces = [
+        (table.row, table.col, table.data),
+        (rows, np.full(len(rows), true.shape[1]), sizes[0][rows]),
+        (np.full(len(columns), found.shape[1]), columns, sizes[1][columns]),
+    ]
+    return np.concatenate([np.array(piece, np.int32) for piece in pieces], axis=1)
 
 
 def nmi(overlaps: Overlaps, *, over_larger: bool = False) -> float:

@@ -1,7 +1,9 @@
 """The two stages that turn the input into a stored graph, and what they found."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,7 +27,7 @@ from graphops.progress import Progress, warn
 from graphops.readers.edges import open_edges
 from graphops.readers.files import fingerprint
 from graphops.readers.ids import locate
-from graphops.readers.source import EdgeSource, Warn, unheard
+from graphops.readers.source import EdgeSource
 from graphops.runtime.executor import DaskExecutor
 from graphops.storage.names import redact
 
@@ -92,9 +94,12 @@ class Intake:
             kept.append(warning)
             warn(warning)
 
-    def locate(self, table: pa.Table, what: str, warn: Warn = unheard) -> np.ndarray:
-        """The dense id of each row's vertex, or -1."""
-        return self.graph.stored.locate(self._sided(table), what, warn)
+    @property
+    def sided(self) -> Callable[[pa.Table], pa.Table]:
+        """Gives a table the side that the name of its ids' column implies. A task can take it."""
+        return partial(
+            sides.by_id_column, ends=self.source.details if self.source.bipartite else None
+        )
 
     @property
     def layout(self) -> Layout | None:
@@ -168,7 +173,7 @@ class Intake:
             from graphops.readers.attributes import read_attributes
 
             tables["attributes"] = read_attributes(options.attributes, options.encoding)
-        return {name: self._sided(table) for name, table in tables.items()}
+        return {name: self.sided(table) for name, table in tables.items()}
 
     def _given_names(self) -> list[Names]:
         if self.options.names is None:
@@ -176,10 +181,8 @@ class Intake:
         from graphops.readers.vertices import read_names
 
         table = read_names(self.options.names, self.options.encoding)
-        return [Names(self.locate(table, name_of(self.options.names, "the names")), table["name"])]
-
-    def _sided(self, table: pa.Table) -> pa.Table:
-        return sides.by_id_column(table, self.source.details) if self.source.bipartite else table
+        what = name_of(self.options.names, "the names")
+        return [Names(self.graph.stored.locate(self.sided(table), what), table["name"])]
 
     def _shuffle(self, rules: Rules) -> _Shuffled:
         tables, folder = self._vertex_tables(), self.work.scratch / "shuffle"

@@ -12,7 +12,6 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyarrow as pa
 from distributed import Client
 
 from graphops import __version__
@@ -40,8 +39,8 @@ from graphops.storage.folder import Folder
 from graphops.storage.names import redact
 
 if TYPE_CHECKING:
-    from graphops.metrics.truth import Truth
     from graphops.pipeline.previous import Previous
+    from graphops.pipeline.truth import Truth
 
 SHARED_STAGES = ("ingest", "degrees")
 METHOD_STAGES = ("initialize", "iterate", "evaluate", "write")
@@ -167,15 +166,12 @@ class Run:
                 f"{graph.vertex_count:,} vertices"
             )
         if job.truth is not None:
-            from graphops.metrics.truth import Truth
-            from graphops.readers.truth import read_truth
+            from graphops.pipeline.truth import join_truth
+            from graphops.readers.truth import open_truth
 
-            rows = read_truth(
-                job.truth, job.truth_format, job.encoding, job.truth_column, intake.warn
-            )
-            position = intake.locate(rows, name_of(job.truth, "the truth"), intake.warn)
-            self.truth = Truth.of(position, rows["label"], graph.vertex_count)
-            pa.default_memory_pool().release_unused()
+            how = job.truth_format, job.encoding, job.truth_column
+            source, what = open_truth(job.truth, *how, intake.warn), name_of(job.truth, "the truth")
+            self.truth = join_truth(graph, source, intake.sided, what, intake.warn)
 
     def _resume(self) -> bool:
         job, say = self.job, self.session.progress.say
@@ -218,7 +214,7 @@ class Run:
             explained = explain(outcome.graph, attributes, members, outcome.numbers)
             outcome.tables[files.COMMUNITY_ATTRIBUTES] = explained
         if self.truth is not None:
-            outcome.metrics |= self.truth.of_members(members.to_numpy())
+            outcome.metrics |= self.truth.scores(members, len(outcome.numbers))
 
     def _record(self, level: int) -> dict[str, Any]:
         job, session, outcome = self.job, self.session, self.levels[level]

@@ -1,7 +1,8 @@
 """Vertex ids: when they are integers, and how ids from two inputs are matched."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -49,6 +50,19 @@ def _integers(ids: pa.ChunkedArray) -> pa.ChunkedArray | None:
         return ids.cast(pa.int64())
     except pa.ArrowInvalid:
         return None
+
+
+def as_integers(ids: pa.ChunkedArray) -> tuple[np.ndarray, pa.ChunkedArray]:
+    """The rows of those ids that could match an integer, and their values."""
+    if ids.type != pa.large_string() and (numbers := _integers(ids)) is not None:
+        return np.arange(len(ids)), numbers
+    import pyarrow.compute as pc
+
+    rows = np.flatnonzero(to_mask(pc.match_substring_regex(ids, r"^(0|-?[1-9][0-9]{0,18})$")))
+    wide = ids.take(to_arrow(rows)).cast(pa.decimal128(19))
+    numbers = wide.cast(pa.int64(), safe=False)
+    fits = pc.equal(numbers.cast(wide.type), wide)
+    return rows[to_mask(fits)], numbers.filter(fits)
 
 
 def common_type(columns: Sequence[pa.ChunkedArray]) -> list[pa.ChunkedArray]:
@@ -166,18 +180,27 @@ def locate(
     ids = table["vertex"]
     positions = match_sides(table, known, is_target, what)
     if not (positions >= 0).any():
-        raise InputError(
-            f"no id in {what} matches a vertex of the graph: "
-            f"its ids look like {_samples(ids)}, and the graph's like {_samples(known)}"
-        )
+        raise no_match(what, ids, known)
     if warn is not unheard and (positions < 0).any():
         absent = ids.filter(to_arrow(positions < 0)).unique()
-        warn(
-            f"{len(absent):,} of the {len(ids.unique()):,} ids in {what} match no vertex and are "
-            f"left out, such as {_samples(absent)}; if they belong in the graph, correct them or "
-            "add them with --vertices"
-        )
+        warn(some_absent(what, absent, len(absent), len(ids.unique())))
     return positions
+
+
+def no_match(what: str, ids: Any, known: Any) -> InputError:
+    return InputError(
+        f"no id in {what} matches a vertex of the graph: "
+        f"its ids look like {_samples(ids)}, and the graph's like {_samples(known)}"
+    )
+
+
+def some_absent(what: str, first: Any, absent: int, total: int) -> str:
+    """The counts are of distinct ids."""
+    return (
+        f"{absent:,} of the {total:,} ids in {what} match no vertex and are "
+        f"left out, such as {_samples(first)}; if they belong in the graph, correct them or "
+        "add them with --vertices"
+    )
 
 
 def match_sides(table: pa.Table, known: Any, is_target: np.ndarray | None, what: str) -> np.ndarray:
@@ -186,22 +209,35 @@ def match_sides(table: pa.Table, known: Any, is_target: np.ndarray | None, what:
     ``is_target`` flags the known vertices on the target side, and is ``None`` for a graph of one
     mode. An id may also name its side as ``source:3``. One that could mean both is refused.
     """
+    if is_target is None:
+        return match_ids(table["vertex"], known)
+
+    def among(flags: np.ndarray, ids: pa.ChunkedArray) -> np.ndarray:
+        at = match_ids(ids, to_column(known).filter(to_arrow(flags)))
+        return np.append(np.flatnonzero(flags), -1)[at]
+
+    return match_on_sides(table, [partial(among, ~is_target), partial(among, is_target)], what)
+
+
+def match_on_sides(
+    table: pa.Table, finders: Sequence[Callable[[pa.ChunkedArray], np.ndarray]], what: str
+) -> np.ndarray:
+    """Do as ``match_sides``, given what finds ids in the whole graph or on each of its sides."""
+    ids = _column(table["vertex"])
+    if len(finders) == 1:
+        return finders[0](ids)
     import pyarrow.compute as pc
 
-    ids = _column(table["vertex"])
-    if is_target is None:
-        return match_ids(ids, known)
     found = []
-    for side, flags in zip(SIDES, (~is_target, is_target), strict=True):
-        own = to_column(known).filter(to_arrow(flags))
-        at = match_ids(ids, own)
+    for side, find in zip(SIDES, finders, strict=True):
+        at = find(ids)
         if ids.type != pa.int64():
             rows = np.flatnonzero((at < 0) & to_mask(pc.match_substring_regex(ids, f"^{side}:.")))
-            at[rows] = match_ids(pc.utf8_slice_codeunits(ids.take(rows), len(side) + 1), own)
+            at[rows] = find(pc.utf8_slice_codeunits(ids.take(rows), len(side) + 1))
         if "side" in table.column_names:
             said = table["side"].cast(pa.string()).fill_null(side)
             at[to_mask(pc.not_equal(said, side))] = -1
-        found.append(np.append(np.flatnonzero(flags), -1)[at])
+        found.append(at)
     if (both := (found[0] >= 0) & (found[1] >= 0)).any():
         first = ids[int(both.argmax())].as_py()
         raise InputError(

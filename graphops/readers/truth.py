@@ -1,6 +1,8 @@
 """Reading ground truth."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ import pyarrow.csv
 from graphops.buffers import to_arrow, to_numpy
 from graphops.errors import InputError
 from graphops.readers import names
-from graphops.readers.arrays import cell_text, chunked, from_strings, is_blank, to_mask
+from graphops.readers.arrays import cell_text, chunked, from_strings, is_blank, joined, to_mask
 from graphops.readers.choice.columns import column_position
 from graphops.readers.choice.profile import profile
 from graphops.readers.files import File, is_location
@@ -20,6 +22,7 @@ from graphops.readers.formats.records import is_json_lines, load_json
 from graphops.readers.frames import memory_table
 from graphops.readers.ids import as_ids, common_type, concat_ids
 from graphops.readers.parts import table_parts
+from graphops.readers.shares import Share, gathered, shares_of
 from graphops.readers.source import ReadOptions, Warn, unheard
 from graphops.readers.streams import open_stream
 from graphops.readers.table import Table
@@ -42,6 +45,25 @@ _EXPORTED = {"vertex", "community", "weight", "member", "primary"}
 """The columns of a result's memberships."""
 
 
+@dataclass(frozen=True)
+class TruthSource:
+    """Batches of ``vertex``, ``label`` and perhaps ``side``. Labels are typed as ids are."""
+
+    shares: list[Share]
+    if_empty: str = "the truth gives no vertex a label"
+
+    def check(self, rows: int, labels: int, warn: Warn) -> None:
+        """Judge it by how many rows and distinct labels it proved to have."""
+        if not rows:
+            raise InputError(self.if_empty)
+        if labels == rows > 2:
+            warn(
+                "the truth gives every vertex a label of its own, so the scores mean nothing; name "
+                "the column of the groups with --truth-column, or pass --truth-format sets if a "
+                "line is one"
+            )
+
+
 def read_truth(
     source: Any,
     format: str | None = None,
@@ -49,7 +71,28 @@ def read_truth(
     column: str | None = None,
     warn: Warn = unheard,
 ) -> pa.Table:
-    """Read true communities as distinct rows of ``vertex`` and ``label``, numbered from 0.
+    """All of ``open_truth``, as distinct rows whose labels are numbered from 0."""
+    opened = open_truth(source, format, encoding, column, warn)
+    batches = [batch for share in opened.shares for batch in share.batches() if len(batch)]
+    vertex, label = (concat_ids([own[name] for own in batches]) for name in ("vertex", "label"))
+    distinct = label.unique()
+    opened.check(len(label), len(distinct), warn)
+    codes = pc.index_in(label, value_set=distinct.take(pc.sort_indices(distinct)))
+    table = _table(vertex, codes.cast(pa.int64()))
+    table = table.replace_schema_metadata(batches[0].schema.metadata)
+    if "side" in batches[0].column_names:
+        table = table.append_column("side", joined((own["side"] for own in batches), pa.string()))
+    return table if len(vertex.unique()) == len(table) else _distinct_rows(table)
+
+
+def open_truth(
+    source: Any,
+    format: str | None = None,
+    encoding: str | None = None,
+    column: str | None = None,
+    warn: Warn = unheard,
+) -> TruthSource:
+    """Find out how true communities are written, and divide their rows into shares.
 
     ``format`` is ``labels`` for rows of a vertex and its label, ``sets`` for one community a
     line, or ``None`` to detect it. ``column`` names the labels' column. A vertex whose label is
@@ -61,27 +104,28 @@ def read_truth(
         raise InputError("--truth-column and --truth-format sets contradict each other; give one")
     options = ReadOptions(encoding=encoding, source=column)
     if is_location(source):
-        table = _from_files(table_parts(source), "labels" if column else format, options, warn)
-    elif hasattr(source, "columns") or hasattr(source, "iloc") or hasattr(source, "__dask_graph__"):
-        table = _labels(frame_vertex_table(source, "truth"), column, warn)
-    elif column is not None:
+        return _from_files(table_parts(source), "labels" if column else format, options, warn)
+    if hasattr(source, "columns") or hasattr(source, "iloc") or hasattr(source, "__dask_graph__"):
+        return _labels(frame_vertex_table(source, "truth"), column, warn)
+    if column is not None:
         raise InputError(f"the truth is not a table, so it has no column {column!r}")
+    return _held(_from_memory(source, format))
+
+
+def _held(table: pa.Table) -> TruthSource:
+    return TruthSource([Share.held(_labelled(table))])
+
+
+def _labelled(table: pa.Table) -> pa.Table:
+    """The rows that have a label, which is an integer if all are."""
+    label = table["label"]
+    if pa.types.is_signed_integer(label.type):
+        label = label.cast(pa.int64())
     else:
-        table = _from_memory(source, format)
-    label = as_text(table["label"], "the label column")
-    kept = to_arrow(~is_blank(label))
-    table, label = table.filter(kept), common_type([label.filter(kept)])[0]
-    if not len(table):
-        raise InputError("the truth gives no vertex a label")
-    distinct = label.unique()
-    if len(distinct) == len(table) > 2:
-        warn(
-            "the truth gives every vertex a label of its own, so the scores mean nothing; name the "
-            "column of the groups with --truth-column, or pass --truth-format sets if a line is one"
-        )
-    codes = pc.index_in(label, value_set=distinct.take(pc.sort_indices(distinct)))
-    table = table.set_column(1, "label", codes.cast(pa.int64()))
-    return table if len(table["vertex"].unique()) == len(table) else _distinct_rows(table)
+        label = as_text(label, "the label column")
+    if (blank := is_blank(label)).any():
+        table, label = table.filter(to_arrow(~blank)), label.filter(to_arrow(~blank))
+    return table.set_column(1, "label", common_type([label])[0])
 
 
 def _table(vertex: pa.ChunkedArray, label: pa.ChunkedArray) -> pa.Table:
@@ -135,7 +179,7 @@ def _pairs(pairs: Iterable[Any]) -> pa.Table:
 
 def _from_files(
     files: list[File], format: str | None, options: ReadOptions, warn: Warn
-) -> pa.Table:
+) -> TruthSource:
     """``options.source`` is the column that the user named, which shows the header to be one."""
     kind = detect_format(files[0], None, options.encoding)
     if kind == "json" and len(files) == 1:
@@ -143,7 +187,7 @@ def _from_files(
         if not is_json_lines(text):
             content = load_json(text)
             if not (isinstance(content, list) and content and isinstance(content[0], dict)):
-                return _from_memory(content, format)
+                return _held(_from_memory(content, format))
     if kind is None and format == "sets":
         return _sets(files, options)
     listed = file_table(files, options)
@@ -245,27 +289,31 @@ def _label_column(listed: VertexTable, given: str | None, warn: Warn) -> int:
     return named[0].position
 
 
-def _labels(listed: VertexTable, given: str | None, warn: Warn) -> pa.Table:
+def _labels(listed: VertexTable, given: str | None, warn: Warn) -> TruthSource:
     table, header = listed.table, listed.table.names or []
     if given is None and {"communities", "membership", "community_size"} <= set(header):
         given = "communities"  # A result as GraphML or GEXF, which lists each vertex's.
     column = _label_column(listed, given, warn)
     is_result = _is_exported(table) and header[column] == "community"
-    ids, labels, *member = listed.read(
-        listed.vertex_column(), [column, *([header.index("member")] if is_result else [])]
-    )
+    columns = [column, *([header.index("member")] if is_result else [])]
+    return TruthSource(shares_of(listed, columns, partial(_label_rows, columns, given)))
+
+
+def _label_rows(columns: list[int], given: str | None, listed: VertexTable) -> pa.Table:
+    """``columns`` holds that of the labels and, for a result, that of the members."""
+    ids, labels, *member = listed.read(listed.vertex_column(), columns)
     if pa.types.is_floating(labels.type):
         labels = pc.if_else(pc.is_nan(labels), None, labels)
     if member:
         is_member = pc.is_in(pc.ascii_lower(member[0].cast(pa.string())), pa.array(["true", "1"]))
         labels = pc.if_else(is_member, labels, None)
-    cells = table.values(column)
+    cells = listed.table.values(columns[0])
     if given == "communities":
         labels = pc.split_pattern(labels.cast(pa.string()), ";")
     elif any(" " in cell for cell in cells) and all(c.replace(" ", "").isdecimal() for c in cells):
         labels = pc.ascii_split_whitespace(labels.cast(pa.string()))  # As the LFR benchmark writes.
     rows = to_numpy(pc.list_parent_indices(labels)) if is_list(labels) else None
-    return listed.sided(_table(*exploded(ids, labels)), rows)
+    return _labelled(listed.sided(_table(*exploded(ids, labels)), rows))
 
 
 def _sets_delimiter(head: Head) -> str:
@@ -281,17 +329,28 @@ def _sets_delimiter(head: Head) -> str:
     return SPACES
 
 
-def _sets(files: list[File], options: ReadOptions) -> pa.Table:
-    members, labels, count = [], [], 0
-    for file in files:
-        head = read_head(open_text(file, options.encoding))
-        delimiter = _sets_delimiter(head)
-        has_tags = any(c[:1] == "#" for row in head.rows(Dialect(delimiter)) for c in row.cells[1:])
-        for chunk in head.text.chunks():
-            lists = split_lists(chunk, delimiter, rb"[#%]\s" if has_tags else rb"(?:[#%]|```)")
-            members.append(lists.items)
-            labels.append(lists.line + count)
-            count += int(lists.line.max(initial=0)) + 1
-    if not sum(map(len, members)):
-        raise InputError(f"{files[0].name} is empty")
-    return _table(concat_ids(members), chunked(to_arrow(np.concatenate(labels))))
+def _sets(files: list[File], options: ReadOptions) -> TruthSource:
+    """A set's label only has to differ from the others', so each file starts far past the last."""
+    shares = [
+        Share(partial(_set_batches, file, options, at << 40), [file])
+        for at, file in enumerate(files)
+    ]
+    return TruthSource(shares, f"{files[0].name} is empty")
+
+
+def _set_batches(file: File, options: ReadOptions, first: int) -> Iterator[pa.Table]:
+    for run in gathered(_set_chunks(file, options, first), lambda chunk: len(chunk[0])):
+        members, labels = zip(*run, strict=True)
+        yield _table(concat_ids(members), chunked(to_arrow(np.concatenate(labels))))
+
+
+def _set_chunks(
+    file: File, options: ReadOptions, first: int
+) -> Iterator[tuple[pa.ChunkedArray, np.ndarray]]:
+    head = read_head(open_text(file, options.encoding))
+    delimiter = _sets_delimiter(head)
+    has_tags = any(c[:1] == "#" for row in head.rows(Dialect(delimiter)) for c in row.cells[1:])
+    for chunk in head.text.chunks():
+        lists = split_lists(chunk, delimiter, rb"[#%]\s" if has_tags else rb"(?:[#%]|```)")
+        yield lists.items, lists.line.astype(np.int64) + first
+        first += int(lists.line.max(initial=0)) + 1
