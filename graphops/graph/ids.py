@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from graphops.buffers import to_arrow, to_numpy
 from graphops.graph.text_ids import numbered
 from graphops.jit import LOOKAHEAD, frozen, inline, kernel, position, prefetch
+from graphops.jit.bits import count_ones
 from graphops.storage.folder import Folder
 
 ROWS = "rows"
@@ -112,7 +113,7 @@ def _mark(words: np.ndarray, values: np.ndarray, low: int) -> None:
 @kernel
 def _running_ones(words: np.ndarray, before: np.ndarray) -> np.ndarray:
     for at in range(len(words)):
-        before[at + 1] = before[at] + _ones(words[at])
+        before[at + 1] = before[at] + count_ones(words[at])
     return before
 
 
@@ -122,7 +123,7 @@ def _marked(words: np.ndarray, low: int, out: np.ndarray) -> np.ndarray:
     for at in range(len(words)):
         left = words[at]
         while left:
-            out[count] = low + 64 * at + _ones(~left & (left - one))
+            out[count] = low + 64 * at + count_ones(~np.uint64(left) & (left - one))
             left &= left - one
             count += 1
     return out
@@ -134,23 +135,13 @@ def _count_marks(
 ) -> np.ndarray:
     for row in range(len(values)):
         word, bit = _bit_of(values[row] - low)
-        out[row] = before[word] + _ones(words[word] & (bit - np.uint64(1)))
+        out[row] = before[word] + count_ones(words[word] & (bit - np.uint64(1)))
     return out
 
 
 @inline
 def _bit_of(offset: int) -> tuple[np.uint64, np.uint64]:
     return np.uint64(offset >> 6), np.uint64(1) << np.uint64(offset & 63)
-
-
-@inline
-def _ones(word: np.uint64) -> np.int64:
-    """The compiler knows this for the instruction that counts bits."""
-    word = word - ((word >> np.uint64(1)) & np.uint64(0x5555555555555555))
-    pairs = np.uint64(0x3333333333333333)
-    word = (word & pairs) + ((word >> np.uint64(2)) & pairs)
-    word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
-    return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
 @kernel

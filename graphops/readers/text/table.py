@@ -10,8 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from graphops.buffers import to_arrow
 from graphops.errors import InputError
-from graphops.readers.arrays import from_bytes, from_strings, is_blank, string_parts, to_mask
+from graphops.readers.arrays import chunked, from_bytes, from_strings, is_blank, string_parts, to_mask
 from graphops.readers.streams import can_seek
 from graphops.readers.table import Block, Request, Table
 from graphops.readers.text.chunks import Chunk, Text
@@ -19,6 +20,8 @@ from graphops.readers.text.dialect import SPACES, Dialect, Row
 from graphops.readers.text.encoding import count_lines, is_wide
 
 _SPACE, _NEWLINE, _MINUS, _ZERO = b" \n-0"
+_KERNEL_BYTES = 8 << 20
+"""Arrow parses a smaller file sooner than a kernel is loaded."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +49,11 @@ class TextTable(Table):
             if skip:
                 chunk, skip = chunk.without_lines(skip), max(0, skip - count_lines(chunk.data))
             chunk = self.prepared(chunk)
-            columns = self._by_arrow(chunk, request) or self._by_line(chunk, request)
+            columns = (
+                self._as_integers(chunk, request)
+                or self._by_arrow(chunk, request)
+                or self._by_line(chunk, request)
+            )
             if len(columns[0]):
                 yield Block(columns, partial(self._where, chunk))
 
@@ -83,6 +90,21 @@ class TextTable(Table):
             f"expected {self.width} {self.dialect.name} fields but found {found} in {shown!r}; "
             "correct the line, or pass --delimiter or --format if the file was misjudged"
         )
+
+    def _as_integers(self, chunk: Chunk, request: Request) -> list[pa.ChunkedArray] | None:
+        """Parse a large file's chunk if it holds nothing but plain integers."""
+        delimiter = self.dialect.delimiter
+        is_plain = delimiter in (" ", "\t", ",", ";", "|") and len(self.integers) == self.fields
+        if not is_plain or (self.text.file.size or 0) < _KERNEL_BYTES:
+            return None
+        from graphops.readers.text.integers import plain_integers
+
+        if (found := plain_integers(chunk.data, ord(delimiter), self.fields)) is None:
+            return None
+        return [
+            chunked(to_arrow(found[at].astype(float) if at == request.numeric else found[at]))
+            for at in request.columns
+        ]
 
     def _by_arrow(self, chunk: Chunk, request: Request) -> list[pa.ChunkedArray] | None:
         """Parse a chunk just as the dialect defines it, or return ``None``."""
