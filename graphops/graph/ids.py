@@ -1,7 +1,7 @@
 """Batches of the user's ids, held in the work folder until they are ranked."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,7 @@ from graphops.jit.bits import count_ones
 from graphops.storage.folder import Folder
 
 ROWS = "rows"
-"""The folder of the batches as they were read."""
+"""The folder of the batches as they were read, and of all that ranking them takes."""
 _SPARSEST_BITMAP = 64
 """Ids are marked in a bitmap, which the cache can hold, if it has at most so many bits for each."""
 _FEW = 200_000
@@ -48,16 +48,29 @@ def spool(folder: Folder, columns: Sequence[pa.ChunkedArray], side: str) -> Spoo
     text = not pa.types.is_integer(ids.type)
     if text:
         values, distinct = numbered(ids)
+        folder.save_column(f"{ROWS}/{name}-distinct", distinct)
     else:
         extremes = pc.min_max(ids).as_py()
         narrow = extremes["min"] >= -(2**30) and extremes["max"] < 2**30
         values = to_numpy(ids, np.int32 if narrow else np.int64)
-        distinct = to_arrow(distinct_integers([values]))
+        integers = distinct_integers([values])
+        folder.save(f"{ROWS}/{name}-distinct", integers)
+        distinct = to_arrow(integers)
     folder.save(f"{ROWS}/{name}", values)
-    folder.save_column(f"{name}-distinct", distinct)
     places = np.linspace(0, len(distinct) - 1, min(_SAMPLED, len(distinct))).astype(np.int64)
     sample = distinct.take(to_arrow(places)).to_pylist()
     return Spooled(name, text, side, len(distinct), distinct.nbytes, tuple(sample))
+
+
+def load_distinct(folder: Folder, batch: Spooled) -> pa.Array:
+    name = f"{ROWS}/{batch.name}-distinct"
+    return folder.load_column(name) if batch.text else to_arrow(folder.load(name))
+
+
+def discard(folder: Folder, batches: Iterable[Spooled]) -> None:
+    """Delete the arrays of batches that are spent."""
+    parts = ("", "-distinct", "-weights")
+    folder.remove_files(f"{ROWS}/{batch.name}{part}.npy" for batch in batches for part in parts)
 
 
 def distinct_integers(parts: Sequence[np.ndarray]) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,16 @@ from graphops.graph.executor import Executor
 from graphops.graph.ids import Spooled
 from graphops.graph.names import Names
 from graphops.graph.partition import balanced_bounds
-from graphops.graph.ranking import Range, rank
+from graphops.graph.ranking import Range, Ranked, rank
 from graphops.graph.shuffle import Bucket, Merged, Routed, Rules
 from graphops.graph.weights import near_distance
 from graphops.readers.source import SIDES, EdgeSource, Split
 from graphops.storage.folder import Folder
 
 _BUCKET_KEYS = 2_000_000
+_PIECE_KEYS, _MOST_BUCKETS_IN_ONE = 12_000, 3
+"""A bucket reads a piece of every batch. It grows, so far, to keep those worth opening a file."""
+_WAVES, _SMALLEST_WAVE = 4, 32
 _SAMPLED_SPLITS, _MANY_SPLITS = 2, 16
 _MOST_VERTICES = 2**31 - 1
 
@@ -38,6 +41,8 @@ class Extent:
     id_bytes: int
     """Of the work files that ranking the ids takes."""
     rules: Rules
+    wave: float = 1.0
+    """The share of the rows that are routed together, before their files are deleted."""
 
 
 Foresee = Callable[[Extent], None]
@@ -71,9 +76,11 @@ class Read:
     def extent(self, rules: Rules, share: float = 1.0) -> Extent:
         """Of an input of which this is that share."""
         vertices = max((spool.count for spool in self.spools), default=0)
-        # A batch's distinct ids are stored as they came, again by range, and as ranks.
-        id_bytes = sum(2 * spool.nbytes + 4 * spool.count for spool in self.spools)
-        return Extent(round(self.rows / share), vertices, round(id_bytes / share), rules)
+        # A batch's distinct ids are stored as they came, if text again by range, and as ranks.
+        id_bytes = sum((1 + own.text) * own.nbytes + 4 * own.count for own in self.spools)
+        batches = max(round(len(self.edges) / share), 1)
+        wave = min(_wave(batches) / batches, 1.0)
+        return Extent(round(self.rows / share), vertices, round(id_bytes / share), rules, wave)
 
 
 @dataclass(frozen=True)
@@ -131,10 +138,10 @@ def ingest(
         batches = [partial(shuffle.written_weights, folder, ends[0]) for ends in found.edges]
         weighing = replace(rules.weighing, near=near_distance(executor, batches))
         rules = replace(rules, weighing=weighing)
-    ends = [[ranked[spool.name] for spool in own] for own in found.edges]
-    routed = executor.map("route", partial(shuffle.route, folder, vertices, rules), ends)
     for spool in found.named:
         folder.save(f"{spool.name}-dense", ranked[spool.name].dense(folder))
+    ends = [[ranked[spool.name] for spool in own] for own in found.edges]
+    routed = _route(folder, executor, partial(shuffle.route, folder, vertices, rules), ends)
     folder.remove(ids.ROWS)
     merge = partial(shuffle.merge, folder, vertices, rules)
     merged = executor.map("merge", merge, _buckets(routed, vertices))
@@ -190,15 +197,34 @@ def _read(folder: Folder, bipartite: bool, split: Split) -> Read:
     return found
 
 
+def _route(
+    folder: Folder,
+    executor: Executor,
+    task: Callable[[list[Ranked]], Routed],
+    ends: list[list[Ranked]],
+) -> list[Routed]:
+    """In waves, so that keys take the place of rows. A task may run twice, so none deletes."""
+    routed, size = [], _wave(len(ends))
+    for first in range(0, len(ends), size):
+        wave = ends[first : first + size]
+        routed += executor.map("route", task, wave)
+        if first + size < len(ends):
+            ids.discard(folder, (ranked.batch for ranked in chain(*wave)))
+    return routed
+
+
+def _wave(batches: int) -> int:
+    return max(_SMALLEST_WAVE, math.ceil(batches / _WAVES))
+
+
 def _buckets(routed: list[Routed], vertices: int) -> list[Bucket]:
     marks = shuffle.marks(vertices)
-    load = np.diff(sum((batch.cuts for batch in routed), marks))
-    bounds = balanced_bounds(load, math.ceil(load.sum() / _BUCKET_KEYS))
+    names = [batch.name for batch in routed]
+    cuts = np.array([batch.cuts for batch in routed], np.int64).reshape(len(routed), len(marks))
+    load = np.diff(cuts.sum(axis=0) + marks)
+    size = max(_BUCKET_KEYS, min(_PIECE_KEYS * len(routed), _MOST_BUCKETS_IN_ONE * _BUCKET_KEYS))
+    bounds = balanced_bounds(load, math.ceil(load.sum() / size))
     return [
-        Bucket(
-            int(marks[low]),
-            int(marks[high]),
-            {batch.name: batch.cuts[low : high + 1] for batch in routed},
-        )
+        Bucket(int(marks[low]), int(marks[high]), names, cuts[:, low : high + 1])
         for low, high in pairwise(bounds)
     ]

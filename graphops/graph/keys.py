@@ -3,11 +3,17 @@
 A key is 64 bits: ``dst``, then ``src``, then a bit that tells which way round its row was written.
 """
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from graphops.jit import inline, kernel
 
 _DIGIT_BITS = 11
+
+Weighted = tuple[np.ndarray, np.ndarray]
+"""Keys, and their weights or none."""
 
 
 @kernel
@@ -43,45 +49,70 @@ def scattered(
     return keys[: cuts[-1]], carried, cuts, loops, zeros
 
 
-@kernel
 def ordered(
-    keys: np.ndarray, weights: np.ndarray, cuts: np.ndarray, shift: int, source_bits: int
+    keys: np.ndarray, weights: np.ndarray, cuts: np.ndarray, fields: Sequence[range]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Sort pieces that are each grouped by ``dst >> shift``. ``cuts`` has a row for each piece.
+    """Sort pieces that are each in the same groups. ``cuts`` has a row for each piece.
 
-    One group at a time fits the processor's cache, and is sorted there digit by digit.
+    One group at a time fits the processor's cache, and is sorted there digit by digit. ``fields``
+    are the bits that order a group, the least significant first.
     """
-    out, out_weights = np.empty_like(keys), np.empty_like(weights)
-    largest = 0
-    for group in range(cuts.shape[1] - 1):
-        size = 0
-        for piece in range(len(cuts)):
-            size += cuts[piece, group + 1] - cuts[piece, group]
-        largest = max(largest, size)
-    spare, spare_weights = np.empty(largest, np.int64), np.empty(largest if weights.size else 0)
-    counts = np.empty((1 << _DIGIT_BITS) + 1, np.int64)
+    sizes = np.diff(cuts).sum(axis=0)
+    largest = int(sizes.max(initial=0))
+    widest = min(max(largest.bit_length() - 1, 4), _DIGIT_BITS)
     digits = [
-        (low, min(_DIGIT_BITS, top - low))
-        for first, top in ((0, source_bits + 1), (32, 32 + shift))
-        for low in range(first, top, _DIGIT_BITS)
+        (part[0], len(part))
+        for bits in fields
+        if bits
+        for part in np.array_split(bits, math.ceil(len(bits) / widest))
     ]
-    start = 0
+    out = np.empty_like(keys), np.empty_like(weights)
+    spare = np.empty(largest, np.int64), np.empty(largest if weights.size else 0)
+    counts = np.empty((1 << widest) + 1, np.int64)
+    _sort_groups((keys, weights), cuts, np.array(digits, np.int64), out, spare, counts)
+    return out
+
+
+@kernel
+def _sort_groups(
+    given: Weighted,
+    cuts: np.ndarray,
+    digits: np.ndarray,
+    out: Weighted,
+    spare: Weighted,
+    counts: np.ndarray,
+) -> None:
+    """Each of ``digits`` is its lowest bit and its width. The first also gathers the pieces."""
+    start, weighted = 0, given[1].size > 0
     for group in range(cuts.shape[1] - 1):
-        here, there = (out[start:], out_weights[start:]), (spare, spare_weights)
+        here, there = (out[0][start:], out[1][start:]), spare
         if len(digits) % 2:
             here, there = there, here
         size = 0
-        for piece in range(len(cuts)):
-            for at in range(cuts[piece, group], cuts[piece, group + 1]):
-                here[0][size] = keys[at]
-                if weights.size:
-                    here[1][size] = weights[at]
-                size += 1
-        for low, bits in digits:
-            _by_digit(here, there, size, low, counts[: (1 << bits) + 1], weights.size > 0)
-            here, there = there, here
+        for digit in range(len(digits)):
+            low, mask = digits[digit, 0], (1 << digits[digit, 1]) - 1
+            keys, weights = here if digit else given
+            for value in range(mask + 2):
+                counts[value] = 0
+            for placing in range(2):
+                for piece in range(1 if digit else len(cuts)):
+                    first = np.uint64(0 if digit else cuts[piece, group])
+                    end = np.uint64(size if digit else cuts[piece, group + 1])
+                    if not placing:
+                        for at in range(first, end):
+                            counts[np.uint32((keys[at] >> low & mask) + 1)] += 1
+                        continue
+                    for at in range(first, end):
+                        key = keys[at]
+                        place = np.uint64(counts[np.uint32(key >> low & mask)])
+                        counts[np.uint32(key >> low & mask)] += 1
+                        there[0][place] = key
+                        if weighted:
+                            there[1][place] = weights[at]
+                if not placing:
+                    _accumulate(counts[: mask + 2])
+            here, there, size = there, here, counts[mask]
         start += size
-    return out, out_weights
 
 
 @kernel
@@ -141,30 +172,6 @@ def _run(
         weight = max(weight, weights[end]) if largest and end > first else weight + weights[end]
         end += 1
     return end, weight
-
-
-@inline
-def _by_digit(
-    here: tuple[np.ndarray, np.ndarray],
-    there: tuple[np.ndarray, np.ndarray],
-    size: int,
-    low: int,
-    counts: np.ndarray,
-    weighted: bool,
-) -> None:
-    mask = len(counts) - 2
-    for digit in range(len(counts)):
-        counts[digit] = 0
-    for at in range(size):
-        counts[np.uint32((here[0][np.uint64(at)] >> low & mask) + 1)] += 1
-    _accumulate(counts)
-    for at in range(size):
-        key = here[0][np.uint64(at)]
-        place = np.uint64(counts[np.uint32(key >> low & mask)])
-        counts[np.uint32(key >> low & mask)] += 1
-        there[0][place] = key
-        if weighted:
-            there[1][place] = here[1][at]
 
 
 @inline

@@ -6,8 +6,9 @@ by range, and one task ranks each range. So no task holds more than a batch or a
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ import pyarrow.compute as pc
 
 from graphops.buffers import to_arrow, to_numpy
 from graphops.graph.executor import Executor
-from graphops.graph.ids import ROWS, Spooled, distinct_integers, positions
+from graphops.graph.ids import ROWS, Spooled, distinct_integers, load_distinct, positions
 from graphops.graph.partition import offsets_of
 from graphops.graph.text_ids import numbered, text_parts
 from graphops.readers.arrays import from_strings, to_mask
@@ -58,18 +59,21 @@ class Ranked:
         if len(self.ranges) == 1 and not self.text:
             return first.start + positions(to_numpy(folder.load_column(first.name)), values)
         if not self.batch.text:
-            values = positions(to_numpy(folder.load_column(f"{name}-distinct")), values)
-        ranks = np.concatenate(
-            [
-                own.start + folder.load(f"{own.name}-ranks", slice(start, start + count))
-                for own, start, count in zip(
-                    self.ranges, self.starts.tolist(), self.counts.tolist(), strict=True
-                )
-                if count
-            ]
+            distinct = folder.load(f"{ROWS}/{name}-distinct")
+            values = positions(distinct, values)
+        ranks = np.empty(self.batch.count, np.int32)
+        pieces = zip(
+            self.ranges, self.starts.tolist(), pairwise(offsets_of(self.counts)), strict=True
         )
+        for own, start, (low, high) in pieces:
+            if own.lowest is not None:
+                places = np.subtract(distinct[low:high], own.lowest, dtype=np.int64)
+                ranks[low:high] = own.start + places
+            elif low < high:
+                rows = slice(start, start + high - low)
+                ranks[low:high] = own.start + folder.load(f"{ROWS}/{own.name}-ranks", rows)
         if len(self.ranges) > 1 and self.text:
-            ranks[folder.load(f"{name}-order")] = ranks.copy()
+            ranks[folder.load(f"{ROWS}/{name}-order")] = ranks.copy()
         return ranks.take(values)
 
 
@@ -85,7 +89,9 @@ def rank(
     else:
         cuts = np.array([(0, batch.count) for batch in batches])
     names = [f"ids-{batches[0].name}-{number}" for number in range(len(splitters) + 1)]
-    task = partial(_rank_range, folder, text, bool(splitters), [batch.name for batch in batches])
+    task = partial(
+        _rank_range, folder, text, bool(splitters), [replace(batch, sample=()) for batch in batches]
+    )
     work = [(name, cuts[:, at : at + 2]) for at, name in enumerate(names)]
     sizes, lowest = zip(*executor.map("number", task, work), strict=True)
     bounds = (first + offsets_of(np.array(sizes))).tolist()
@@ -125,16 +131,15 @@ def _splitters(batches: Sequence[Spooled], text: bool) -> list[Any]:
     return sorted({sample[place][0] for place in places} - {sample[0][0]})
 
 
-def _distinct(folder: Folder, name: str, text: bool) -> pa.Array:
-    ids = folder.load_column(f"{name}-distinct")
+def _distinct(folder: Folder, batch: Spooled, text: bool) -> pa.Array:
+    ids = load_distinct(folder, batch)
     return ids.cast(pa.large_string()) if text else ids
 
 
 def _cut(folder: Folder, text: bool, splitters: list[Any], batch: Spooled) -> np.ndarray:
     """Store the distinct ids by range, as arrays whose rows can be read apart from the rest."""
-    ids = _distinct(folder, batch.name, text)
-    if not text:
-        folder.save(f"{batch.name}-grouped", to_numpy(ids))
+    ids = _distinct(folder, batch, text)
+    if not text:  # They are sorted, and so stored by range already.
         return np.array([0, *np.searchsorted(to_numpy(ids), splitters), len(ids)])
     firsts, own = from_strings(splitters).cast(ids.type), np.zeros(len(ids), np.int32)
     for bit in reversed(range(len(splitters).bit_length())):  # A binary search, of all at once.
@@ -143,13 +148,14 @@ def _cut(folder: Folder, text: bool, splitters: list[Any], batch: Spooled) -> np
     order = np.argsort(own, kind="stable").astype(np.int32)
     offsets, data = text_parts(ids.take(to_arrow(order)))
     for part, values in (("order", order), ("grouped", offsets), ("bytes", data)):
-        folder.save(f"{batch.name}-{part}", values)
+        folder.save(f"{ROWS}/{batch.name}-{part}", values)
     return offsets_of(np.bincount(own, minlength=len(splitters) + 1))
 
 
-def _piece(folder: Folder, name: str, text: bool, start: int, stop: int) -> pa.Array:
+def _piece(folder: Folder, batch: Spooled, text: bool, start: int, stop: int) -> pa.Array:
+    name = f"{ROWS}/{batch.name}"
     if not text:
-        return to_arrow(folder.load(f"{name}-grouped", slice(start, stop)))
+        return to_arrow(folder.load(f"{name}-distinct", slice(start, stop)))
     offsets = folder.load(f"{name}-grouped", slice(start, stop + 1))
     data = folder.load(f"{name}-bytes", slice(int(offsets[0]), int(offsets[-1])))
     buffers = [None, pa.py_buffer(offsets - offsets[0]), pa.py_buffer(data)]
@@ -157,7 +163,7 @@ def _piece(folder: Folder, name: str, text: bool, start: int, stop: int) -> pa.A
 
 
 def _rank_range(
-    folder: Folder, text: bool, is_cut: bool, batches: list[str], work: tuple[str, np.ndarray]
+    folder: Folder, text: bool, is_cut: bool, batches: list[Spooled], work: tuple[str, np.ndarray]
 ) -> tuple[int, int | None]:
     """Store the range's ids in order, and the rank of each that a batch brought."""
     name, cuts = work
@@ -171,12 +177,13 @@ def _rank_range(
         order = pc.sort_indices(distinct)
         ranks = np.empty(len(distinct), np.int32)
         ranks[to_numpy(order)] = np.arange(len(distinct), dtype=np.int32)
-        folder.save(f"{name}-ranks", ranks[numbers])
+        folder.save(f"{ROWS}/{name}-ranks", ranks[numbers])
         folder.save_column(name, distinct.take(order))
         return len(distinct), None
     parts = [to_numpy(piece) for piece in pieces]
     ids = distinct_integers(parts).astype(np.int64, copy=False)
-    if is_cut:
-        folder.save(f"{name}-ranks", positions(ids, np.concatenate(parts)))
+    has_gaps = int(ids[-1]) - int(ids[0]) >= len(ids)
+    if is_cut and has_gaps:
+        folder.save(f"{ROWS}/{name}-ranks", positions(ids, np.concatenate(parts)))
     folder.save_column(name, to_arrow(ids))
-    return len(ids), int(ids[0]) if int(ids[-1]) - int(ids[0]) == len(ids) - 1 else None
+    return len(ids), None if has_gaps else int(ids[0])

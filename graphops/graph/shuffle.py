@@ -73,7 +73,9 @@ class Bucket:
 
     start: int
     stop: int
-    pieces: dict[str, np.ndarray]
+    batches: list[str]
+    cuts: np.ndarray
+    """A row for each batch."""
 
 
 def marks(vertices: int) -> np.ndarray:
@@ -105,7 +107,7 @@ def route(folder: Folder, vertices: int, rules: Rules, spools: list[Ranked]) -> 
 
 
 def merge(folder: Folder, vertices: int, rules: Rules, bucket: Bucket) -> Merged:
-    found, weights = _sorted(folder, vertices, rules.weighted, bucket)
+    found, weights = _sorted(folder, vertices, rules, bucket)
     start, stop, columns, mirrored = bucket.start, bucket.stop, {}, False
     if rules.stores_weights:
         if rules.weighted:
@@ -138,19 +140,21 @@ def _shift(vertices: int) -> int:
 
 
 def _sorted(
-    folder: Folder, vertices: int, weighted: bool, bucket: Bucket
+    folder: Folder, vertices: int, rules: Rules, bucket: Bucket
 ) -> tuple[np.ndarray, np.ndarray]:
-    cuts = np.array(list(bucket.pieces.values()) or [np.zeros(1)], np.int64)
+    cuts, weighted = bucket.cuts.astype(np.int64, order="C"), rules.weighted
     at = offsets_of(cuts[:, -1] - cuts[:, 0])
     found, weights = np.empty(at[-1], np.int64), np.empty(at[-1] * weighted)
-    for piece, (name, own) in enumerate(bucket.pieces.items()):
+    for piece, (name, own) in enumerate(zip(bucket.batches, cuts, strict=True)):
         rows, into = slice(int(own[0]), int(own[-1])), slice(at[piece], at[piece + 1])
         if own[-1] > own[0]:
             folder.load(f"{KEYS}/{name}", rows, found[into])
             if weighted:
                 folder.load(f"{KEYS}/{name}-weights", rows, weights[into])
     cuts += at[:-1, None] - cuts[:, :1]
-    return keys.ordered(found, weights, cuts, _shift(vertices), vertices.bit_length())
+    # Which way round a row was written matters only to its weight.
+    source = range(0 if rules.stores_weights else 1, vertices.bit_length() + 1)
+    return keys.ordered(found, weights, cuts, (source, range(32, 32 + _shift(vertices))))
 
 
 def _order_repeats(found: np.ndarray, weights: np.ndarray) -> None:

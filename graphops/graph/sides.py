@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphops.buffers import to_arrow
-from graphops.graph.ids import Spooled, spool
+from graphops.graph.ids import Spooled, load_distinct, spool
 from graphops.readers.arrays import chunked, from_strings, joined, to_mask
 from graphops.readers.ids import concat_ids, match_sides
 from graphops.readers.source import SIDES, Warn
@@ -43,11 +43,7 @@ def ids_read(
     kind = pa.large_string() if any(own.text for own in spools) else pa.int64()
     sides = [
         pa.chunked_array(
-            [
-                folder.load_column(f"{own.name}-distinct").cast(kind)
-                for own in spools
-                if own.side == side
-            ],
+            [load_distinct(folder, own).cast(kind) for own in spools if own.side == side],
             kind,
         ).unique()
         for side in SIDES

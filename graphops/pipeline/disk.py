@@ -24,7 +24,10 @@ def needed_bytes(extent: Extent) -> int:
     merged = extent.rows * 2 * (4 + _WEIGHT_BYTES * (rules.stores_weights + rules.directed))
     stored = merged + extent.rows * 2 * _WEIGHT_BYTES * rules.bipartite
     stored += extent.vertices * _VERTEX_BYTES
-    shuffling = extent.id_bytes + max(read + keys, keys + merged, merged + stored)
+    # Routing deletes each wave's rows and distinct ids, but their ranks only at its end.
+    read, ranks = read + extent.id_bytes // 2, extent.id_bytes // 2
+    routing = ranks + round(max(read + keys * extent.wave, read * extent.wave + keys))
+    shuffling = max(routing, keys + merged, merged + stored)
     return max(shuffling, stored + extent.vertices * _RESULT_BYTES)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from distributed.system import MEMORY_LIMIT
 
 from graphops.engine.graph import Graph
 from graphops.errors import InputError
@@ -29,7 +30,11 @@ from graphops.readers.files import fingerprint
 from graphops.readers.ids import locate
 from graphops.readers.source import EdgeSource
 from graphops.runtime.executor import DaskExecutor
+from graphops.storage.held import HeldFolder
 from graphops.storage.names import redact
+
+_HELD_BYTES = min(256_000_000, MEMORY_LIMIT // 16)
+"""So much of the shuffle stays in memory, where the workers are in this process."""
 
 
 @dataclass(frozen=True)
@@ -186,6 +191,8 @@ class Intake:
 
     def _shuffle(self, rules: Rules) -> _Shuffled:
         tables, folder = self._vertex_tables(), self.work.scratch / "shuffle"
+        if self.executor.shares_memory:
+            folder = HeldFolder(folder, _HELD_BYTES)
         found = ingest.read(self.source, folder, self.executor, rules, self._foresee)
         only_in_attributes, extra = 0, []
         for name, table in tables.items():

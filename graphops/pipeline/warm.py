@@ -14,6 +14,7 @@ from graphops.jit.deferral import always_compiling
 from graphops.job import make_job
 from graphops.methods import get_method
 from graphops.pipeline.run import run_job
+from graphops.readers.text.integers import plain_integers
 from graphops.runtime.cluster import connect
 from graphops.runtime.workers import await_worker, check_scheduler, check_versions
 
@@ -45,6 +46,7 @@ def warm(methods: Sequence[str], say: Callable[[str], None]) -> None:
         say("Compiling what only large graphs need")
         for apart in (1, 10**9):  # Ids that lie close together are numbered in another way.
             run(methods[0], _planted(_MANY_GROUPS, apart), 2, max_iter=1)
+        plain_integers(b"1 2\n", ord(" "), 2)
 
 
 def _planted(groups: int, apart: int = 1) -> pa.Table:

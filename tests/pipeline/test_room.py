@@ -51,6 +51,7 @@ def test_a_disk_too_small_is_seen_from_the_first_splits(
 def test_the_disk_estimate_is_near_the_peak(client, parts, tmp_path, monkeypatch, options):
     work, sizes, remove = Folder.at(tmp_path / "work"), [], Folder.remove
     monkeypatch.setattr(Folder, "remove", lambda *at: sizes.append(disk._held(work)) or remove(*at))
+    monkeypatch.setattr("graphops.pipeline.intake._HELD_BYTES", 0)
     extents = calls_of(monkeypatch, disk, "needed_bytes")
     monkeypatch.setattr("graphops.graph.ranking._RANGE_INTEGERS", 20_000)
     with graphops.open_graph(parts, client=client, work_dir=work.url, **options):
@@ -69,3 +70,24 @@ def test_the_driver_counts_though_the_workers_have_room(process_client, edges, m
     monkeypatch.setattr(memory, "MEMORY_LIMIT", 10**8)
     with pytest.raises(InputError, match="on this machine, which has 100 MB"):
         graphops.cluster(edges, client=process_client, quiet=True)
+
+
+def test_rows_are_deleted_in_waves_and_the_graph_is_the_same(client, parts, tmp_path, monkeypatch):
+    def held():
+        return sum(file["size"] for file in work.files().values())
+
+    def peak_and_edges():
+        sizes.clear()
+        with graphops.open_graph(parts, client=client, work_dir=work.url) as graph:
+            return max(sizes), [own.tolist() for own in graph.stored.partition(0).csr]
+
+    work, sizes, route = Folder.at(tmp_path / "work"), [], shuffle.route
+    monkeypatch.setattr(shuffle, "route", lambda *at: (route(*at), sizes.append(held()))[0])
+
+    in_memory = peak_and_edges()
+    monkeypatch.setattr("graphops.pipeline.intake._HELD_BYTES", 0)
+    at_once = peak_and_edges()
+    monkeypatch.setattr(ingest, "_SMALLEST_WAVE", 1)
+    in_waves = peak_and_edges()
+    assert in_memory[1] == at_once[1] == in_waves[1]
+    assert 10 * in_memory[0] < in_waves[0] < 0.8 * at_once[0]

@@ -12,7 +12,14 @@ import pyarrow.csv
 
 from graphops.buffers import to_arrow
 from graphops.errors import InputError
-from graphops.readers.arrays import chunked, from_bytes, from_strings, is_blank, string_parts, to_mask
+from graphops.readers.arrays import (
+    chunked,
+    from_bytes,
+    from_strings,
+    is_blank,
+    string_parts,
+    to_mask,
+)
 from graphops.readers.streams import can_seek
 from graphops.readers.table import Block, Request, Table
 from graphops.readers.text.chunks import Chunk, Text
