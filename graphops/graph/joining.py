@@ -18,8 +18,7 @@ from graphops.errors import InputError
 from graphops.graph.executor import Executor, Serial, Value
 from graphops.graph.ids import Spooled, spool
 from graphops.graph.layout import Layout
-from graphops.graph.lookup import Lookup
-from graphops.graph.partition import offsets_of
+from graphops.graph.lookup import Lookup, by_partition
 from graphops.graph.ranking import rank
 from graphops.readers.arrays import chunked
 from graphops.readers.ids import concat_ids, no_match, some_absent
@@ -53,17 +52,14 @@ def deal(
     bounds: tuple[int, ...], folder: Folder, vertex: np.ndarray, *columns: np.ndarray
 ) -> Dealt:
     """Store rows by the partition of their dense id. Those of -1 are left out."""
-    starts = np.array(bounds)
-    owner = np.searchsorted(starts, vertex, side="right").astype(np.min_scalar_type(len(bounds)))
-    counts = np.bincount(owner, minlength=len(bounds))
-    order = np.argsort(owner, kind="stable")[counts[0] :]
+    order, cuts = by_partition(bounds, vertex)
     rows = np.empty((len(order), 1 + len(columns)), np.int32)
-    rows[:, 0] = vertex[order] - np.repeat(starts[:-1], counts[1:])
+    rows[:, 0] = vertex[order] - np.repeat(bounds[:-1], np.diff(cuts))
     for at, column in enumerate(columns, 1):
         rows[:, at] = column[order]
     name = uuid.uuid4().hex
     folder.save(name, rows)
-    return Dealt(name, offsets_of(counts[1:]))
+    return Dealt(name, cuts)
 
 
 def state_folder(layout: Layout) -> Folder:

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass, field
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pyarrow as pa
 
 from graphops.buffers import to_arrow
 from graphops.graph.cache import cached
-from graphops.graph.lookup import Lookup
+from graphops.graph.lookup import Lookup, by_partition
 from graphops.graph.partition import Partition
 from graphops.readers.ids import no_match
 from graphops.storage.folder import Folder
@@ -59,14 +60,17 @@ class Layout:
 
     def ids_of(self, vertices: np.ndarray) -> pa.Array:
         """The user's ids of some dense ones, with one partition's ids in memory at a time."""
-        order = np.argsort(vertices)
-        groups = np.split(vertices[order], np.searchsorted(vertices[order], self.bounds[1:-1]))
+        if len(self.bounds) == 2 or not len(vertices):
+            return self.ids(0).take(to_arrow(vertices))
+        order, cuts = by_partition(self.bounds, vertices)
         parts = [
-            self.ids(at).take(to_arrow(own - self.bounds[at]))
-            for at, own in enumerate(groups)
-            if len(own) or not at
+            self.ids(at).take(to_arrow(vertices[order[start:stop]] - self.bounds[at]))
+            for at, (start, stop) in enumerate(pairwise(cuts))
+            if start < stop
         ]
-        return pa.concat_arrays(parts).take(to_arrow(np.argsort(order)))
+        place = np.empty_like(order)
+        place[order] = np.arange(len(order))
+        return pa.concat_arrays(parts).take(to_arrow(place))
 
     def lookup(self) -> Lookup:
         sources = self.source_vertices if self.bipartite else None

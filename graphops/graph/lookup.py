@@ -90,6 +90,13 @@ class Lookup:
         return found
 
 
+def by_partition(bounds: tuple[int, ...], vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that are not -1, grouped by partition; and where each partition starts in them."""
+    owner = np.searchsorted(bounds, vertices, side="right").astype(np.min_scalar_type(len(bounds)))
+    ends = np.cumsum(np.bincount(owner, minlength=len(bounds)))
+    return np.argsort(owner, kind="stable")[ends[0] :], ends - ends[0]
+
+
 def _places(ordered: pa.Array, wanted: pa.Array) -> np.ndarray:
     """Where each wanted id is among distinct, sorted ones, or -1."""
     if pa.types.is_integer(wanted.type):

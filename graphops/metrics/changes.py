@@ -28,20 +28,19 @@ class Links:
         return Links(self.old[kept], self.new[kept], self.shared[kept])
 
 
-def link(before: np.ndarray, after: np.ndarray) -> Links:
-    """From two primary communities for each vertex, where -1 is none."""
-    return _links(_overlaps(before, after))
+def link(primaries: Overlaps) -> Links:
+    """From the overlaps of the earlier primary communities with those of now."""
+    return _links(primaries)
 
 
 def likeness(before: np.ndarray, after: np.ndarray) -> float:
-    """From 0 to 1: how alike two such partitions are."""
+    """From 0 to 1: how alike two labels for each vertex are, where -1 is none."""
     return nmi(_overlaps(before, after))
 
 
-def link_the_rest(first: Links, before: sparse.csr_array, after: sparse.csr_array) -> Links:
-    """Add links, one to one, by the vertex-by-community matrices of all members."""
-    sizes = (np.bincount(sets.indices, minlength=sets.shape[1]) for sets in (before, after))
-    second = _links(Overlaps((before.T.tocsr() @ after).tocoo(), *sizes), by_likeness=True)
+def link_the_rest(first: Links, members: Overlaps) -> Links:
+    """Add links, one to one, by the overlaps of all members."""
+    second = _links(members, by_likeness=True)
     second = heirs(second[~np.isin(second.old, first.old) & ~np.isin(second.new, first.new)])
     return Links(*(np.append(getattr(first, f), getattr(second, f)) for f in Links.__annotations__))
 

@@ -9,9 +9,13 @@ from graphops.community.labels import alone_if_unplaced
 from graphops.community.objective import Objective
 from graphops.engine.cover import Cover
 from graphops.engine.graph import Graph
+from graphops.engine.keyed import distinct
 from graphops.engine.table import Table
+from graphops.graph.partition import Partition
+from graphops.jit import frozen
 from graphops.metrics import kernels
 from graphops.metrics.kernels import EDGES_INSIDE, EVERY, PRIMARY, SIZE, VOLUME, WEIGHT_INSIDE
+from graphops.metrics.partials import Arrays, one_by_one
 
 
 @dataclass(frozen=True)
@@ -29,12 +33,11 @@ class Structure:
 
 @dataclass
 class _Totals:
-    """Sums by community, for those that have a member in the partition or the graph."""
+    """Sums by community, and which of them have a member."""
 
     present: np.ndarray
     sums: np.ndarray
     center: np.ndarray
-    center_weight: np.ndarray
     foreign: int
 
 
@@ -64,9 +67,11 @@ def measure(graph: Graph, cover: Cover) -> Structure:
 
 def _modularity(totals: _Totals, graph: Graph, members: Table) -> float:
     """Of the graph's kind. A vertex with no place counts as a community of its own."""
-    objective, labels = Objective.of(graph), alone_if_unplaced(members.to_numpy()[:, 0])
-    volumes = objective.totals(labels, int(labels.max()) + 1)
-    cut = (volumes @ objective.signs).sum() - totals.sums[:, PRIMARY, WEIGHT_INSIDE].sum()
+    objective, labels = Objective.of(graph), graph.vector(members)[:, 0]
+    if totals.sums[:, PRIMARY, SIZE].sum() < graph.vertex_count:
+        labels = alone_if_unplaced(labels)
+    volumes = objective.totals(labels)
+    cut = volumes.sum(axis=0) @ objective.signs - totals.sums[:, PRIMARY, WEIGHT_INSIDE].sum()
     return objective.value(float(cut), volumes)
 
 
@@ -94,28 +99,29 @@ def _totals(graph: Graph, members: Table, width: int, count: int) -> _Totals:
         primary = graph.join(first, "multiply").groupby("dst", "label").sum().own()
     sums = np.zeros((count, 2, 4))
     center, center_weight = np.zeros(count, np.int64), np.full(count, -np.inf)
-    parts = members.aggregate(_totals_of_rows, graph.index, graph.strength, primary, every, count)
-    for part in parts:
-        sums[part.present] += part.sums
-        better = part.center_weight > center_weight[part.present]
-        center[part.present[better]] = part.center[better]
-        center_weight[part.present[better]] = part.center_weight[better]
-    present = np.flatnonzero(sums[:, EVERY, SIZE])
-    return _Totals(present, sums, center, center_weight, sum(part.foreign for part in parts))
+    parts, foreign = one_by_one(graph, _totals_of_rows, members, primary, every, count), 0
+    for present, own_sums, own_center, own_weight, own_foreign in parts:
+        sums[present] += own_sums
+        better = own_weight > center_weight[present]
+        center[present[better]] = own_center[better]
+        center_weight[present[better]] = own_weight[better]
+        foreign += int(own_foreign)
+    return _Totals(np.flatnonzero(sums[:, EVERY, SIZE]), sums, center, foreign)
 
 
 def _totals_of_rows(
-    members: np.ndarray,
-    index: np.ndarray,
-    strength: np.ndarray,
-    primary: tuple[np.ndarray, ...],
-    every: tuple[np.ndarray, ...],
-    count: int,
-) -> _Totals:
-    sums, row, weight = kernels.community_sums(members, strength, primary[:2], every[:2], count)
-    present = np.flatnonzero(sums[:, EVERY, SIZE])
-    foreign = int(primary[2].sum())
-    return _Totals(present, sums[present], index[row[present]], weight[present], foreign)
+    partition: Partition, members: np.ndarray, primary: Arrays, every: Arrays, count: int
+) -> Arrays:
+    """For the communities that have a member here."""
+    known = np.arange(min(count, partition.size))
+    if count > partition.size:  # Number them afresh, so that a task's sums follow its own size.
+        known, place = distinct(members[members >= 0])
+        members = members.copy()
+        members[members >= 0] = place
+    given = frozen(members), partition.strength, primary[:2], every[:2], len(known)
+    sums, row, weight = kernels.community_sums(*given)
+    here = np.flatnonzero(sums[:, EVERY, SIZE])
+    return known[here], sums[here], partition.start + row[here], weight[here], primary[2].sum()
 
 
 def _conductance(sums: np.ndarray, graph: Graph) -> np.ndarray:

@@ -1,24 +1,37 @@
 """An earlier result: a warm start for the method, and the ids that the communities keep."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import pyarrow as pa
 
 from graphops.buffers import to_arrow, to_numpy
 from graphops.engine.cover import UNPLACED
 from graphops.engine.graph import Graph
+from graphops.engine.table import Table
 from graphops.errors import InputError
+from graphops.graph import joining
+from graphops.graph.joining import Dealt, Matched, Rows
+from graphops.graph.lookup import Lookup
+from graphops.graph.partition import Partition, offsets_of
 from graphops.methods.base import Trust, WarmStart
 from graphops.metrics import changes
+from graphops.metrics.overlaps import Overlaps, Tally, counts, sets_of
+from graphops.metrics.partials import Arrays, one_by_one
 from graphops.pipeline.outcome import Outcome
 from graphops.readers.arrays import to_mask
+from graphops.readers.files import stored_files
 from graphops.readers.ids import ON_BOTH_SIDES
+from graphops.readers.shares import Share
 from graphops.result import files
 from graphops.storage.folder import Folder
 from graphops.storage.names import redact
 
+_ROW, _PRIMARY, _MEMBER, _LEVELS = range(4)
+"""The columns of the joined memberships. From the last on, there is one for each level."""
 _COMPARED_VERTICES = 100_000
 """About this many are enough to tell which of the earlier levels a level resembles."""
 
@@ -28,8 +41,6 @@ class _Level:
     ids: np.ndarray
     """The published id of each earlier community, the largest first."""
     size: np.ndarray
-    labels: np.ndarray
-    """For each of this graph's vertices, the place in ``ids`` of its primary community, or -1."""
     next_community: int
     trust: Trust | None
 
@@ -41,14 +52,17 @@ class Previous:
     chosen: int
     decided: dict[str, Any]
     """What the earlier run chose for itself, if it used the same method."""
-    members: sparse.csr_array
-    """The chosen level's members, as a vertex-by-community matrix."""
-    known: np.ndarray
-    """Which of this graph's vertices the earlier result has."""
+    graph: Graph
+    rows: Rows
+    """The earlier memberships. A community goes by its place in its level's ``ids``."""
+    known: list[int]
+    """How many of each partition's vertices the earlier result has."""
 
     @property
     def warm_start(self) -> WarmStart:
-        labels = tuple(level.labels for level in self.levels)
+        graph, count = self.graph, len(self.levels)
+        tables = graph.compute(*graph.map_partitions(_labels, self.rows).split(count))
+        labels = tuple(map(graph.vector, tables))
         trust = tuple(level.trust for level in self.levels if level.trust)
         return WarmStart(labels[self.chosen], self.decided, labels, trust)
 
@@ -57,33 +71,42 @@ class Previous:
 
         Any other level continues an earlier level that it is like, since levels come and go.
         """
-        alike = pair_levels(np.array([self._likeness(outcome) for outcome in levels]))
+        alike, known = pair_levels(self._likeness(levels)), sum(self.known)
         for number, outcome in enumerate(levels):
-            members = outcome.structure.members.to_numpy()
-            now, count = members[self.known, 0], len(outcome.numbers)
             earlier = self.chosen if number == chosen else alike[number]
             level = self.levels[earlier]
-            before = level.labels[self.known]
-            links = changes.link(before, now)
-            if number == chosen:
-                vertex, slot = np.nonzero((members >= 0) & self.known[:, None])
-                sets = _sets(vertex, members[vertex, slot], (len(members), count))
-                links = changes.link_the_rest(links, self.members, sets)
+            primaries, *members = self._overlaps(outcome, earlier, number == chosen)
+            links = changes.link(primaries)
+            if members:
+                links = changes.link_the_rest(links, *members)
             events = _renumber(outcome, level, links)
-            kept = _published(level.ids, before) == _published(outcome.numbers, now)
+            table = primaries.table
+            kept = table.data[level.ids[table.row] == outcome.numbers[table.col]].sum()
+            placed_in_either = primaries.found.sum() + primaries.true.sum() - table.data.sum()
             outcome.previous = self.summary | {
                 "level": earlier,
                 "communities": len(level.ids),
-                "vertices_in_both": len(kept),
-                "vertices_kept_community": float(kept.mean()),
+                "vertices_in_both": known,
+                "vertices_kept_community": float((kept + known - placed_in_either) / known),
                 **events,
             }
 
-    def _likeness(self, outcome: Outcome) -> list[float]:
-        known = np.flatnonzero(self.known)
-        sample = known[:: 1 + len(known) // _COMPARED_VERTICES]
-        now = outcome.structure.members.to_numpy()[sample, 0]
-        return [changes.likeness(level.labels[sample], now) for level in self.levels]
+    def _overlaps(self, outcome: Outcome, earlier: int, with_members: bool) -> list[Overlaps]:
+        """Of the primary communities and then, if asked, of all the members."""
+        shape = len(self.levels[earlier].ids), len(outcome.numbers)
+        tallies = [Tally(*shape) for _ in range(1 + with_members)]
+        given = self.rows, earlier, outcome.structure.members, shape, with_members
+        for part in one_by_one(self.graph, _count_overlaps, *given):
+            for tally, own in zip(tallies, part, strict=True):
+                tally.add(own)
+        return [tally.overlaps() for tally in tallies]
+
+    def _likeness(self, levels: list[Outcome]) -> np.ndarray:
+        step, before = 1 + sum(self.known) // _COMPARED_VERTICES, offsets_of(np.array(self.known))
+        members: list[Table] = [outcome.structure.members for outcome in levels]
+        parts = self.graph.collect(_sample, self.rows, before, step, *members)
+        earlier, now = (np.concatenate(own).T for own in zip(*parts, strict=True))
+        return np.array([[changes.likeness(one, other) for one in earlier] for other in now])
 
 
 def pair_levels(likeness: np.ndarray) -> list[int]:
@@ -102,9 +125,13 @@ def pair_levels(likeness: np.ndarray) -> list[int]:
 
 def load_previous(folder: Folder, graph: Graph, method: str) -> Previous:
     run, where = files.read_run(folder), redact(folder.url)
-    rows = files.read_table(folder, files.MEMBERSHIPS)
+    # A result of the first release has one level, and so has a level's own folder.
+    has_levels = files.has(folder, files.LEVELS)
+    count, chosen = (len(run["levels"]), run["level"]) if has_levels else (1, 0)
+    homes = (files.live(folder) / files.level_folder(n) for n in range(count))
+    levels = [_read_level(folder if n == chosen else home) for n, home in enumerate(homes)]
     try:
-        vertex = graph.stored.locate(rows, f"the previous result {where}")
+        rows = _join(folder, graph, levels, chosen, f"the previous result {where}")
     except InputError as error:
         if ON_BOTH_SIDES not in str(error):
             raise
@@ -112,46 +139,117 @@ def load_previous(folder: Folder, graph: Graph, method: str) -> Previous:
             f"the previous result {where} has one side, and this graph has two that share ids; "
             "drop --previous for this run"
         ) from None
-    primary, member = (to_mask(rows[name]) for name in ("primary", "member"))
-    known = np.zeros(graph.vertex_count, bool)
-    known[vertex[vertex >= 0]] = True
-    if np.count_nonzero(known) < np.count_nonzero(primary & (vertex >= 0)):
+    files.same_run(folder, run)
+    known, primaries = zip(*graph.collect(_count_known, rows), strict=True)
+    if sum(known) < sum(primaries):
         raise InputError(
             f"the previous result {where} has two sides that share ids, and this graph has one; "
             "pass --bipartite, or drop --previous"
         )
-
-    # A result of the first release has one level, and so has a level's own folder.
-    has_levels = files.has(folder, files.LEVELS)
-    count, chosen = (len(run["levels"]), run["level"]) if has_levels else (1, 0)
-    levels, order = [], vertex[primary]
-    for number in range(count):
-        if number == chosen:
-            home, published = folder, rows["community"].filter(to_arrow(primary))
-        else:
-            home = files.live(folder) / files.level_folder(number)
-            published = files.read_table(folder, files.LEVELS, [f"level_{number}"]).column(0)
-        levels.append(_read_level(home, order, to_numpy(published), graph.vertex_count))
-
-    member = member & (vertex >= 0)
-    community = _places(levels[chosen].ids, to_numpy(rows["community"])[member])
-    members = _sets(vertex[member], community, (graph.vertex_count, len(levels[chosen].ids)))
     summary = {"path": where, "id": run["id"], "started": run["started"]}
     decided = run["chosen"] if run["method"] == method else {}
-    return Previous(summary, levels, chosen, decided, members, known)
+    return Previous(summary, levels, chosen, decided, graph, rows, list(known))
 
 
-def _read_level(home: Folder, vertex: np.ndarray, published: np.ndarray, vertices: int) -> _Level:
+def _join(folder: Folder, graph: Graph, levels: list[_Level], chosen: int, what: str) -> Rows:
+    """A part of the memberships has the same vertices as that part of the levels."""
+    names = [files.MEMBERSHIPS, *[files.LEVELS] * (len(levels) > 1)]
+    shares = [
+        Share(partial(_read_parts, *urls), stored_files(urls[0]))
+        for urls in zip(*(files.part_urls(folder, name) for name in names), strict=True)
+    ]
+    layout, executor = graph.stored, joining.executor_for(shares, graph.executor)
+    home, lookup, ids = joining.state_folder(layout), layout.lookup(), [own.ids for own in levels]
+    task = partial(_deal, layout.bounds, home, lookup, ids, chosen, what)
+    batches = joining.each_batch(executor, "previous", task, shares)
+    joining.require_match([matched for matched, _ in batches], lookup, what)
+    return Rows(home, [dealt for _, dealt in batches])
+
+
+def _read_parts(memberships: str, levels: str | None = None) -> Iterator[pa.Table]:
+    """The rows that are primary or members, each with its vertex's community at every level."""
+    rows = files.read_part(memberships).drop_columns("weight")
+    rows = rows.filter(to_arrow(to_mask(rows["primary"]) | to_mask(rows["member"])))
+    if levels is not None:
+        table, vertex = files.read_part(levels), to_arrow(np.cumsum(to_mask(rows["primary"])) - 1)
+        for name in table.column_names:
+            if name.startswith("level_"):
+                rows = rows.append_column(name, table[name].take(vertex))
+    yield rows
+
+
+def _deal(
+    bounds: tuple[int, ...],
+    folder: Folder,
+    lookup: Lookup,
+    ids: list[np.ndarray],
+    chosen: int,
+    what: str,
+    rows: pa.Table,
+) -> tuple[Matched, Dealt]:
+    vertex, flags = lookup.find(rows, what), (to_mask(rows[name]) for name in ("primary", "member"))
+    places = (
+        _places(own, to_numpy(rows["community" if level == chosen else f"level_{level}"]))
+        for level, own in enumerate(ids)
+    )
+    return Matched.of(rows["vertex"], vertex), joining.deal(bounds, folder, vertex, *flags, *places)
+
+
+def _count_known(partition: Partition, rows: Rows) -> tuple[int, int]:
+    own = rows.of(partition.index)
+    return int(np.count_nonzero(np.bincount(own[:, _ROW]))), int(own[:, _PRIMARY].sum())
+
+
+def _primaries(rows: np.ndarray) -> np.ndarray:
+    """A row for each known vertex, in their order."""
+    rows = rows[rows[:, _PRIMARY] == 1]
+    return rows[np.argsort(rows[:, _ROW], kind="stable")]
+
+
+def _labels(partition: Partition, rows: Rows) -> Arrays:
+    own = _primaries(rows.of(partition.index))
+    labels = np.full((own.shape[1] - _LEVELS, partition.size), UNPLACED, np.int32)
+    labels[:, own[:, _ROW]] = own[:, _LEVELS:].T
+    return tuple(labels)
+
+
+def _sample(
+    partition: Partition, rows: Rows, before: np.ndarray, step: int, *members: np.ndarray
+) -> Arrays:
+    """Of every so many known vertices of the graph, the earlier labels and those of now."""
+    own = _primaries(rows.of(partition.index))[-before[partition.index] % step :: step]
+    return own[:, _LEVELS:].copy(), np.column_stack([now[own[:, _ROW], 0] for now in members])
+
+
+def _count_overlaps(
+    partition: Partition,
+    rows: Rows,
+    level: int,
+    members: np.ndarray,
+    shape: tuple[int, int],
+    with_members: bool,
+) -> Arrays:
+    own, found = rows.of(partition.index), []
+    known, earlier = own[own[:, _PRIMARY] == 1, _ROW], own[:, _LEVELS + level]
+    for flag, now in [(_PRIMARY, members[known, :1]), (_MEMBER, members[known])][
+        : 1 + with_members
+    ]:
+        kept, (row, slot) = (own[:, flag] == 1) & (earlier >= 0), np.nonzero(now >= 0)
+        before = sets_of(own[kept, _ROW], earlier[kept], (partition.size, shape[0]))
+        after = sets_of(known[row], now[row, slot], (partition.size, shape[1]))
+        found.append(counts(before, after))
+    return tuple(found)
+
+
+def _read_level(home: Folder) -> _Level:
     run = files.read_run(home)
     columns = ["community", "size", *["stability"] * bool(run.get("structure"))]
     ids, size, *judged = map(to_numpy, files.read_table(home, files.COMMUNITIES, columns).columns)
     order = np.argsort(-size, kind="stable")
-    labels = np.full(vertices + 1, UNPLACED, np.int32)  # The last takes the vertices that left.
-    labels[vertex] = _places(ids[order], published)
     trust = None
     if judged and "resolution" in run["chosen"]:
         trust = Trust(run["chosen"]["resolution"], judged[0][order], run["structure"])
-    return _Level(ids[order], size[order], labels[:-1], run["next_community"], trust)
+    return _Level(ids[order], size[order], run["next_community"], trust)
 
 
 def _renumber(outcome: Outcome, level: _Level, links: changes.Links) -> dict[str, int]:
@@ -175,15 +273,7 @@ def _renumber(outcome: Outcome, level: _Level, links: changes.Links) -> dict[str
     }
 
 
-def _published(ids: np.ndarray, places: np.ndarray) -> np.ndarray:
-    return np.append(ids, UNPLACED)[places]
-
-
 def _places(ids: np.ndarray, published: np.ndarray) -> np.ndarray:
     place = np.full(ids.max(initial=0) + 2, UNPLACED, np.int32)
     place[ids] = np.arange(len(ids))
     return place[published]
-
-
-def _sets(vertex: np.ndarray, community: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(vertex), np.int32), (vertex, community)), shape)

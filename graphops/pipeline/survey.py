@@ -7,15 +7,17 @@ of ``sketch_edges``; and where those leave edges out, the ``links`` between its 
 """
 
 import math
-from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from graphops.engine import named
+from graphops.engine.groups import Groups, groups_of
 from graphops.graph.layout import Layout
-from graphops.graph.partition import Partition, row_sums
+from graphops.graph.partition import Partition, offsets_of, row_sums
 from graphops.jit import frozen
+from graphops.metrics.partials import Arrays, one_by_one
 from graphops.pipeline import survey_kernels as kernels
 from graphops.pipeline.outcome import Outcome
 from graphops.pipeline.tables import level_folders, without_nulls
@@ -34,6 +36,8 @@ _BRIDGES = 50
 _LINKED, _LINK_CELLS = 512, 4_000_000
 """Links are summed for so many communities, or fewer where all partitions' tables would be huge."""
 _LINKS_EACH = 10
+_NARROWING_BYTES = 16
+"""What an edge takes in a join that does not fit the worker, beside its far end's members."""
 
 
 class _Plan(NamedTuple):
@@ -44,6 +48,8 @@ class _Plan(NamedTuple):
     """How many communities give members to the sketch, and how many each gives."""
     linked: int
     bridges: int
+    strengths_in: Folder | None
+    """The levels share the strengths, so only one writes them."""
 
 
 class _Candidates(NamedTuple):
@@ -54,43 +60,21 @@ class _Candidates(NamedTuple):
     score: np.ndarray
 
 
-class _Found(NamedTuple):
-    """One partition's share of a level."""
-
-    present: np.ndarray
-    volumes: np.ndarray
-    """The sums of the members' strengths, for the communities that are present."""
-    links: np.ndarray
-    central: _Candidates
-    bridges: _Candidates
-
-
 def write_survey(levels: list[Outcome], chosen: int, folder: Folder, for_report: bool) -> None:
     """``levels`` runs from the coarsest to the finest, and ``chosen`` is a place in it."""
     graph = levels[chosen].graph
     cut_vertices = for_report and graph.vertex_count > SKETCHED_VERTICES
     cut_edges = for_report and (cut_vertices or graph.edge_count > SKETCHED_EDGES)
     linked = min(_LINKED, max(MAPPED, math.isqrt(_LINK_CELLS // graph.partitions))) * cut_edges
-    orders = [_by_size(outcome) for outcome in levels]
-    plans = []
-    for level, home in enumerate(level_folders(folder, len(levels), chosen)):
-        count, bridges = len(orders[level]), _BRIDGES * (cut_vertices and level == chosen)
-        budget = (_CENTRAL_CHOSEN if level == chosen else _CENTRAL_OTHER) * cut_vertices
-        listed = min(count, budget)
-        each = min(_CENTRAL_EACH, budget // max(listed, 1))
-        plans.append(_Plan(home, (listed, each), min(linked, count), bridges))
-    parts = graph.collect(_survey_partition, graph.stored, folder, plans, *_tables(levels, orders))
-
-    totals = {name: sum(part[0][name] for part in parts) for name in parts[0][0]}
     central = []
-    for level, plan in enumerate(plans):
-        found, numbers = [part[1][level] for part in parts], levels[level].numbers[orders[level]]
-        files.write_table(plan.folder, files.CHANCE, _chance(found, numbers, totals))
-        if cut_edges:
-            links = _link_rows(reduce(np.add, (part.links for part in found)), numbers)
-            files.write_table(plan.folder, files.LINKS, links)
-        central.append(_best_of_all([part.central for part in found], *plan.central))
-        central.append(_best_of_all([part.bridges for part in found], 1, plan.bridges))
+    for level, home in enumerate(level_folders(folder, len(levels), chosen)):
+        order, is_chosen = _by_size(levels[level]), level == chosen
+        budget = (_CENTRAL_CHOSEN if is_chosen else _CENTRAL_OTHER) * cut_vertices
+        listed, bridges = min(len(order), budget), _BRIDGES * (cut_vertices and is_chosen)
+        each = min(_CENTRAL_EACH, budget // max(listed, 1))
+        own_linked, shared = min(linked, len(order)), folder if is_chosen else None
+        plan = _Plan(home, (listed, each), own_linked, bridges, shared)
+        central += _survey_level(levels[level], order, plan, cut_edges)
     if for_report:
         shown = np.unique(np.concatenate(central)) if cut_vertices else range(graph.vertex_count)
         _write_sketch(levels[-1], np.asarray(shown, np.int64), not cut_edges, folder)
@@ -102,37 +86,52 @@ def _by_size(outcome: Outcome) -> np.ndarray:
     return order[outcome.numbers[order] >= 0]
 
 
-def _tables(levels: list[Outcome], orders: list[np.ndarray]) -> list[Any]:
-    """For each level in turn, the last five arguments of ``_survey_level``."""
-    graph, ranks = levels[0].graph, []
-    for outcome, order in zip(levels, orders, strict=True):
-        rank = np.full(len(outcome.numbers) + 1, -1, np.int32)
-        rank[order] = np.arange(len(order))
-        ranks.append(graph.broadcast(rank))
-    members = [outcome.structure.members for outcome in levels]
-    tags = graph.compute(
-        *(own.map(kernels.tags_of, r) for own, r in zip(members, ranks, strict=True))
-    )
-    return [
-        table
-        for outcome, own, tag, rank in zip(levels, members, tags, ranks, strict=True)
-        for table in (outcome.cover.community, outcome.cover.member, own.whole, tag.whole, rank)
-    ]
+def _survey_level(
+    outcome: Outcome, order: np.ndarray, plan: _Plan, with_links: bool
+) -> list[np.ndarray]:
+    """Write the level's tables, and return the vertices that it gives to the sketch."""
+    graph, cover, members = outcome.graph, outcome.cover, outcome.structure.members
+    places = np.full(len(outcome.numbers) + 1, -1, np.int32)
+    places[order] = np.arange(len(order))
+    rank, numbers = graph.broadcast(places), outcome.numbers[order]
+    joined = graph.source(members), graph.source(members.map(kernels.tags_of, rank))
+    given = graph.stored, plan, cover.community, cover.member, members, rank, *joined
+
+    names = _strength_names(graph.stored)
+    totals, volumes = np.zeros(len(names)), np.zeros((len(names), len(order)))
+    links, quotas = np.zeros((plan.linked, plan.linked)), (plan.central, (1, plan.bridges))
+    best = [_Candidates(np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0))] * 2
+    for own_totals, present, own_volumes, own_links, *rivals in one_by_one(graph, _survey, *given):
+        totals += own_totals
+        volumes[:, present] += own_volumes
+        links += own_links
+        for at, quota in enumerate(quotas):
+            both = zip(best[at], rivals[3 * at : 3 * at + 3], strict=True)
+            best[at] = _best(_Candidates(*map(np.concatenate, both)), *quota)
+    files.write_table(plan.folder, files.CHANCE, _chance(names, volumes, totals, numbers))
+    if with_links:
+        files.write_table(plan.folder, files.LINKS, _link_rows(links, numbers))
+    return [own.vertex for own in best]
 
 
-def _strengths(partition: Partition, layout: Layout) -> dict[str, np.ndarray]:
-    """Each vertex's strength, in the parts that the kind's null model treats apart."""
+def _strength_names(layout: Layout) -> list[str]:
+    """The parts of a vertex's strength that the kind's null model treats apart."""
+    if layout.directed or layout.bipartite:
+        return ["in", "out", *["negative_in", "negative_out"] * layout.signed]
+    return ["strength", *["negative"] * layout.signed]
+
+
+def _strengths(partition: Partition, layout: Layout) -> list[np.ndarray]:
+    """In the order of their names."""
     offsets, weights = partition.offsets, partition.weights
     if not (layout.directed or layout.bipartite):
         if not layout.signed:
-            return {"strength": partition.strength}
+            return [partition.strength]
         negative = _sums(offsets, np.maximum(-weights, 0))
-        return {"strength": partition.strength - negative, "negative": negative}
-    ways = {"in": partition.inward, "out": (weights if weights.size else 1.0) - partition.inward}
-    parts = {way: _sums(offsets, np.maximum(part, 0)) for way, part in ways.items()}
-    if layout.signed:
-        parts |= {f"negative_{way}": _sums(offsets, np.maximum(-ways[way], 0)) for way in ways}
-    return parts
+        return [partition.strength - negative, negative]
+    ways = partition.inward, (weights if weights.size else 1.0) - partition.inward
+    signs = (1, -1) if layout.signed else (1,)
+    return [_sums(offsets, np.maximum(sign * way, 0)) for sign in signs for way in ways]
 
 
 def _sums(offsets: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -143,44 +142,38 @@ _MEETS = {"in": "out", "out": "in", "negative_in": "negative_out", "negative_out
 """What leaves a vertex meets what enters a community, and the other way round."""
 
 
-def _chance(found: list[_Found], numbers: np.ndarray, totals: dict[str, float]) -> pa.Table:
-    volumes = np.zeros((len(totals), len(numbers)))
-    for part in found:
-        volumes[:, part.present] += part.volumes
-    shares = {name: row / (totals[name] or 1) for name, row in zip(totals, volumes, strict=True)}
+def _chance(
+    names: list[str], volumes: np.ndarray, totals: np.ndarray, numbers: np.ndarray
+) -> pa.Table:
+    shares = dict(zip(names, volumes / np.where(totals, totals, 1)[:, None], strict=True))
     columns = {
         name: shares[_MEETS.get(name, name)] * (-1 if name.startswith("negative") else 1)
-        for name in totals
+        for name in names
     }
     return without_nulls(community=numbers, **columns)
 
 
-def _survey_partition(
-    partition: Partition, layout: Layout, folder: Folder, plans: list[_Plan], *tables: np.ndarray
-) -> tuple[dict[str, float], list[_Found]]:
-    strengths = _strengths(partition, layout)
-    name = files.part_name(files.STRENGTHS, partition.index)
-    files.write_table(folder, name, without_nulls(**strengths))
-    stacked = np.stack(list(strengths.values()))
-    found = [
-        _survey_level(partition, stacked, plan, *map(frozen, tables[5 * at : 5 * at + 5]))
-        for at, plan in enumerate(plans)
-    ]
-    return {name: float(values.sum()) for name, values in strengths.items()}, found
-
-
-def _survey_level(
+def _survey(
     partition: Partition,
-    strengths: np.ndarray,
+    layout: Layout,
     plan: _Plan,
     community: np.ndarray,
     is_member: np.ndarray,
     members: np.ndarray,
-    tags: np.ndarray,
     rank: np.ndarray,
-) -> _Found:
-    links = np.zeros((plan.linked, plan.linked + 1))
-    ties = kernels.scan(*partition.csr, community, members, tags, rank, partition.start, links)
+    *joined: named.Source,
+) -> Arrays:
+    """One partition's share of a level. The volumes are of the communities that are present."""
+    strengths = _strengths(partition, layout)
+    if plan.strengths_in is not None:
+        table = without_nulls(**dict(zip(_strength_names(layout), strengths, strict=True)))
+        name = files.part_name(files.STRENGTHS, partition.index)
+        files.write_table(plan.strengths_in, name, table)
+    ties, links = np.zeros(community.shape), np.zeros((plan.linked, plan.linked + 1))
+    groups, edge_bytes = groups_of(partition), members[0].nbytes + _NARROWING_BYTES
+    for run in [groups] if named.fit(joined) else named.runs_of(groups, edge_bytes):
+        rows = slice(run.start - partition.start, run.start - partition.start + len(run.strength))
+        named.on_named(run, _scan, 2, *joined, community[rows], rank, ties[rows], links)
     is_written = (rank >= 0)[community]  # These cells are the rows of the memberships.
     is_written[:, 0] = True
     name = files.part_name(files.TIES, partition.index)
@@ -195,7 +188,14 @@ def _survey_level(
     outside = partition.strength[placed] - ties[placed, 0]
     bridges = _Candidates(np.zeros(len(placed), np.int32), partition.start + placed, outside)
     bridges = _best(bridges, 1, plan.bridges)
-    return _Found(present, volumes[:, present], links[:, :-1], central, bridges)
+    totals = np.array([part.sum() for part in strengths])
+    return totals, present, volumes[:, present], links[:, :-1], *central, *bridges
+
+
+def _scan(groups: Groups, members: np.ndarray, tags: np.ndarray, *given: np.ndarray) -> None:
+    community, rank, ties, links = given
+    tables = map(frozen, (*groups[:3], community, members, tags, rank))
+    kernels.scan(*tables, groups.start, ties, links)
 
 
 def _best(candidates: _Candidates, groups: int, each: int) -> _Candidates:
@@ -204,10 +204,6 @@ def _best(candidates: _Candidates, groups: int, each: int) -> _Candidates:
     if groups and each:
         kept = kernels.best_of_each(candidates.group, candidates.score, groups, each)
     return _Candidates(*(column[kept[kept >= 0]] for column in candidates))
-
-
-def _best_of_all(parts: list[_Candidates], groups: int, each: int) -> np.ndarray:
-    return _best(_Candidates(*map(np.concatenate, zip(*parts, strict=True))), groups, each).vertex
 
 
 def _link_rows(links: np.ndarray, numbers: np.ndarray) -> pa.Table:
@@ -224,10 +220,11 @@ def _link_rows(links: np.ndarray, numbers: np.ndarray) -> pa.Table:
 
 def _write_sketch(finest: Outcome, shown: np.ndarray, every_edge: bool, folder: Folder) -> None:
     graph = finest.graph
-    row_of = np.full(graph.vertex_count, -1, np.int32)
-    row_of[shown] = np.arange(len(shown))
-    wholes = graph.broadcast(row_of), finest.structure.members.whole, graph.strength.whole
-    parts = graph.collect(_sketch_partition, every_edge, *wholes)
+    listed = graph.broadcast(shown)
+    facts = graph.collect(_shown_facts, listed, finest.structure.members)
+    tables = [graph.broadcast(np.concatenate(own)) for own in zip(*facts, strict=True)]
+    given = len(shown) == graph.vertex_count, every_edge, listed, *tables
+    parts = graph.collect(_sketch_partition, *given)
     degree, counts, neighbour, weight, place = map(np.concatenate, zip(*parts, strict=True))
     files.write_table(
         folder, files.SKETCH, without_nulls(position=shown, degree=degree, edges=counts)
@@ -237,16 +234,33 @@ def _write_sketch(finest: Outcome, shown: np.ndarray, every_edge: bool, folder: 
     files.write_table(folder, files.SKETCH_EDGES, edges)
 
 
+def _shown_facts(partition: Partition, shown: np.ndarray, members: np.ndarray) -> Arrays:
+    rows = shown[slice(*np.searchsorted(shown, [partition.start, partition.stop]))]
+    return members[rows - partition.start, 0], partition.strength[rows - partition.start]
+
+
 def _sketch_partition(
     partition: Partition,
+    every_vertex: bool,
     every_edge: bool,
-    row_of: np.ndarray,
-    members: np.ndarray,
+    shown: np.ndarray,
+    community: np.ndarray,
     strength: np.ndarray,
-) -> tuple[np.ndarray, ...]:
-    rows = np.flatnonzero(row_of[partition.start : partition.stop] >= 0)
-    row_of, members, strength = map(frozen, (row_of, members, strength))
-    found = kernels.neighbours(
-        *partition.csr, partition.start, rows, row_of, members, strength, every_edge
-    )
-    return np.diff(partition.offsets)[rows], *found
+) -> Arrays:
+    """The last three have a row for each vertex of the sketch."""
+    first, stop = np.searchsorted(shown, [partition.start, partition.stop]).tolist()
+    rows = shown[first:stop] - partition.start
+    csr = partition.csr if every_vertex else _edges_among(partition, rows, shown)
+    tables = map(frozen, (*csr, community, strength))
+    return np.diff(partition.offsets)[rows], *kernels.neighbours(*tables, first, every_edge)
+
+
+def _edges_among(partition: Partition, rows: np.ndarray, shown: np.ndarray) -> Arrays:
+    """The edges of these rows that end in the sketch, with each far end as its place there."""
+    offsets, sources, weights = partition.csr
+    degrees = offsets[rows + 1] - offsets[rows]
+    own = offsets_of(degrees)
+    edges = np.repeat(offsets[rows] - own[:-1], degrees) + np.arange(own[-1])
+    ends = np.searchsorted(shown[:-1], sources[edges]).astype(np.int32)
+    kept = shown[ends] == sources[edges]
+    return offsets_of(kept)[own], ends[kept], weights[edges[kept]] if weights.size else weights

@@ -5,9 +5,6 @@ import numpy as np
 from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
 from graphops.result.rows import STRONGEST
 
-_NEAR_AHEAD = 16
-"""Only some rows are sketched, so a look ahead stays within the row."""
-
 
 def tags_of(members: np.ndarray, rank: np.ndarray) -> np.ndarray:
     """Each vertex in one word, so that a scan's random reads stay in the cache: twice the rank of
@@ -26,14 +23,15 @@ def scan(
     tags: np.ndarray,
     rank: np.ndarray,
     start: int,
+    ties: np.ndarray,
     links: np.ndarray,
-) -> np.ndarray:
-    """For each cell of ``community``, the vertex's edge weight to that community's members.
+) -> None:
+    """Give each cell of ``community``, in ``ties``, the vertex's edge weight to its members.
 
     It adds to ``links`` the weight between primary members. Those go by ``rank``, which ends with
     an entry for the padding, -1; the last column takes all the communities that have no other.
     """
-    ties, weight_to = np.zeros(community.shape), np.zeros(len(rank))
+    weight_to = np.zeros(len(rank))
     linked, last = np.uint32(len(links)), np.uint64(max(len(sources) - 1, 0))
     for row in range(len(community)):
         for slot in range(community.shape[1]):
@@ -52,7 +50,6 @@ def scan(
         for slot in range(community.shape[1]):
             if rank[community[row, slot]] >= 0:
                 ties[row, slot] = weight_to[rank[community[row, slot]]]
-    return ties
 
 
 @kernel
@@ -83,38 +80,34 @@ def neighbours(
     offsets: np.ndarray,
     sources: np.ndarray,
     weights: np.ndarray,
-    start: int,
-    rows: np.ndarray,
-    row_of: np.ndarray,
-    members: np.ndarray,
+    community: np.ndarray,
     strength: np.ndarray,
+    start: int,
     every_edge: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """How many edges each of ``rows`` keeps, and each one's far end, weight and place by strength.
+    """How many edges each row keeps, and each one's far end, weight and place by strength.
 
-    A row keeps its strongest edges to vertices that have a ``row_of``. With ``every_edge`` it keeps
-    those to higher ids too, in place ``STRONGEST``.
+    A row keeps its strongest edges. With ``every_edge`` it keeps those to higher ids too, in place
+    ``STRONGEST``.
     """
-    room = len(rows) * STRONGEST + len(sources) * every_edge
+    rows = len(offsets) - 1
+    room = rows * STRONGEST + len(sources) * every_edge
     ends, kept, places = np.empty(room, np.int32), np.empty(room), np.empty(room, np.int8)
-    counts, filled = np.zeros(len(rows), np.int64), 0
+    counts, filled = np.zeros(rows, np.int64), 0
     best, score = np.zeros((1, STRONGEST), np.int64), np.empty((1, STRONGEST))
     longest = 0
-    for row in rows:
+    for row in range(rows):
         longest = max(longest, offsets[row + 1] - offsets[row])
     place_of = np.full(longest, STRONGEST, np.int8)
-    for at in range(len(rows)):
-        row, before = rows[at], filled
+    for row in range(rows):
+        before = filled
         for place in range(STRONGEST):
             score[0, place] = -np.inf
         for edge in range(offsets[row], offsets[row + 1]):
-            prefetch(row_of, sources[min(edge + _NEAR_AHEAD, offsets[row + 1] - 1)])
             source = sources[edge]
-            if row_of[source] < 0:
-                continue
             weight = weights[edge] if weights.size else 1.0
             # Among equal weights, its own community comes first, and then the better connected.
-            close = members[source, 0] == members[start + row, 0]
+            close = community[source] == community[start + row]
             nudge = 1e-9 * (close + strength[source] / (strength[source] + strength[start + row]))
             value = abs(weight) * (1 + nudge)
             if value > score[0, STRONGEST - 1]:
@@ -125,8 +118,8 @@ def neighbours(
         for edge in range(offsets[row], offsets[row + 1]):
             place, place_of[edge - offsets[row]] = place_of[edge - offsets[row]], STRONGEST
             if place < STRONGEST or (every_edge and sources[edge] > start + row):
-                ends[filled], places[filled] = row_of[sources[edge]], place
+                ends[filled], places[filled] = sources[edge], place
                 kept[filled] = weights[edge] if weights.size else 1.0
                 filled += 1
-        counts[at] = filled - before
+        counts[row] = filled - before
     return counts, ends[:filled], kept[:filled], places[:filled]

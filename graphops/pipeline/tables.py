@@ -1,14 +1,18 @@
 """A result's Parquet tables, in the user's ids. Each worker writes its own partitions."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyarrow as pa
 
 from graphops.buffers import table_of, to_arrow
 from graphops.engine.cover import UNPLACED
+from graphops.engine.named import Source, rows_at
 from graphops.graph.layout import Layout
 from graphops.graph.names import Names
 from graphops.graph.partition import Partition
 from graphops.graph.sides import side_column
+from graphops.metrics.partials import Arrays, Post, Sent, one_by_one, open_post
 from graphops.pipeline.outcome import Outcome
 from graphops.result import files
 from graphops.storage.folder import Folder
@@ -36,19 +40,21 @@ def write_tables(levels: list[Outcome], chosen: int, folder: Folder) -> None:
             outcome.cover.member,
         )
     ]
-    nesting = graph.collect(_write_vertices, graph.stored, folder, homes, *arguments)
+    parents = [np.full(len(outcome.numbers), UNPLACED, np.int64) for outcome in levels]
+    with open_post(graph) as post:
+        parts = graph.collect(_write_vertices, graph.stored, folder, homes, post, *arguments)
+        for nesting in post.receive(parts):
+            for of_level, (child, parent) in zip(parents, nesting, strict=True):
+                of_level[child] = parent
     label_edges = levels[chosen].cover.label_edges
     if label_edges or graph.edge_count <= KEPT_EDGES:
-        labels = levels[chosen].structure.members.whole if label_edges else None
+        labels = graph.source(levels[chosen].structure.members) if label_edges else None
         graph.collect(_write_edges, graph.stored, folder, labels)
     has_parents = len(levels) > 1 or levels[chosen].cover.verdict is not None
-    for outcome, home, pairs in zip(levels, homes, zip(*nesting, strict=True), strict=True):
+    for outcome, home, of_level in zip(levels, homes, parents, strict=True):
         own = communities(outcome)
         if has_parents:
-            child, parent = np.concatenate(pairs, axis=1)
-            parents = np.full(len(outcome.numbers), UNPLACED, np.int64)
-            parents[child] = parent
-            own = own.append_column("parent", to_arrow(parents[outcome.published]))
+            own = own.append_column("parent", to_arrow(of_level[outcome.published]))
         for name, table in {files.COMMUNITIES: own, **outcome.tables}.items():
             files.write_table(home, name, table)
 
@@ -63,10 +69,11 @@ def communities(outcome: Outcome) -> pa.Table:
     structure, kept, layout = outcome.structure, outcome.published, outcome.graph.stored
     center, size, sides = structure.center[kept], structure.size[kept], {}
     if layout.bipartite:
-        parts = outcome.graph.collect(
-            _count_sources, structure.members, layout.source_vertices, len(outcome.numbers)
-        )
-        sources = np.sum(parts, axis=0)[kept]
+        sources = np.zeros(len(outcome.numbers), np.int64)
+        parts = one_by_one(outcome.graph, _count_sources, structure.members, layout.source_vertices)
+        for present, counts in parts:
+            sources[present] += counts
+        sources = sources[kept]
         sides = {
             "center_side": side_column(center >= layout.source_vertices),
             "source_size": sources,
@@ -83,8 +90,14 @@ def communities(outcome: Outcome) -> pa.Table:
     )
 
 
-def edge_rows(partition: Partition, ids: pa.Array, labels: np.ndarray | None = None) -> pa.Table:
+def edge_rows(partition: Partition, ids: pa.Array) -> pa.Table:
     """The partition's share of the edges: from source to target, or else from the lower id."""
+    return _edge_rows(partition, lambda vertices: ids.take(to_arrow(vertices)), None)
+
+
+def _edge_rows(
+    partition: Partition, ids_of: Callable[[np.ndarray], pa.Array], labels: Source | None
+) -> pa.Table:
     targets, weights = partition.targets(), partition.weights
     if partition.inward.size:
         once = partition.inward != 0
@@ -93,9 +106,9 @@ def edge_rows(partition: Partition, ids: pa.Array, labels: np.ndarray | None = N
     else:
         once = targets < partition.sources
         low, high = targets[once], partition.sources[once]
-    columns = {"source": ids.take(to_arrow(low)), "target": ids.take(to_arrow(high))}
+    columns = {"source": ids_of(low), "target": ids_of(high)}
     if labels is not None:
-        connecting = (labels[low, 0] != labels[high, 0]).astype(np.int8)
+        connecting = (rows_at(labels, low)[:, 0] != rows_at(labels, high)[:, 0]).astype(np.int8)
         columns["label"] = pa.array(["cluster", "connecting"]).take(to_arrow(connecting))
     if weights.size:
         columns["weight"] = weights[once]
@@ -115,11 +128,9 @@ def without_nulls(**columns: np.ndarray | pa.Array) -> pa.Table:
     return pa.Table.from_arrays(table.columns, schema=schema)
 
 
-def _count_sources(
-    partition: Partition, members: np.ndarray, source_vertices: int, count: int
-) -> np.ndarray:
+def _count_sources(partition: Partition, members: np.ndarray, source_vertices: int) -> Arrays:
     own = members[: max(0, source_vertices - partition.start)]
-    return np.bincount(own[own >= 0], minlength=count)
+    return np.unique(own[own >= 0], return_counts=True)
 
 
 def _memberships(
@@ -148,8 +159,9 @@ def _write_vertices(
     layout: Layout,
     folder: Folder,
     homes: list[Folder],
+    post: Post,
     *arguments: np.ndarray,
-) -> list[np.ndarray]:
+) -> Sent:
     """Write each level's memberships, and the levels side by side.
 
     For each level, returns the communities that it met over the published ids of their parents.
@@ -168,7 +180,7 @@ def _write_vertices(
     side_by_side = {f"level_{level}": labels for level, labels in enumerate(published)}
     table = without_nulls(**vertices, **side_by_side)
     files.write_table(folder, files.part_name(files.LEVELS, partition.index), table)
-    return nesting
+    return post.send(*nesting)
 
 
 def _write_memberships(
@@ -188,9 +200,9 @@ def _write_memberships(
 
 
 def _write_edges(
-    partition: Partition, layout: Layout, folder: Folder, labels: np.ndarray | None
+    partition: Partition, layout: Layout, folder: Folder, labels: Source | None
 ) -> None:
-    table = edge_rows(partition, layout.ids(), labels)
+    table = _edge_rows(partition, layout.ids_of, labels)
     if not layout.counts.get("weighted_arcs", layout.weighted):
         table = table.select([name for name in table.column_names if name != "weight"])
     elif "weight" not in table.column_names:  # The partition has no edges.

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphops.buffers import to_arrow, to_numpy
+from graphops.buffers import to_numpy
 from graphops.errors import InputError
 from graphops.readers.arrays import from_strings, to_mask
 from graphops.report import blocks
@@ -32,8 +32,7 @@ def explorer_data(chosen: Level) -> dict[str, Any]:
     if not files.has(root, files.SKETCH):
         raise InputError(f"{redact(root.url)}: the result was made with no report; run it again")
     sketch = files.read_table(root, files.SKETCH)
-    shown = np.zeros(graph["vertices"], bool)
-    shown[to_numpy(sketch["position"])] = True
+    shown = to_numpy(sketch["position"])
     is_many, number = len(sketch) > _FUZZY_VERTICES, chosen_level(run)
     levels = [
         level_data(chosen.at(at), shown, members_only=is_many and at != number)
@@ -70,11 +69,8 @@ def _vertices(level: Level, shown: np.ndarray) -> dict[str, Any]:
     if "side" in table.column_names:
         is_target = pc.equal(table["side"].cast(pa.string()), from_strings(["target"])[0])
         found["target"] = blocks.numbers(to_mask(is_target))
-    strengths, first = [], 0
-    for batch in rows.batches(level.root, files.STRENGTHS):
-        strengths.append(batch.filter(to_arrow(shown[first : first + len(batch)])))
-        first += len(batch)
-    whole = pa.concat_tables(strengths)
+    places = rows.of_vertices(level.root, files.STRENGTHS, shown)
+    whole = rows.take(level.root, files.STRENGTHS, places)
     found["strengths"] = {n: blocks.numbers(to_numpy(whole[n])) for n in whole.column_names}
     return found
 

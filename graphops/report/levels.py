@@ -23,7 +23,7 @@ _FIGURES = (
 
 
 def level_data(level: Level, shown: np.ndarray, members_only: bool) -> dict[str, Any]:
-    """``shown`` flags the sketch's vertices. A community is listed if one of them is a member."""
+    """``shown`` lists the sketch's vertices. A community is listed if one of them is a member."""
     home = level.home
     held = sketched_rows(home, shown, ["community", "weight", "member"], with_ties=True)
     number, weight = to_numpy(held["community"]), to_numpy(held["weight"])
@@ -72,16 +72,11 @@ def sketched_rows(
     """The shown vertices' rows of the memberships, with ``primary`` and those of the columns."""
     present = rows.schema(home, files.MEMBERSHIPS).names
     wanted = [name for name in columns if name in present] + ["primary"]
-    ties, found, first = files.read_parts(home, files.TIES), [], 0
-    for part in files.read_parts(home, files.MEMBERSHIPS, wanted):
-        if with_ties:
-            part = part.append_column("edges", next(ties)["edges"])
-        starts = np.flatnonzero(to_mask(part["primary"]))
-        own, first = shown[first : first + len(starts)], first + len(starts)
-        if not own.all():
-            part = part.filter(to_arrow(np.repeat(own, np.diff(starts, append=len(part)))))
-        found.append(part)
-    return pa.concat_tables(found)
+    places = rows.of_vertices(home, files.MEMBERSHIPS, shown)
+    found = rows.take(home, files.MEMBERSHIPS, places, wanted)
+    if with_ties:
+        return found.append_column("edges", rows.take(home, files.TIES, places)["edges"])
+    return found
 
 
 def _ranked(table: pa.Table, rank: np.ndarray, *columns: str) -> pa.Table:

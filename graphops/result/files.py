@@ -100,16 +100,21 @@ def read_parts(folder: Folder, name: str, columns: list[str] | None = None) -> I
         try:
             table = _read_part(_home(folder, record), part, columns)
         except InputError:
-            before, record = record, _same_run(folder, record)
+            before, record = record, same_run(folder, record)
             if before.get(MOVED) == record.get(MOVED):
                 raise
             table = _read_part(_home(folder, record), part, columns)
         yield table
-    _same_run(folder, record)
+    same_run(folder, record)
 
 
 def read_table(folder: Folder, name: str, columns: list[str] | None = None) -> pa.Table:
     return pa.concat_tables(read_parts(folder, name, columns))
+
+
+def read_part(url: str, columns: list[str] | None = None) -> pa.Table:
+    """One of the ``part_urls``. Afterwards, ``same_run`` tells whether all were of one result."""
+    return _read_part(Folder(url).parent, Folder(url).name, columns)
 
 
 def _read_part(home: Folder, part: str, columns: list[str] | None) -> pa.Table:
@@ -133,7 +138,7 @@ def _manifest(folder: Folder) -> dict[str, Any]:
         return {}
 
 
-def _same_run(folder: Folder, record: dict[str, Any]) -> dict[str, Any]:
+def same_run(folder: Folder, record: dict[str, Any]) -> dict[str, Any]:
     if (now := _manifest(folder)).get("id") != record.get("id"):
         raise InputError(f"{redact(folder.url)}: a later run replaced this result; load it again")
     return now

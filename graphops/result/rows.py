@@ -46,6 +46,30 @@ def schema(folder: Folder, name: str) -> pa.Schema:
         return file.schema_arrow
 
 
+def of_vertices(folder: Folder, name: str, vertices: np.ndarray) -> Places:
+    """The rows of some vertices, given by their rising places in the order of the memberships.
+
+    The table is the memberships themselves, or one with a row for each vertex.
+    """
+    places: Places = {}
+    seen = 0
+    for number, part in enumerate(files.part_urls(folder, name)):
+        with _opened(part) as file:
+            count = file.metadata.num_rows
+            if name != files.MEMBERSHIPS:
+                starts = np.arange(count)
+            else:
+                primary = file.read(["primary"], use_threads=False)["primary"]
+                starts = np.flatnonzero(to_mask(primary))
+        own = vertices[slice(*np.searchsorted(vertices, [seen, seen + len(starts)]))] - seen
+        seen += len(starts)
+        if len(own):
+            lengths = np.append(starts, count)[own + 1] - starts[own]
+            before = np.cumsum(lengths) - lengths
+            places[number] = np.repeat(starts[own] - before, lengths) + np.arange(lengths.sum())
+    return places
+
+
 def batches(folder: Folder, name: str) -> Iterator[pa.Table]:
     for part in files.part_urls(folder, name):
         with _opened(part) as file:
@@ -75,14 +99,15 @@ def _may_hold(range_: Any, low: Any, high: Any) -> bool:
     return not (range_ and range_.has_min_max) or (range_.min <= high and low <= range_.max)
 
 
-def take(folder: Folder, name: str, places: Places) -> pa.Table:
+def take(folder: Folder, name: str, places: Places, columns: list[str] | None = None) -> pa.Table:
     parts, tables = files.part_urls(folder, name), []
     for number, rows in places.items():
         with _opened(parts[number]) as file:
             for group, first, stop in _groups(file):
                 if len(wanted := rows[slice(*np.searchsorted(rows, [first, stop]))]):
-                    whole = file.read_row_group(group, use_threads=False)
-                    tables.append(whole.take(to_arrow(wanted - first)))
+                    whole = file.read_row_group(group, columns, use_threads=False)
+                    is_all = len(wanted) == len(whole)
+                    tables.append(whole if is_all else whole.take(to_arrow(wanted - first)))
     return pa.concat_tables(tables) if tables else schema(folder, name).empty_table()
 
 

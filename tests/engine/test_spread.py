@@ -104,4 +104,4 @@ def test_a_method_gives_the_same_result(cluster, lfr, monkeypatch, options, whol
     with spread(whole_share) as lengths:
         found = cluster(lfr.edges, partitions=3, **options)
     _same(found, expected)
-    assert whole_share or lengths.count(600) <= 6
+    assert whole_share or 600 not in lengths
