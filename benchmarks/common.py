@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -46,10 +47,10 @@ def large_communities(vertices: int, edges: int) -> Path:
     return generated("lfr", vertices=vertices, degree=degree, max_degree=1000, mixing=0.2, **sizes)
 
 
-def lfr(vertices: int, mixing: float = 0.3) -> Path:
+def lfr(vertices: int, mixing: float = 0.3, **settings: Any) -> Path:
     """The standard graph, with ten edges for each vertex."""
     shape = {"max_degree": 200, "min_community": 20, "max_community": 1000}
-    return generated("lfr", vertices=vertices, degree=20, mixing=mixing, **shape)
+    return generated("lfr", vertices=vertices, degree=20, mixing=mixing, **shape, **settings)
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,18 @@ class Measured:
     peak: int
     """The most resident bytes that the process and its descendants held at one time."""
     driver_peak: int
+    largest_peak: int
+    """Of any one process."""
+    disk_peak: int
+    """The most that the scratch folder's disk lost of its free space."""
     output: str
 
 
 def measure(command: Sequence[Any]) -> Measured:
     """Run a whole process, sampling its memory."""
-    peak = driver_peak = 0
+    peak = driver_peak = largest_peak = 0
+    SCRATCH.mkdir(parents=True, exist_ok=True)
+    free = least_free = shutil.disk_usage(SCRATCH).free
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began = time.perf_counter()
         process = psutil.Popen([str(part) for part in command], stdout=output, stderr=errors)
@@ -73,15 +80,17 @@ def measure(command: Sequence[Any]) -> Measured:
                 if time.perf_counter() - listed > 0.5:  # Listing processes is the costly part.
                     listed = time.perf_counter()
                     family = [process, *process.children(recursive=True)]
+                    least_free = min(least_free, shutil.disk_usage(SCRATCH).free)
                 resident = [member.memory_info().rss for member in family]
                 peak, driver_peak = max(peak, sum(resident)), max(driver_peak, resident[0])
+                largest_peak = max(largest_peak, *resident)
             time.sleep(0.02)
         seconds = time.perf_counter() - began
         output.seek(0)
         errors.seek(0)
         if process.returncode:
             raise RuntimeError(f"{command} failed:\n{errors.read()}")
-        return Measured(seconds, peak, driver_peak, output.read())
+        return Measured(seconds, peak, driver_peak, largest_peak, free - least_free, output.read())
 
 
 def cluster(edges: Path, *flags: Any) -> tuple[Measured, dict[str, Any]]:

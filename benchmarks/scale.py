@@ -1,6 +1,6 @@
-"""Large graphs, small workers and long runs. The graphs take 13 GB of disk, and are kept.
+"""Large graphs, small workers and long runs. The graphs are kept, and all take 25 GB of disk.
 
-python -m benchmarks.scale [--only largest growth workers streaming flat memory]
+python -m benchmarks.scale [--only small_workers billion workers memory largest growth flat]
 """
 
 import statistics
@@ -17,30 +17,34 @@ from graphops.runtime.cluster import connect
 
 PAPER_SIZES = {"Orkut": (3_100_000, 117_000_000), "DS_6": (10_400_000, 125_000_000)}
 PGFC = ("--method", "pgfc", "--k", 7)
+SMALL = ("--workers", 2, "--memory-limit", "1GB")
 
 
 def _row(folder: Path, *flags: Any, scored: bool = False) -> dict[str, Any]:
     truth = ("--truth", folder / "truth.csv") * scored
-    measured, record = cluster(folder / "edges.txt", *flags, *truth)
+    measured, record = cluster(next(folder.glob("edges.*")), *flags, *truth)
+    apart = {"driver GB": measured.driver_peak / 1e9, "largest GB": measured.largest_peak / 1e9}
     return {
         "method": record["method"],
         "vertices": record["graph"]["vertices"],
         "edges": record["graph"]["edges"],
         "whole, s": measured.seconds,
         "ingest, s": record["seconds"]["ingest"] + record["seconds"]["degrees"],
-        "iterate, s": record["seconds"]["iterate"],
-        "iterations": record["iterations"],
+        "method, s": record["seconds"]["initialize"] + record["seconds"]["iterate"],
         "peak GB": measured.peak / 1e9,
         "estimate GB": record["memory_estimate"] / 1e9,
-        **({"driver GB": measured.driver_peak / 1e9} if "--workers" in flags else {}),
+        "disk GB": measured.disk_peak / 1e9,
+        "disk estimate GB": record["disk_estimate"] / 1e9,
+        **(apart if "--workers" in flags else {}),
         **({"NMI": record["metrics"]["nmi"]} if scored else {}),
     }
 
 
-def planted(vertices: int, edges: int) -> Path:
+def planted(vertices: int, edges: int, **settings: Any) -> Path:
     """Seven equal communities with no hubs, where local moving has nothing to start from."""
     degree = round(2 * edges / vertices, 2)
-    return generated("planted", vertices=vertices, degree=degree, communities=7, mixing=0.2)
+    shape = {"vertices": vertices, "degree": degree, "communities": 7, "mixing": 0.2}
+    return generated("planted", **shape, **settings)
 
 
 def largest() -> None:
@@ -70,20 +74,32 @@ def growth() -> None:
 
 
 def workers() -> None:
-    edges, seconds = large_communities(*PAPER_SIZES["Orkut"]) / "edges.txt", {}
-    for count in (1, 2):
-        with connect(workers=count, threads=1) as executor:
-            options = {"method": "pgfc", "k": 7, "max_iter": 5, "quiet": True, "no_report": True}
-            run = graphops.cluster(edges, client=executor.client, **options).run
-            seconds[count] = run["seconds"]["iterate"]
-    rows = [{"workers": n, "iterate, s": s, "speed-up": seconds[1] / s} for n, s in seconds.items()]
-    print_table("Five iterations of pgfc at Orkut's size, on single-thread workers", rows)
+    edges, rows = lfr(1_000_000) / "edges.txt", []
+    for options in ({"method": "leiden"}, {"method": "pgfc", "k": 7, "max_iter": 10}):
+        seconds = {}
+        for count in (1, 2):
+            with connect(workers=count, threads=1) as executor:
+                quiet = {"client": executor.client, "quiet": True, "no_report": True}
+                runs = [graphops.cluster(edges, **quiet, **options).run for _ in range(3)]
+            seconds[f"{count}, s"] = min(run["seconds"]["iterate"] for run in runs)
+        speed_up = seconds["1, s"] / seconds["2, s"]
+        rows.append({"method": options["method"], **seconds, "speed-up": speed_up})
+    print_table("Iterating on 10M edges with one and two single-thread workers: best of 3", rows)
 
 
-def streaming() -> None:
-    small = "--workers", 2, "--memory-limit", "1GB"
-    row = _row(large_communities(*PAPER_SIZES["Orkut"]), *PGFC, *small)
-    print_table("Two workers of 1 GB", [row])
+def small_workers() -> None:
+    rows = [
+        _row(planted(vertices, 5 * vertices, format="parquet"), *flags, *SMALL, scored=True)
+        for flags in (PGFC, ())
+        for vertices in (4_000_000, 40_000_000)
+    ]
+    print_table("Two workers of 1 GB, on seven planted communities", rows)
+
+
+def billion() -> None:
+    rows = [_row(lfr(10**power, format="parquet"), "--method", "leiden") for power in (7, 8)]
+    rows = [row | {"ns an edge": 1e9 * row["whole, s"] / row["edges"]} for row in rows]
+    print_table("From Parquet to labels", rows)
 
 
 def flat() -> None:
@@ -127,4 +143,5 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {f.__name__: f for f in (largest, growth, workers, streaming, flat, memory)})
+    parts = small_workers, billion, workers, memory, largest, growth, flat
+    run_parts(__doc__, {part.__name__: part for part in parts})

@@ -10,9 +10,7 @@ from graphops.community.leiden import optimise
 from graphops.community.moves import move
 from graphops.community.network import Network
 from graphops.community.nuclei import first_groups
-from graphops.engine.graph import Graph
-from graphops.engine.keyed import take
-from graphops.engine.spread import Vector
+from graphops.engine import Graph, Vector, take
 
 _STRAY = 0.1
 """Under this share of a k-th of the heaviest, a community is a speck such as a loose pair."""

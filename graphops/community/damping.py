@@ -4,8 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from graphops.engine.graph import Graph
-from graphops.engine.groups import Groups
+from graphops.engine import Graph, Groups
 from graphops.engine.reweigh import reweighed
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from graphops.engine.graph import Graph
+from graphops.engine import Graph
 
 SMALL_EDGES = 250_000
 """On up to this many, a cycle of Leiden costs less than starting the run did."""

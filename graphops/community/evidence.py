@@ -16,9 +16,7 @@ from graphops.community.labels import (
 from graphops.community.ladder import Ladder, Rung
 from graphops.community.network import Network
 from graphops.community.planted import Planted
-from graphops.engine.groups import Groups
-from graphops.engine.keyed import take
-from graphops.engine.spread import Vector
+from graphops.engine import Groups, Vector, take
 
 _NEARBY = 2.01
 """Rungs within this factor of resolution bear witness to each other."""
@@ -114,15 +112,10 @@ class Evidence:
         Half of the excess counts only as far as it is significant, since a sparse random graph
         has small groups that are tight and persist.
         """
-        terms = zip(
-            self.ladder.rungs, self.shares, self.significance, self.persistence, strict=True
-        )
-        each = np.array(
-            [
-                kept @ np.sqrt(share * rung.gains.clip(0) * (1 + sure) / 2)
-                for rung, share, sure, kept in terms
-            ]
-        )
+        each = np.empty(len(self.shares))
+        for at, (rung, share) in enumerate(zip(self.ladder.rungs, self.shares, strict=True)):
+            excess = share * rung.gains.clip(0) * (1 + self.significance[at]) / 2
+            each[at] = self.persistence[at] @ np.sqrt(excess)
         alike = self.resolutions[:, None] == self.resolutions
         both = alike @ each / alike.sum(axis=1) + 1e-3 * each
         # Of equals, the rung nearest to resolution 1 wins; rounding errors must not decide.
@@ -164,13 +157,9 @@ class Evidence:
         return np.array([share @ value for share, value in zip(self.shares, values, strict=True)])
 
     def _witnesses(self, rung: int) -> list[int]:
-        own = self.ladder.rungs[rung]
-        return [
-            at
-            for at, other in enumerate(self.ladder.rungs)
-            if other.chain != own.chain
-            and 1 / _NEARBY < other.resolution / own.resolution < _NEARBY
-        ]
+        is_other = [one.chain != self.ladder.rungs[rung].chain for one in self.ladder.rungs]
+        ratios = self.resolutions / self.resolutions[rung]
+        return np.flatnonzero((ratios > 1 / _NEARBY) & (ratios < _NEARBY) & is_other).tolist()
 
     def _cells(self, one: Vector, other: Vector) -> tuple[Vector, ...]:
         """Both labels, and the volume, of each set of vertices that are alike in both."""

@@ -2,9 +2,8 @@
 
 import numpy as np
 
+from graphops.engine import Vector, ids_like, ranks, reduce_by, take
 from graphops.engine.folds import last, most
-from graphops.engine.keyed import ranks, reduce_by, take
-from graphops.engine.spread import Vector, ids_like
 
 compact = ranks
 
@@ -49,6 +48,10 @@ def alone_if_unplaced(labels: Vector) -> Vector:
 def only(labels: Vector, placed: Vector) -> Vector:
     """The labels of the ``placed`` vertices, and -1 for the others."""
     return labels if placed.all() else compact(np.where(placed, labels + 1, 0)) - 1
+
+
+def one_hot(labels: np.ndarray, k: int) -> np.ndarray:
+    return (labels[:, None] == np.arange(k)).astype(np.float32)
 
 
 def entropy(volumes: Vector) -> float:

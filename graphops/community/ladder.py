@@ -12,8 +12,7 @@ from graphops.community.leiden import cycle, optimise
 from graphops.community.moves import move
 from graphops.community.network import Network
 from graphops.community.nuclei import first_groups
-from graphops.engine.keyed import take
-from graphops.engine.spread import Vector
+from graphops.engine import Vector, take
 
 _LOWEST, _LEAST_TOP = 1 / 16, 8.0
 _ASTRAY, _MOST_CYCLES = 0.01, 5

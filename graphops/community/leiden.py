@@ -4,7 +4,7 @@ from graphops.community.effort import effort
 from graphops.community.labels import count, of_groups
 from graphops.community.moves import move, refine
 from graphops.community.network import Network
-from graphops.engine.spread import Vector
+from graphops.engine import Vector
 
 _WORTHWHILE = 0.1
 """Parts that make less than this share of the merges that communities do are not worth a level."""

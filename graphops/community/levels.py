@@ -8,9 +8,7 @@ from graphops.community.evidence import SAME_SCALE, Evidence
 from graphops.community.labels import alone_if_unplaced, count, intersection, majority, of_groups
 from graphops.community.leiden import optimise
 from graphops.community.network import Network
-from graphops.engine.components import connected
-from graphops.engine.keyed import take
-from graphops.engine.spread import Vector
+from graphops.engine import Vector, connected, take
 
 MOST_LEVELS = 6
 _LEAST_SUPPORT, LEAST_PERSISTENCE = 0.5, 0.45

@@ -7,10 +7,8 @@ import numpy as np
 
 from graphops.community.labels import count
 from graphops.community.network import Network
-from graphops.engine.cover import UNPLACED, Cover
-from graphops.engine.groups import LabelGroups
+from graphops.engine import UNPLACED, Cover, LabelGroups, Vector
 from graphops.engine.link_kernels import insert
-from graphops.engine.spread import Vector
 from graphops.jit import kernel
 
 _LEAST_TIE = 0.2
@@ -73,10 +71,8 @@ def _ties(
     and its share of all the edges that leave any.
     """
     community = np.full((len(labels), width), UNPLACED, np.int32)
-    weight, odds = (
-        np.zeros(community.shape, np.float32),
-        np.full(community.shape, -_MOST_STEPS, np.int8),
-    )
+    weight = np.zeros(community.shape, np.float32)
+    odds = np.full(community.shape, -_MOST_STEPS, np.int8)
     places, ties = np.empty((1, width), np.int32), np.empty((1, width))
     for row, own in enumerate(labels):
         community[row, 0], weight[row, 0] = own, own >= 0
@@ -107,8 +103,7 @@ def _ties(
                     leak = rates[own, 1]
                     stray = leak * rates[other, 2] / (1 - rates[own, 2])
                     nats = edges * math.log((1 - leak) / 2 / stray) + degree * stray
-                    nats += math.log(
-                        rates[other, 0] / (1 - rates[own, 0])
-                    ) - inside / unit * math.log(2)
+                    by_size = math.log(rates[other, 0] / (1 - rates[own, 0]))
+                    nats += by_size - inside / unit * math.log(2)
                     odds[row, slot] = max(min(nats * _STEPS_PER_NAT, _MOST_STEPS), -_MOST_STEPS)
     return community, weight, odds

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 from graphops.community.labels import compact, of_groups
 from graphops.community.network import Network
-from graphops.engine.keyed import take
+from graphops.engine import Vector, ids_like, take
 from graphops.engine.moving import Movement
-from graphops.engine.spread import Vector, ids_like
 
 _MOST_SWEEPS = 60
 _TURNS, _MOST_TURNS = 3, 24

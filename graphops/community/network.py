@@ -9,14 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from graphops.community.objective import Objective
+from graphops.engine import Graph, Groups, Vector, held, ids_like, take
 from graphops.engine.choice import NO_LABELS
 from graphops.engine.coarsen import coarsened, where_quickest
-from graphops.engine.graph import Graph
-from graphops.engine.groups import Groups
-from graphops.engine.keyed import take
 from graphops.engine.links import Column, Links
 from graphops.engine.moving import Movement, moving
-from graphops.engine.spread import Vector, held, ids_like
 from graphops.graph.partition import row_sums
 
 Value = TypeVar("Value")

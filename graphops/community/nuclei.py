@@ -15,12 +15,8 @@ import numpy as np
 from graphops.community.labels import compact, count, of_groups, only
 from graphops.community.moves import move, sweeps
 from graphops.community.network import Network
-from graphops.engine.groups import Groups
+from graphops.engine import Groups, Named, Table, Vector, summed, take
 from graphops.engine.kernels import add_lanes
-from graphops.engine.keyed import take
-from graphops.engine.named import Named
-from graphops.engine.spread import Vector
-from graphops.engine.table import Table, summed
 from graphops.jit import LOOKAHEAD, kernel, prefetch
 
 _VALUES = 7

@@ -5,9 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from graphops.engine.graph import Graph
-from graphops.engine.keyed import reduce_by
-from graphops.engine.spread import Vector, by_row
+from graphops.engine import Graph, Vector, by_row, reduce_by
 from graphops.graph.layout import Layout, MemoryLayout
 from graphops.graph.partition import Partition, row_sums
 

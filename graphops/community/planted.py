@@ -9,7 +9,7 @@ from graphops.community.labels import alone_if_unplaced, intersection, of_groups
 from graphops.community.leiden import optimise
 from graphops.community.moves import move
 from graphops.community.network import Network
-from graphops.engine.spread import Vector
+from graphops.engine import Vector
 
 
 class Planted(NamedTuple):

@@ -9,9 +9,7 @@ from graphops.community.labels import alone_if_unplaced, compact, count, of_grou
 from graphops.community.leiden import optimise
 from graphops.community.network import Network
 from graphops.community.nuclei import seams
-from graphops.engine.components import connected
-from graphops.engine.groups import LabelGroups
-from graphops.engine.spread import ids_like
+from graphops.engine import LabelGroups, connected, ids_like
 from graphops.errors import InputError
 from graphops.jit import kernel
 
@@ -72,9 +70,8 @@ def limited(network: Network, labels: np.ndarray, limits: Limits) -> np.ndarray:
             labels = _joined(network, labels, limits, room=network.size)
             labels = _cut_evenly(network, labels, np.bincount(labels) > limits.most, limits.most)
             labels = _joined(network, labels, limits)
-        labels = _joined(
-            network, connected(network.graph, _handed_over(network, labels, limits)), limits
-        )
+        labels = connected(network.graph, _handed_over(network, labels, limits))
+        labels = _joined(network, labels, limits)
     placed &= np.bincount(labels)[labels] >= limits.least
     if not placed.any():
         raise InputError(
@@ -99,9 +96,8 @@ def balanced(network: Network, labels: np.ndarray, limits: Limits) -> np.ndarray
     wanted[order] -= np.sign(excess) * (abs(excess) - np.cumsum(slack) + slack).clip(0, slack)
     inside = network.links(labels).inside() / network.strength.clip(1e-300)
     free = np.flatnonzero((labels >= 0) & (_ranks(labels + 1, -inside) >= wanted[labels]))
-    free = np.append(
-        free[np.argsort(labels[free])], np.flatnonzero((labels < 0) & (network.strength > 0))
-    )
+    unplaced = np.flatnonzero((labels < 0) & (network.strength > 0))
+    free = np.append(free[np.argsort(labels[free])], unplaced)
     places = np.repeat(ids_like(sizes), (wanted - sizes).clip(0))
     labels[free] = -1
     labels[free[: len(places)]] = places
@@ -124,8 +120,7 @@ def _cut_evenly(network: Network, labels: np.ndarray, chosen: np.ndarray, most: 
     """Cut the chosen communities across their weakest seams, into as few parts as will do."""
     sizes = np.bincount(labels)[labels]
     part = _ranks(labels, seams(network, labels, _SEAM_STEPS)) * -(-sizes // most) // sizes
-    keys = labels.astype(np.int64) << 32 | part * chosen[labels]
-    return connected(network.graph, np.unique(keys, return_inverse=True)[1])
+    return connected(network.graph, compact(labels.astype(np.int64) << 32 | part * chosen[labels]))
 
 
 def _each_alone(network: Network, owner: np.ndarray) -> np.ndarray:
@@ -134,10 +129,8 @@ def _each_alone(network: Network, owner: np.ndarray) -> np.ndarray:
     inner = np.bincount(owner, np.abs(network.outward)) / objective.scale
     volumes = np.bincount(owner, network.strength).clip(1e-300) / objective.scale
     scaled = objective.volumes * (np.sqrt(inner) / volumes)[owner, None]
-    objective = replace(objective, volumes=scaled, resolution=1.0)
-    return connected(
-        network.graph, optimise(replace(network, objective=objective, tolerance=0), cycles=2)
-    )
+    alone = replace(network, objective=replace(objective, volumes=scaled).at(1), tolerance=0)
+    return connected(network.graph, optimise(alone, cycles=2))
 
 
 def _joined(network: Network, labels: np.ndarray, limits: Limits, room: int = 0) -> np.ndarray:
@@ -204,9 +197,8 @@ def _handed_over(network: Network, labels: np.ndarray, limits: Limits) -> np.nda
     while True:  # Ends: each move brings a size nearer to the limits.
         links = network.links(labels)
         choices, ties = (table.to_numpy() for table in links.top(_CHOICES))
-        vertex, slot = np.nonzero(
-            (choices >= 0) & (choices != labels[:, None]) & (labels >= 0)[:, None]
-        )
+        own = labels[:, None]
+        vertex, slot = np.nonzero((choices >= 0) & (choices != own) & (own >= 0))
         order = np.argsort(links.inside()[vertex] - ties[vertex, slot], kind="stable")
         if not _hand_over(vertex[order], choices[vertex, slot][order], labels, sizes, limits):
             return labels
@@ -230,7 +222,6 @@ def _hand_over(
 def _ranks(labels: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Each vertex's place in its community, by rising value."""
     sizes, ranks = np.bincount(labels), np.empty(len(labels), np.int64)
-    ranks[np.lexsort((values, labels))] = np.arange(len(labels)) - np.repeat(
-        np.cumsum(sizes) - sizes, sizes
-    )
+    firsts = np.repeat(np.cumsum(sizes) - sizes, sizes)
+    ranks[np.lexsort((values, labels))] = np.arange(len(labels)) - firsts
     return ranks

@@ -6,8 +6,7 @@ import numpy as np
 
 from graphops.community.evidence import Evidence
 from graphops.community.labels import compact
-from graphops.engine.keyed import take
-from graphops.engine.spread import Vector
+from graphops.engine import Vector, take
 
 SPECK = 5
 """A component of up to this many vertices says little about the rest of a graph."""

@@ -11,28 +11,21 @@ from graphops.jit import frozen, kernel
 
 def active_edges(groups: Groups, sending: np.ndarray, listening: np.ndarray) -> Groups:
     """The edges from any ``sending`` vertex of the graph into the run's ``listening`` vertices."""
-    return _only(groups, sending, np.empty(0), listening)
+    return _only(groups, sending, listening)
 
 
 def edges_into(groups: Groups, rows: np.ndarray) -> Groups:
     """The edges into these rows of the run."""
     listening = np.zeros(len(groups.strength), bool)
     listening[rows] = True
-    return _only(groups, np.empty(0, bool), np.empty(0), listening)
+    return _only(groups, np.empty(0, bool), listening)
 
 
-def heavy_edges(groups: Groups, lightest: np.ndarray) -> Groups:
-    """The edges that weigh at least the ``lightest`` of their ``src``."""
-    sending = np.empty(0, bool) if groups.weights.size else lightest <= 1
-    return _only(groups, sending, lightest, np.ones(len(groups.strength), bool))
-
-
-def _only(groups: Groups, *rules: np.ndarray) -> Groups:
+def _only(groups: Groups, sending: np.ndarray, listening: np.ndarray) -> Groups:
     offsets = np.zeros_like(groups.offsets)
     sources = np.empty(len(groups.sources) + 1, np.int32)
     weights = np.empty(len(sources) if groups.weights.size else 0)
-    sending, lightest, listening = map(frozen, rules)
-    _keep(groups, sending, lightest, listening, offsets, sources, weights)
+    _keep(groups, frozen(sending), frozen(listening), offsets, sources, weights)
     sources, weights = frozen(sources[: offsets[-1]]), frozen(weights[: offsets[-1]])
     return groups._replace(offsets=frozen(offsets), sources=sources, weights=weights)
 
@@ -41,7 +34,6 @@ def _only(groups: Groups, *rules: np.ndarray) -> Groups:
 def _keep(
     groups: Groups,
     sending: np.ndarray,
-    lightest: np.ndarray,
     listening: np.ndarray,
     offsets: np.ndarray,
     sources: np.ndarray,
@@ -55,9 +47,5 @@ def _keep(
                 sources[count] = sender
                 if weights.size:
                     weights[count] = groups.weights[edge]
-                if sending.size:
-                    kept = sending[sender]
-                else:
-                    kept = not lightest.size or groups.weights[edge] >= lightest[sender]
-                count += np.uint64(kept)
+                count += np.uint64(not sending.size or sending[sender])
         offsets[row + 1] = count

@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from graphops.engine.attribute_kernels import Held
 from graphops.engine.store import Store
 from graphops.engine.table import Table
 from graphops.graph.attributes import Attributes, ones_at
 from graphops.graph.partition import Partition, balanced_bounds, ranges
-
-Held = tuple[np.ndarray, np.ndarray]
-"""Offsets for a run of vertices, and the rising numbers of each one's attributes."""
 
 _BLOCK_ENTRIES = 4_000_000
 """A block of attributes is given about as many entries as a partition has edges."""

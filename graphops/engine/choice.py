@@ -13,13 +13,13 @@ move is then judged at the totals that all the turn's earlier choices would leav
 if it does not gain there. That needs only a running sum for each label, which its owner can keep.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from graphops.engine.groups import Groups
 from graphops.engine.tally import NOWHERE, new_tally, release, tally
-from graphops.jit import LOOKAHEAD, frozen, inline, kernel, prefetch
+from graphops.jit import bare_kernel, frozen, inline, kernel, prefetch
 
 NO_LABELS = frozen(np.empty(0, np.int32))
 ALONE = 1e-9
@@ -89,30 +89,26 @@ def visiting_order(start: int, awake: np.ndarray, turn: Turn) -> np.ndarray:
     return rows[:count]
 
 
-@inline
-def _look_ahead(groups: Groups, order: np.ndarray, at: int, table: np.ndarray) -> None:
-    last, offsets = len(order) - 1, groups.offsets
-    prefetch(offsets, order[min(at + 24, last)])
-    coming = offsets[order[min(at + 14, last)]]
-    prefetch(groups.sources, coming)
-    prefetch(groups.sources, coming + 16)
-    row = order[min(at + 6, last)]
-    for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-        prefetch(table, groups.sources[edge])
+class _Task(NamedTuple):
+    """What one partition reads in a turn, and its own copies of the rows that it changes."""
+
+    labels: np.ndarray
+    within: np.ndarray
+    totals: np.ndarray
+    volumes: np.ndarray
+    chance: np.ndarray
+    seed: int
+    names: np.ndarray
+    own_labels: np.ndarray
+    own_totals: np.ndarray
+    pressure: np.ndarray
+    """``volumes[vertex] @ chance``, for the vertex that is choosing."""
+    is_bounded: bool
+    """With no negative weight, no gain is above the weight."""
+    lanes: tuple[int, ...]
+    """The number of volumes as a type, if it is one; see ``kernels.sums``."""
 
 
-@inline
-def _expected(
-    pressure: np.ndarray, totals: np.ndarray, near: np.ndarray, start: int, label: int
-) -> float:
-    local, value = np.uint32(label - start), 0.0
-    for column in range(len(pressure)):
-        total = near[local, column] if local < len(near) else totals[np.uint32(label), column]
-        value += pressure[column] * total
-    return value
-
-
-@kernel
 def choose_in_turn(
     groups: Groups,
     order: np.ndarray,
@@ -125,134 +121,164 @@ def choose_in_turn(
     names: np.ndarray,
 ) -> Choices:
     """Where the task has numbered the labels for itself, ``names`` has the true ones."""
+    own = slice(groups.start, groups.start + len(groups.strength))
+    copies = labels[own].copy(), totals[own].copy(), np.empty(len(chance))
+    form = bool(chance.min() >= 0), (0,) * (len(chance) == 1)
+    task = _Task(labels, within, totals, volumes, chance, seed, names, *copies, *form)
+    moved, to, won = np.empty_like(order), np.empty_like(order), np.empty(len(order))
+    wake = np.zeros((len(labels) + 7) >> 3, np.uint8)
+    count = _with_room(groups, order, task, Choices(moved, to, won, wake))
+    return Choices(moved[:count], to[:count], won[:count], wake)
+
+
+@kernel
+def _with_room(groups: Groups, order: np.ndarray, task: _Task, made: Choices) -> int:
+    room = new_tally(groups.offsets)
+    most = len(room[0]) + 1
+    return _choose(groups, order, task, made, room, np.empty(most, np.int32), np.empty(most))
+
+
+@bare_kernel
+def _choose(
+    groups: Groups,
+    order: np.ndarray,
+    task: _Task,
+    made: Choices,
+    room: tuple[np.ndarray, ...],
+    met: np.ndarray,
+    ties: np.ndarray,
+) -> int:
+    """Whether a row is the partition's own cannot be predicted, so no branch depends on it."""
     offsets, sources, weights, strength, start = groups
-    size, width = np.uint32(len(strength)), len(chance)
-    own, near = labels[start : start + size].copy(), totals[start : start + size].copy()
-    around, keys, sums, found = new_tally(offsets)
-    wake, pressure = np.zeros((len(labels) + 7) >> 3, np.uint8), np.empty(width)
-    moved, won, count = np.empty(len(order), np.int32), np.empty(len(order)), 0
-    bounded = True  # With no negative weight, no gain is above the weight.
-    for value in chance.ravel():
-        bounded &= value >= 0
-    for at, row in enumerate(order):
-        _look_ahead(groups, order, at, labels)
-        coming = own[order[min(at + 4, len(order) - 1)]]
-        prefetch(totals, coming)
+    size, width = np.uint32(len(strength)), len(task.lanes) or len(task.chance)
+    (around, keys, sums, found), volumes, near, count = room, task.volumes, task.own_totals, 0
+    for at in range(len(order)):
+        _look_ahead(groups, order, at, task.labels)
+        coming = task.own_labels[np.uint32(order[np.uint64(min(at + 4, len(order) - 1))])]
+        prefetch(task.totals, coming)
         prefetch(near, coming - start)
-        vertex, current = start + row, own[row]
-        wake[vertex >> 3] &= ~np.uint8(1 << (vertex & 7))
-        first, degree = offsets[row], offsets[row + 1] - offsets[row]
-        if within.size:
-            _look_ahead(groups, order, at, within)
+        row = np.uint32(order[at])
+        vertex, current, first = np.uint32(start + row), task.own_labels[row], offsets[row]
+        degree = np.uint64(offsets[row + np.uint32(1)] - first)
+        made.wake[vertex >> np.uint32(3)] &= ~np.uint8(1 << (vertex & 7))
+        if task.within.size:
+            _look_ahead(groups, order, at, task.within)
             alone = current == vertex
             for column in range(width):
                 alone &= near[row, column] - volumes[row, column] <= ALONE * volumes[row, column]
             if not alone:
                 continue
-        inside = whole = 0.0
-        for position in range(degree):
-            edge = np.uint64(first + position)
-            other = np.uint32(sources[edge])
-            local = np.uint32(other - start)
-            shared, mine = labels[other], own[local if local < size else np.uint32(0)]
-            label = mine if local < size else shared
-            if within.size:
-                label = label if within[other] == within[vertex] else NOWHERE
-            around[position], weight = label, weights[edge] if weights.size else 1.0
-            inside, whole = inside + (label == current) * weight, whole + weight
+        inside, whole = _join(groups, task, row, around)
         itself = 0.0
         for column in range(width):
-            pressure[column] = 0.0
-            for other_column in range(width):
-                pressure[column] += volumes[row, other_column] * chance[other_column, column]
-            itself += pressure[column] * volumes[row, column]
-        stay = inside + itself - _expected(pressure, totals, near, start, current)
-        if (bounded and stay >= whole - inside) or strength[row] == 0:
+            task.pressure[column] = 0.0
+            for other in range(width):
+                task.pressure[column] += volumes[row, other] * task.chance[other, column]
+            itself += task.pressure[column] * volumes[row, column]
+        stay = inside + itself - _expected(task, start, current)
+        if (task.is_bounded and stay >= whole - inside) or strength[row] == 0:
             continue
-        if inside * 4 < whole:  # Many labels may win, and each one's total is far away.
+        if inside == 0:  # Any label may win, and each one's total is far away.
             for position in range(degree):
                 local = np.uint32(around[position] - start)
-                if local < size:
-                    prefetch(near, local)
-                else:
-                    prefetch(totals, around[position])
-        scale, choice, gained = 1 / strength[row], current, inside
-        best, most = score(stay, scale) | STAYS, stay
-        distinct, floor = tally(around, degree, weights, first, keys, sums, found), -np.inf
-        for group in range(distinct + 1):
-            label, weight = release(keys, sums, found[group]) if group < distinct else (vertex, 0.0)
-            if bounded:
-                floor = most - 2 * strength[row] / _GRAINS
-            if weight > floor and label != current and label != NOWHERE:
-                if group == distinct and _holds(around, degree, label):
-                    break
-                gain = weight - _expected(pressure, totals, near, start, label)
-                who = names[row] if names.size else vertex
-                what = names[label] if names.size else label
-                rank = score(gain, scale) | tie_break(seed, who, what)
-                if rank > best:
-                    best, most, choice, gained = rank, gain, label, weight
+                prefetch(near, local * (local < size))
+                prefetch(task.totals, around[position] * (local >= size))
+
+        distinct = np.uint64(tally(around, degree, weights, np.uint64(first), keys, sums, found))
+        top, heaviest = -np.inf, np.uint64(0)
+        for group in range(distinct):
+            label, weight = release(keys, sums, found[group])
+            weight = weight if (label != current) & (label != NOWHERE) else -np.inf
+            met[group], ties[group] = label, weight
+            heaviest, top = group if weight > top else heaviest, weight if weight > top else top
+        # The heaviest label's gain rules out most others by their weight alone.
+        scale, grains = 1 / strength[row], strength[row] * (2 / _GRAINS)
+        floor = stay - grains
+        if top > floor:
+            gain = top - _expected(task, start, met[heaviest])
+            floor = gain - grains if gain > stay else floor
+        may_leave = floor < 0 or not task.is_bounded
+        if may_leave and current != vertex and not _holds(around, degree, vertex):
+            met[distinct], ties[distinct], distinct = vertex, 0.0, distinct + np.uint64(1)
+        best, choice, gained = score(stay, scale) | STAYS, current, inside
+        for group in range(distinct):
+            label, weight = met[group], ties[group]
+            if weight > (floor if task.is_bounded else -np.inf):
+                gain = weight - _expected(task, start, label)
+                if gain > floor:
+                    who = task.names[row] if task.names.size else np.int32(vertex)
+                    what = task.names[label] if task.names.size else label
+                    rank = score(gain, scale) | tie_break(task.seed, who, what)
+                    if rank > best:
+                        best, floor, choice, gained = rank, gain - grains, label, weight
         if choice == current:
             continue
-        own[row], moved[count], won[count] = choice, row, gained - inside
+
+        task.own_labels[row] = choice
+        made.moved[count], made.to[count], made.won[count] = vertex, choice, gained - inside
         count += 1
-        for label, sign in ((np.int64(current), -1.0), (np.int64(choice), 1.0)):
-            if np.uint32(label - start) < size:
-                for column in range(width):
-                    near[label - start, column] += sign * volumes[row, column]
-        for position in range(0 if within.size else degree):
-            other = np.uint32(sources[np.uint64(first + position)])
+        for changed, sign in ((np.int64(current), -1.0), (np.int64(choice), 1.0)):
+            local = np.uint32(changed - start)
+            for column in range(width):
+                change = (local < size) * sign * volumes[row, column]
+                near[np.uint32(local * (local < size)), column] += change
+        for position in range(np.uint64(0) if task.within.size else degree):
+            source = np.uint32(sources[np.uint64(first) + position])
             # A neighbour elsewhere may be leaving `choice` in this very turn.
-            apart = (around[position] != choice) | (not bounded)
-            unsure = apart | (np.uint32(other - start) >= size) & (inside == 0)
-            wake[other >> 3] |= np.uint8(unsure) << (other & 7)
-    movers, to = np.empty(count, np.int32), np.empty(count, np.int32)
-    for at in range(count):
-        movers[at], to[at] = start + moved[at], own[moved[at]]
-    return Choices(movers, to, won[:count].copy(), wake)
+            apart = (around[position] != choice) | (not task.is_bounded)
+            unsure = apart | (np.uint32(source - start) >= size) & (inside == 0)
+            made.wake[source >> np.uint32(3)] |= np.uint8(unsure) << (source & 7)
+    return count
 
 
 @inline
-def _holds(values: np.ndarray, length: int, value: int) -> bool:
+def _look_ahead(groups: Groups, order: np.ndarray, at: int, table: np.ndarray) -> None:
+    last, offsets = len(order) - 1, groups.offsets
+    prefetch(offsets, order[np.uint64(min(at + 24, last))])
+    coming = offsets[np.uint32(order[np.uint64(min(at + 14, last))])]
+    prefetch(groups.sources, coming)
+    prefetch(groups.sources, coming + 16)
+    row = np.uint32(order[np.uint64(min(at + 4, last))])
+    for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + np.uint32(1)])):
+        prefetch(table, groups.sources[edge])
+
+
+@inline
+def _join(groups: Groups, task: _Task, row: Any, around: np.ndarray) -> tuple[float, float]:
+    """Write each neighbour's label. Returns the weight to the vertex's own, and to all."""
+    offsets, sources, weights, strength, start = groups
+    first, last = np.uint64(offsets[row]), np.uint64(offsets[row + np.uint32(1)])
+    current, within, alike, inside, whole = task.own_labels[row], task.within, 0, 0.0, 0.0
+    for edge in range(first, last):
+        source = np.uint32(sources[edge])
+        local = np.uint32(source - start)
+        is_own = local < np.uint32(len(strength))
+        shared, own = task.labels[source], task.own_labels[np.uint32(local * is_own)]
+        label = np.int32(shared + (own - shared) * is_own)
+        if within.size:
+            label = np.int32(label if within[source] == within[start + row] else NOWHERE)
+        around[edge - first] = label
+        alike += label == current
+        if weights.size:
+            inside, whole = inside + (label == current) * weights[edge], whole + weights[edge]
+    return (inside, whole) if weights.size else (float(alike), float(last - first))
+
+
+@inline
+def _expected(task: _Task, start: int, label: int) -> float:
+    """What chance would put between the vertex and a label."""
+    local, value = np.uint32(label - start), 0.0
+    is_own = local < np.uint32(len(task.own_totals))
+    here, there = np.uint32(local * is_own), np.uint32(label * (not is_own))
+    for column in range(len(task.lanes) or len(task.chance)):
+        total = task.own_totals[here, column] * is_own + task.totals[there, column] * (not is_own)
+        value += task.pressure[column] * total
+    return value
+
+
+@inline
+def _holds(values: np.ndarray, length: Any, value: Any) -> bool:
     found = False
     for position in range(length):
         found |= values[position] == value
     return found
-
-
-@kernel
-def admit(
-    choices: Choices,
-    labels: np.ndarray,
-    totals: np.ndarray,
-    volumes: np.ndarray,
-    chance: np.ndarray,
-    confined: bool,
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """Make the moves, and wake the vertices of those that do not gain.
-
-    Returns the gain of the others, and the vertices to send back with the labels that they left.
-    """
-    moved, to, won, wake = choices
-    refused, gained, count = np.empty((2, len(moved)), np.int32), 0.0, 0
-    for at, vertex in enumerate(moved):
-        coming = min(at + LOOKAHEAD // 4, len(moved) - 1)
-        prefetch(totals, to[coming])
-        prefetch(totals, labels[moved[coming]])
-        old, new, gain = labels[vertex], to[at], won[at]
-        allowed = not confined or labels[new] == new
-        for one in range(len(chance)):
-            rest = totals[old, one] - volumes[vertex, one]
-            allowed &= not confined or rest <= ALONE * volumes[vertex, one]
-            for other in range(len(chance)):
-                gain -= volumes[vertex, other] * chance[other, one] * (totals[new, one] - rest)
-            totals[old, one] = rest
-            totals[new, one] += volumes[vertex, one]
-        labels[vertex] = new
-        if gain > 0 and allowed:
-            gained += gain
-        else:
-            refused[0, count], refused[1, count] = vertex, old
-            wake[vertex >> 3] |= 1 << (vertex & 7)
-            count += 1
-    return gained, refused[0, :count], refused[1, :count]

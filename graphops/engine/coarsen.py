@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from graphops.engine.distinct import distinct
 from graphops.engine.graph import Graph
 from graphops.engine.groups import Groups, groups_of
-from graphops.engine.keyed import distinct
-from graphops.engine.named import Named, Source, renumbered, rows_at, whole
+from graphops.engine.named import Named, Source, rows_at, whole
 from graphops.engine.plan import OwnIndex
 from graphops.engine.spread import Spread, Vector, held
 from graphops.engine.store import Engine
@@ -166,11 +166,10 @@ def _fold(
     """
     ends, names, groups = rows.sources, None, groups.astype(np.int32)
     if count > _MOST_DENSE:
-        names, local = renumbered(np.append(groups, labels.take(ends) if labels.size else ends))
-        groups, ends, labels, count = local[: len(groups)], local[len(groups) :], _ANY, len(names)
-        within = (
-            _ANY if isinstance(within, np.ndarray) and not within.size else rows_at(within, names)
-        )
+        names, local = distinct(np.append(groups, labels.take(ends) if labels.size else ends))
+        groups, ends = np.split(frozen(local), [len(groups)])
+        is_confined = not isinstance(within, np.ndarray) or within.size
+        labels, count, within = _ANY, len(names), rows_at(within, names) if is_confined else _ANY
     sources, weights = np.empty(len(ends) + 1, np.int32), np.empty(len(ends))
     tables = frozen(groups), frozen(own), frozen(labels), whole(within)
     offsets = _sum_rows(rows.offsets, ends, rows.weights, *tables, count, sources, weights)

@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 
 from graphops.engine import placement
+from graphops.engine.distinct import distinct
 from graphops.engine.folds import Fold, add, folded
 from graphops.engine.mail import Mail
 from graphops.engine.named import Source, rows_at, streamed
 from graphops.engine.plan import Apply, OwnIndex, OwnRows
 from graphops.engine.spread import ON_WORKERS, Spread, Vector, by_row
 from graphops.engine.table import Summary, Table
-
-_DENSE = 16
-"""Keys up to this many times their number are ranked by marking them, and others by sorting."""
 
 
 def take(values: Vector, keys: Vector) -> Vector:
@@ -70,16 +68,6 @@ def _fold(mail: Mail, index: int, own: range, fold: Fold, fill: int) -> np.ndarr
     for letters in mail.each(index):
         fold(table, letters["key"] - own.start, letters["row"])
     return table
-
-
-def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An array's distinct keys, rising; and the int32 place of each key among them."""
-    if not len(keys) or keys.min() < 0 or (top := int(keys.max())) > _DENSE * len(keys):
-        found, place = np.unique(keys, return_inverse=True)
-        return found, place.astype(np.int32)
-    used = np.zeros(top + 1, bool)
-    used[keys] = True
-    return np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - np.int32(1))[keys]
 
 
 def ranks(keys: Vector) -> Vector:

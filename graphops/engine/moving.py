@@ -10,10 +10,10 @@ import numpy as np
 
 from graphops.engine import link_kernels
 from graphops.engine.choice import (
+    ALONE,
     NO_LABELS,
     Choices,
     Turn,
-    admit,
     choose_in_turn,
     is_set,
     visiting_order,
@@ -23,7 +23,7 @@ from graphops.engine.graph import Graph
 from graphops.engine.groups import Groups
 from graphops.engine.moving_spread import SpreadMoving
 from graphops.engine.spread import Vector, held
-from graphops.jit import frozen
+from graphops.jit import LOOKAHEAD, frozen, kernel, prefetch
 
 _NO_FACTORS = np.empty(0, np.float32)
 
@@ -50,7 +50,7 @@ def moving(
 class Moving:
     """With the labels and their totals on the driver, where they change in place.
 
-    ``factors`` multiply the edges that come from each vertex. Only ``free`` vertices move.
+    ``factors`` multiply the edges that come from each vertex.
     """
 
     def __init__(
@@ -61,13 +61,11 @@ class Moving:
         chance: np.ndarray,
         within: Vector = NO_LABELS,
         factors: Vector = _NO_FACTORS,
-        free: Vector | None = None,
     ) -> None:
         self.graph, self.labels, self.chance = graph, np.array(labels), frozen(chance)
         self.volumes, self.within, self.factors = map(frozen, held((volumes, within, factors)))
         self.totals = folded(self.labels, self.volumes, len(labels), add)
-        free = np.ones(len(labels), bool) if free is None else held(free)
-        self.awake = self.free = np.packbits(free, bitorder="little")
+        self.awake = np.full((len(labels) + 7) >> 3, 255, np.uint8)
         self._own = self.volumes if graph.partitions == 1 else graph.table(self.volumes)
 
     def sweep(self, seed: int, turns: int) -> tuple[float, int]:
@@ -76,7 +74,7 @@ class Moving:
             refused, state = [], (self.labels, self.totals, self.volumes, self.chance)
             for made in self._choices(Turn(seed, number, turns), self.awake | woken):
                 gain, vertices, homes = admit(made, *state, self.within.size > 0)
-                woken |= made.wake & self.free
+                woken |= made.wake
                 gained, moves = gained + gain, moves + len(made.moved) - len(vertices)
                 refused += [(vertices, homes)] if len(vertices) else []
             for vertices, homes in refused:
@@ -107,3 +105,41 @@ def _choose(groups: Groups, awake: np.ndarray, factors: np.ndarray, *given: Any)
     return choose_in_turn(
         groups, order, labels, within, totals, volumes, chance, turn.seed, NO_LABELS
     )
+
+
+@kernel
+def admit(
+    choices: Choices,
+    labels: np.ndarray,
+    totals: np.ndarray,
+    volumes: np.ndarray,
+    chance: np.ndarray,
+    confined: bool,
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """Make the moves, and wake the vertices of those that do not gain.
+
+    Returns the gain of the others, and the vertices to send back with the labels that they left.
+    """
+    moved, to, won, wake = choices
+    refused, gained, count = np.empty((2, len(moved)), np.int32), 0.0, 0
+    for at, vertex in enumerate(moved):
+        coming = min(at + LOOKAHEAD // 4, len(moved) - 1)
+        prefetch(totals, to[coming])
+        prefetch(totals, labels[moved[coming]])
+        old, new, gain = labels[vertex], to[at], won[at]
+        allowed = not confined or labels[new] == new
+        for one in range(len(chance)):
+            rest = totals[old, one] - volumes[vertex, one]
+            allowed &= not confined or rest <= ALONE * volumes[vertex, one]
+            for other in range(len(chance)):
+                gain -= volumes[vertex, other] * chance[other, one] * (totals[new, one] - rest)
+            totals[old, one] = rest
+            totals[new, one] += volumes[vertex, one]
+        labels[vertex] = new
+        if gain > 0 and allowed:
+            gained += gain
+        else:
+            refused[0, count], refused[1, count] = vertex, old
+            wake[vertex >> 3] |= 1 << (vertex & 7)
+            count += 1
+    return gained, refused[0, :count], refused[1, :count]

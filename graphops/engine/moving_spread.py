@@ -13,6 +13,7 @@ import numpy as np
 from graphops.engine import named
 from graphops.engine.active import edges_into
 from graphops.engine.choice import ALONE, NO_LABELS, Choices, Turn, choose_in_turn, visiting_order
+from graphops.engine.distinct import distinct
 from graphops.engine.folds import add
 from graphops.engine.graph import Graph
 from graphops.engine.groups import Groups
@@ -104,11 +105,10 @@ def _choose(
         old = labels[made.moved]
     else:
         groups, (labels, within), way = named.narrowed(edges_into(groups, order), joined[:2])
-        # Its own ids come first, so that a label is still the id of the vertex that it names.
         ids = np.arange(own.start, own.stop, dtype=np.int32)
-        names, local = named.renumbered(np.concatenate([ids, labels]))
+        names, local = _numbered(ids, labels)
         totals = frozen(named.rows_at(joined[2], names))
-        made = choose_in_turn(groups, order, local[len(own) :], within, totals, *given, names)
+        made = choose_in_turn(groups, order, local, within, totals, *given, names)
         rows, to, wake = made.moved, names[made.to], np.concatenate([ids, way.keys])[_bits(made)]
         old = labels[rows]
     post.moves.post(index, np.array([0, len(rows)]), row=rows, to=to, won=made.won)
@@ -117,6 +117,15 @@ def _choose(
     leaves = np.arange(len(keys)) % 2 == 0
     post.changes.address(index, post.bounds, keys, leaves=leaves, change=change)
     return len(rows)
+
+
+def _numbered(ids: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The labels met, and each one's place there. The run's own ids, which are labels, lead."""
+    names, place = distinct(np.concatenate([labels, ids]))
+    before = place[len(labels)]
+    place = place[: len(labels)] - before
+    place += (place < 0) * np.int32(len(names))
+    return frozen(np.roll(names, -before)), frozen(place)
 
 
 def _bits(made: Choices) -> np.ndarray:
@@ -152,7 +161,7 @@ def _in_order(
 def _move(
     labels: np.ndarray, index: int, own: range, post: _Post, volumes: np.ndarray, woken: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, tuple[float, int, int]]:
-    """``choice.admit``, for all of a partition's moves at once."""
+    """``moving.admit``, for all of a partition's moves at once."""
     made, labels, woken = post.moves.sent(index), labels.copy(), woken.copy()
     rows, to, gain = made["row"], made["to"], made["won"].copy()
     old, volumes = labels[rows], volumes[rows]

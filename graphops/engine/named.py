@@ -8,9 +8,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
-from graphops.buffers import to_arrow, to_numpy
 from graphops.engine import placement
 from graphops.engine.groups import Groups
 from graphops.jit import frozen, kernel
@@ -58,22 +56,23 @@ def _route(
     place: np.ndarray,
 ) -> np.ndarray:
     """A counting sort. ``guide`` has the first block that a key's leading bits can be in."""
-    blocks = len(bounds) - 1
+    blocks, one = np.uint32(len(bounds) - 1), np.uint32(1)
     ends = np.zeros(blocks + 2, np.int64)
     for at in range(len(keys)):
-        block = guide[keys[at] >> shift]
-        while keys[at] >= bounds[block + 1]:
-            block += 1
-        place[at] = blocks if np.uint32(keys[at] - start) < size else block
-        ends[place[at] + 1] += 1
-    for block in range(blocks):
-        ends[block + 1] += ends[block]
+        block = np.uint32(guide[np.uint32(keys[at] >> shift)])
+        while keys[at] >= bounds[block + one]:
+            block = np.uint32(block + one)
+        block = blocks if np.uint32(keys[at] - start) < size else block
+        place[at] = block
+        ends[block + one] += 1
+    for before in range(blocks):
+        ends[before + 1] += ends[before]
     filled = ends.copy()
     for at in range(len(keys)):
-        block = place[at]
-        routed[filled[block]] = keys[at]
-        place[at] = keys[at] - start if block == blocks else size + filled[block]
-        filled[block] += 1
+        block = np.uint32(place[at])
+        to = filled[block]
+        routed[np.uint64(to)], filled[block] = keys[at], to + 1
+        place[at] = keys[at] - start if block == blocks else size + to
     return ends[:-1]
 
 
@@ -135,9 +134,3 @@ def runs_of(groups: Groups, row_bytes: int) -> Iterator[Groups]:
     for low, high in pairwise(np.unique([0, *cuts, len(strength)]).tolist()):
         edges, own = slice(offsets[low], offsets[high]), offsets[low : high + 1] - offsets[low]
         yield Groups(frozen(own), sources[edges], weights[edges], strength[low:high], start + low)
-
-
-def renumbered(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct keys, in the order in which they first appear; and each key's place there."""
-    encoded = pc.dictionary_encode(to_arrow(keys))
-    return frozen(to_numpy(encoded.dictionary)), frozen(to_numpy(encoded.indices))

@@ -47,6 +47,11 @@ def unordered_kernel(function: Function) -> Function:
     return kernel(function, fastmath={"reassoc", "nsz"})
 
 
+def bare_kernel(function: Function) -> Function:
+    """A kernel that cannot allocate, and so counts no references, which can take a quarter."""
+    return kernel(function, _nrt=False)
+
+
 def inline(function: Function) -> Function:
     """Compile a small helper into each kernel that calls it."""
     source_digest(function.__code__.co_filename)

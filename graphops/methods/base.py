@@ -6,10 +6,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from graphops.engine.checkpoint import State
-from graphops.engine.cover import Cover
-from graphops.engine.graph import Graph
-from graphops.engine.spread import Vector
+from graphops.engine import Cover, Graph, State, Vector
 from graphops.graph.attributes import Attributes
 
 Need = Literal["required", "optional", "unused"]
@@ -90,7 +87,7 @@ class Method(Generic[P]):
     """Whether it also runs on the dataframe engine."""
     kinds: bool = False
     """Whether it uses direction, sides and signs."""
-    on_driver: bool = False
-    """Whether the driver also holds the state that grows with the vertices."""
+    spreads: bool = False
+    """Whether a large graph's state stays off the driver, and no worker needs a table whole."""
     migrate: Callable[[Problem[P], State], State | None] | None = None
     """Turns a state that an earlier release saved into one to go on from; None if it needs none."""

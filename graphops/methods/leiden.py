@@ -8,21 +8,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from graphops.community.effort import effort
-from graphops.community.labels import (
-    alone_if_unplaced,
-    count,
-    intersection,
-    only,
-)
+from graphops.community.labels import alone_if_unplaced, count, intersection, only
 from graphops.community.leiden import improve, optimise
 from graphops.community.network import Network
 from graphops.community.nuclei import first_groups, parts_of
 from graphops.community.sizes import Limits, limited, require_possible
-from graphops.engine.checkpoint import State
-from graphops.engine.components import connected
-from graphops.engine.cover import Cover
-from graphops.engine.keyed import take
-from graphops.engine.spread import Vector
+from graphops.engine import Cover, State, Vector, connected, take
 from graphops.methods.base import Method, Params, Problem, Size, Step
 
 _FINE = 0.02
@@ -142,6 +133,6 @@ LEIDEN = Method(
     memory,
     dataframe=True,
     kinds=True,
-    on_driver=True,
+    spreads=True,
     migrate=migrate,
 )

@@ -8,8 +8,8 @@ import numpy as np
 from graphops.community.labels import alone_if_unplaced
 from graphops.community.objective import Objective
 from graphops.engine.cover import Cover
+from graphops.engine.distinct import distinct
 from graphops.engine.graph import Graph
-from graphops.engine.keyed import distinct
 from graphops.engine.table import Table
 from graphops.graph.partition import Partition
 from graphops.jit import frozen

@@ -16,8 +16,11 @@ _RESULT_BYTES = 60
 """For each vertex, a method's checkpoint and the result's tables."""
 
 
-def needed_bytes(extent: Extent) -> int:
-    """Each stage keeps the files of the one before until it has written its own."""
+def needed_bytes(extent: Extent, state: float = 0.0) -> int:
+    """Each stage keeps the files of the one before until it has written its own.
+
+    A method's ``state`` counts where the workers exchange it through the folder.
+    """
     rules = extent.rules
     read = extent.rows * (_ROW_BYTES + _WEIGHT_BYTES * rules.weighted)
     keys = extent.rows * (_KEY_BYTES + 2 * _WEIGHT_BYTES * rules.weighted)
@@ -28,14 +31,14 @@ def needed_bytes(extent: Extent) -> int:
     read, ranks = read + extent.id_bytes // 2, extent.id_bytes // 2
     routing = ranks + round(max(read + keys * extent.wave, read * extent.wave + keys))
     shuffling = max(routing, keys + merged, merged + stored)
-    return max(shuffling, stored + extent.vertices * _RESULT_BYTES)
+    return max(shuffling, stored + extent.vertices * _RESULT_BYTES + round(state))
 
 
-def require_room(extent: Extent, work: Folder) -> None:
+def require_room(extent: Extent, work: Folder, state: float = 0.0) -> None:
     """An object store has no size to ask for."""
     if not work.is_local:
         return
-    needed, free = needed_bytes(extent), shutil.disk_usage(work.url).free
+    needed, free = needed_bytes(extent, state), shutil.disk_usage(work.url).free
     if needed > free and needed > (room := free + _held(work)):
         raise InputError(
             f"about {extent.rows:,} rows need {about(needed)} of work files in {work.url}, whose "

@@ -3,10 +3,11 @@
 The constants are fitted to the peaks that ``python -m benchmarks.scale --only memory`` measures.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from distributed.system import MEMORY_LIMIT
 
+from graphops.engine import placement
 from graphops.errors import InputError
 from graphops.graph import cache
 from graphops.graph.ingest import Extent
@@ -23,8 +24,10 @@ _PROCESS_BYTES, _WORKER_BYTES = 320e6, 230e6
 _BATCH_BYTES_A_ROW, _ATTRIBUTE_BYTES_A_ROW = 16, 55
 _ID_BYTES = {"integer": 36, "text": 160}
 _RANKED_AT_ONCE = 2_000_000
-_DRIVER_BYTES, _TRUTH_BYTES, _PREVIOUS_BYTES = 40, 100, 120
+_DRIVER_BYTES, _TRUTH_BYTES, _PREVIOUS_BYTES = 65, 8, 40
 """Like the ids, these are for each vertex."""
+_TASK_BYTES_AN_EDGE = 48
+"""Where no table is whole: both ends of a task's edges, and the lists of the rows they name."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,8 @@ class Estimate:
     """Resident bytes over all processes."""
     shortage: str | None
     """What cannot hold its share, even with the edges streamed."""
+    stored: float = 0.0
+    """Bytes of state that are in the work folder, and not in memory."""
 
     @property
     def fits(self) -> bool:
@@ -78,8 +83,7 @@ def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
     share = min(1, max(hardware.threads) / shape.partitions)
     busy = 1.0 if hardware.separate else share
     size = Size(vertices, shape.edges, job.k or 0, shape.attributes, shape.attribute_rows, busy)
-    method = get_method(job.method)
-    state, joined = method.memory(size, job.parameters)
+    state, joined = get_method(job.method).memory(size, job.parameters)
     matching = _TRUTH_BYTES * (job.truth is not None) + _PREVIOUS_BYTES * (job.previous is not None)
     matching *= vertices
     kept = min(shape.edge_bytes + 16 * vertices, sum(map(cache.budget, hardware.memory)))
@@ -88,18 +92,31 @@ def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
     reading = _ID_BYTES[shape.ids] * min(vertices, _RANKED_AT_ONCE * threads)
     reading += _ATTRIBUTE_BYTES_A_ROW * shape.attribute_rows
 
+    workers, least = len(hardware.threads), min(hardware.memory)
+    is_spread = placement.is_spread(vertices, not hardware.separate) and _may_spread(job)
+    if is_spread:
+        each = share * (state + matching + _TASK_BYTES_AN_EDGE * shape.edges)
+        joined, driver = min(joined, placement.joined_bytes(least)), _WORKER_BYTES
+    elif hardware.separate:
+        each, driver = share * (state + matching - joined), _WORKER_BYTES + _DRIVER_BYTES * vertices
+    else:
+        each, joined = state + matching, 0
+    stored = (state + matching) * (is_spread or hardware.separate)
     if not hardware.separate:
-        peak = _PROCESS_BYTES + batches + max(reading, kept + state + matching)
-        needed = _PROCESS_BYTES + state + matching
-        return Estimate(peak, _shortage(needed, hardware.memory[0], "this machine"))
-    workers = len(hardware.threads)
-    each = joined + share * (state - joined)
-    held = method.memory(replace(size, edges=0), job.parameters)[0] * method.on_driver
-    driver = _WORKER_BYTES + max(held, _DRIVER_BYTES * vertices) + matching
-    working = kept + min(workers, shape.partitions) * each
-    peak = driver + workers * _WORKER_BYTES + batches + max(reading, working)
-    shortage = _shortage(_PROCESS_BYTES + each, min(hardware.memory), "a worker")
-    return Estimate(peak, shortage or _shortage(driver, MEMORY_LIMIT, "this machine"))
+        peak = _PROCESS_BYTES + batches + max(reading, kept + each + joined)
+        shortage = _shortage(_PROCESS_BYTES + each + joined, least, "this machine")
+        return Estimate(peak, shortage, stored)
+    working = kept + min(workers, shape.partitions) * (each + joined)
+    peak = driver + workers * _WORKER_BYTES + max(batches + reading, working)
+    shortage = _shortage(_PROCESS_BYTES + each + joined, least, "a worker")
+    return Estimate(peak, shortage or _shortage(driver, MEMORY_LIMIT, "this machine"), stored)
+
+
+def _may_spread(job: Job) -> bool:
+    """Size limits and attributes are applied with a row for each vertex on the driver."""
+    limits = (getattr(job.parameters, name, None) for name in ("min_size", "max_size"))
+    is_plain = job.engine == "compiled" and job.attributes is None and not any(limits)
+    return is_plain and get_method(job.method).spreads
 
 
 def require_room(shape: Shape, job: Job, hardware: Hardware) -> Estimate:

@@ -25,7 +25,7 @@ from graphops.graph.ingest import Extent
 from graphops.job import Job
 from graphops.methods import get_method
 from graphops.methods.base import Problem
-from graphops.pipeline import loop, memory, series, tables
+from graphops.pipeline import disk, loop, memory, series, tables
 from graphops.pipeline.identity import checkpoint_inputs
 from graphops.pipeline.intake import name_of
 from graphops.pipeline.outcome import Outcome, level_rows
@@ -74,6 +74,7 @@ class Run:
         self._staged = work.staged if alone else work.staged / job.method
         self._began = datetime.now(UTC)
         self._saved_at = time.monotonic()
+        self._disk_estimate: int | None = None
         self._id = uuid.uuid4().hex
         session.intake.checks.append(self._foresee)
 
@@ -153,7 +154,9 @@ class Run:
 
     def _foresee(self, extent: Extent) -> None:
         shape = memory.Shape.at_least(extent, self.job.partitions)
-        memory.require_room(shape, self.job, self.session.hardware)
+        stored = memory.require_room(shape, self.job, self.session.hardware).stored
+        disk.require_room(extent, self.session.work.root, stored)
+        self._disk_estimate = disk.needed_bytes(extent, stored)
 
     def _check_against_graph(self) -> None:
         job, graph, intake = self.job, self.session.graph, self.session.intake
@@ -243,6 +246,7 @@ class Run:
             "metrics": outcome.metrics,
             "seconds": session.seconds | self.seconds,
             "memory_estimate": self._estimate,
+            "disk_estimate": self._disk_estimate,
             "history": self.position.history,
         }
 

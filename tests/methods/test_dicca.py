@@ -1,3 +1,5 @@
+from collections import Counter, defaultdict
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -34,25 +36,36 @@ def test_the_clustering_coefficient_is_that_of_networkx(client):
 
 
 def test_messages_equal_those_passed_one_by_one(client):
-    graph, origins = nx.karate_club_graph(), [0, 16, 33]
-    expected = np.zeros((3, 34, 34))
-    flying = [(origin, None, origin, 1.0) for origin in origins]
-    for hop in range(3):
-        flying = [
-            (origin, at, to, weight * edge["weight"] / graph.degree(at, "weight"))
-            for origin, sender, at, weight in flying
-            for to, edge in graph[at].items()
-            if to != sender
-        ]
-        for origin, _, to, weight in flying:
-            expected[hop, to, origin] += weight
+    graph, origins, random = nx.karate_club_graph(), [0, 16, 33], np.random.default_rng(0)
+    nx.set_edge_attributes(graph, {edge: random.uniform(1, 2) for edge in graph.edges}, "weight")
     with graphops.open_graph(graph, client=client, partitions=2) as opened:
         originators = np.where(np.isin(range(34), origins), range(34), messages.NOBODY)
-        rows = messages.flood(opened, originators, 1e-7, 3)[0].to_numpy()[:, 1:]
-    found = np.zeros_like(expected)
-    for vertex, hop, slot in np.argwhere(rows[..., 0] >= 0):
-        found[hop, vertex, rows[vertex, hop, slot, 0]] = rows.view(np.float32)[vertex, hop, slot, 1]
-    np.testing.assert_allclose(found, expected, atol=1e-6)
+        hops = messages.flood(opened, opened.table(originators.astype(np.int32)), 1e-7, 3)[0]
+        hops = [table.to_numpy() for table in hops]
+    held = {origin: (origin, 1.0) for origin in origins}
+    for origin_at, amount_at in zip(hops[::2], hops[1::2], strict=True):
+        heard = defaultdict(Counter)
+        for at, (origin, amount) in held.items():
+            for to, edge in graph[at].items():
+                heard[to][origin] += amount * edge["weight"] / graph.degree(at, "weight")
+        loudest = {at: own.most_common(1)[0] for at, own in heard.items()}
+        held = {at: message for at, message in loudest.items() if message[0] != at}
+        assert {at: origin_at[at] for at in np.flatnonzero(amount_at)} == {
+            at: origin for at, (origin, _) in held.items()
+        }
+        np.testing.assert_allclose(amount_at[[*held]], [one[1] for one in held.values()], rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("edges", "truth", "least"),
+    [
+        ("football/football.gml", "football/labels.csv", 0.91),
+        ("email-eu-core/email-Eu-core.txt", "email-eu-core/*labels.txt", 0.65),
+    ],
+)
+def test_whole_communities_of_real_graphs_stay_apart(cluster, data, edges, truth, least):
+    result = cluster(data / edges, truth=next(data.glob(truth)), method="dicca")
+    assert result.metrics["nmi"] >= least
 
 
 @pytest.mark.parametrize("partitions", [1, 3])

@@ -28,8 +28,8 @@ def test_the_papers_worked_example():
     )[:, :, None]
     # With an attribute for each vertex, R is A. These denominators leave X as it is.
     held, own = (np.arange(5), np.arange(4, dtype=np.int32)), np.float32([[1, 0]] * 4)
-    inputs = links @ c, affinity @ c, np.ones(2, np.float32), c, x1, x2
-    trace = kernels.strengths(*held, own, *inputs, links @ c - x1, affinity @ c - x2, ())
+    terms = kernels.Terms(held, own, links @ c, affinity @ c, np.ones(2, np.float32), ())
+    trace = kernels.strengths(terms, c, x1, x2, links @ c - x1, affinity @ c - x2)
     assert trace == pytest.approx(5.5764, abs=1e-4)
 
 

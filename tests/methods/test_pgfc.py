@@ -5,7 +5,7 @@ import pytest
 
 import graphops
 from graphops.methods.pgfc import diffusion
-from graphops.methods.pgfc.heads import choose_heads
+from graphops.methods.pgfc.walks import choose_heads
 
 
 @pytest.mark.parametrize(

@@ -23,21 +23,21 @@ def formula(graph, cluster, factor):
     return (inside - Fraction(factor) * boundary) / (len(cluster) * (len(cluster) - 1) // 2)
 
 
-def serial_lists(graph, vertices, rank, params, is_first):
-    """Every vertex sends its best clusters in every superstep."""
+def serial_lists(graph, vertices, rank, params, is_final):
+    """Every vertex sends its whole list in every superstep."""
     lists = {vertex: [frozenset([vertex])] for vertex in vertices}
-    changed, most = [], params.max_sent
+    changed, most = [len(vertices)], params.max_clusters if is_final else 1
     for superstep in range(1, 1000):
         before, lists = lists, {}
         for vertex in vertices:
-            sent = [one for other in graph[vertex] for one in before.get(other, [])[:most]]
+            sent = [one for other in graph[vertex] for one in before.get(other, [])]
             joined = {cluster | {vertex} for cluster in (*before[vertex], *sent)}
             allowed = [cluster for cluster in joined if 1 < len(cluster) <= params.max_size]
-            lists[vertex] = sorted(allowed, key=rank)[: params.max_clusters]
-        changed.append(sum(bool(set(lists[one][:most]) - set(before[one])) for one in vertices))
+            lists[vertex] = sorted(allowed, key=rank)[:most]
+        changed.append(sum(bool(set(lists[one]) - set(before[one])) for one in vertices))
         quiet = max(changed[-2:]) <= params.tolerance * len(vertices)
         done = quiet and superstep >= params.max_size
-        if not changed[-1] or (done if is_first else superstep == params.max_size - 1):
+        if not changed[-1] or (done if is_final else superstep == params.max_size - 1):
             return lists
     raise AssertionError("the lists never settled")
 
@@ -54,8 +54,12 @@ def serial(graph, params):
 
     for number in range(params.max_passes):
         left_out = sorted(set(graph).difference(*chosen))
-        lists = serial_lists(graph, left_out, rank, params, is_first=number == 0)
+        lists = serial_lists(graph, left_out, rank, params, is_final=False)
         listed = [cluster for clusters in lists.values() for cluster in clusters]
+        if number == 0:
+            best = sorted(filter(lists.get, lists), key=lambda one: rank(lists[one][0])[:2])
+            final = serial_lists(graph, sorted(best[: params.finalists]), rank, params, True)
+            listed = [cluster for clusters in final.values() for cluster in clusters] + listed
         for cluster in sorted(listed, key=lambda cluster: rank(cluster)[:2]):
             busiest = max(sum(vertex in other for other in chosen) for vertex in cluster)
             if busiest < params.max_clusters and not any(cluster <= other for other in chosen):
@@ -88,7 +92,7 @@ def graphs(draw):
     params=st.builds(
         SemiParams,
         max_clusters=st.integers(1, 4),
-        max_sent=st.integers(1, 4),
+        finalists=st.sampled_from([2, 7, 100]),
         max_size=st.integers(2, 7),
         boundary_factor=st.sampled_from([0.0, 0.125, 0.5, 1.0]),
         max_passes=st.integers(1, 3),

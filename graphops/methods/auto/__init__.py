@@ -8,8 +8,7 @@ import numpy as np
 from graphops.community import members, sizes
 from graphops.community.damping import damped
 from graphops.community.network import Network
-from graphops.engine.checkpoint import State
-from graphops.engine.cover import Cover
+from graphops.engine import Cover, State
 from graphops.methods import leiden
 from graphops.methods.auto import nights, stages
 from graphops.methods.auto.params import Auto, AutoParams
@@ -93,6 +92,6 @@ AUTO = Method(
     attributes="optional",
     dataframe=True,
     kinds=True,
-    on_driver=True,
+    spreads=True,
     migrate=migrate,
 )

@@ -6,18 +6,16 @@ attributes that say nothing about the communities count for nothing.
 """
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from graphops.community.labels import count
 from graphops.community.network import Network
 from graphops.community.planted import Planted
+from graphops.engine import Cover, LabelGroups, State
 from graphops.engine.attributes import held_by
-from graphops.engine.checkpoint import State
-from graphops.engine.cover import Cover
-from graphops.engine.groups import LabelGroups
 from graphops.engine.holders import holders_by_community
 from graphops.graph.attributes import Attributes
 from graphops.jit import inline, kernel, position
@@ -37,26 +35,14 @@ _MOVING_SHARE = 0.7
 _MOST_ROUNDS, _TRIAL_ROUNDS, _HOPS = 25, 3, 2
 
 
-@dataclass(frozen=True)
-class Profiles:
+class Profiles(NamedTuple):
     """How many members of each community hold each attribute, as a sparse matrix."""
 
-    offsets: np.ndarray
-    columns: np.ndarray
-    counts: np.ndarray
-    totals: np.ndarray
-    prior: np.ndarray
-    """Made-up holders of each attribute, which every community is given."""
+    arrays: tuple[np.ndarray, ...]
+    """Its offsets, columns, counts and rows' totals; and made-up holders that every row has."""
     gain: float
     """Nats gained in predicting each attribute from the rest of its community."""
-
-    @property
-    def arrays(self) -> tuple[np.ndarray, ...]:
-        return self.offsets, self.columns, self.counts, self.totals, self.prior
-
-    @property
-    def informative(self) -> bool:
-        return self.gain > max(_LEAST_NATS, _LEAST_GAIN * self.totals.sum())
+    informative: bool
 
 
 def step(problem: Problem[Any], network: Network, state: State) -> tuple[State, bool]:
@@ -103,16 +89,14 @@ def profiles(network: Network, attributes: Attributes, labels: np.ndarray) -> Pr
     gains = [counts @ np.log1p(lift / size) - tested @ np.log1p(rest / size) for size in _PRIORS]
     prior = _PRIORS[np.argmax(gains)] * np.maximum(overall, 1) / everything
     matrix = held.indptr.astype(np.int64), held.indices.astype(np.int32), held.data
-    return Profiles(*matrix, totals, prior, float(max(gains)))
+    is_informative = max(gains) > max(_LEAST_NATS, _LEAST_GAIN * totals.sum())
+    return Profiles((*matrix, totals, prior), float(max(gains)), bool(is_informative))
 
 
 def reassign(network: Network, attributes: Attributes, labels: np.ndarray) -> np.ndarray:
     """Move vertices to the likeliest community among those of their neighbours."""
-    graph, known, rates = (
-        network.graph,
-        profiles(network, attributes, labels),
-        Planted.of(network, labels),
-    )
+    graph, rates = network.graph, Planted.of(network, labels)
+    known = profiles(network, attributes, labels)
     per_weight = math.log(rates.inside / rates.outside) * 2 * graph.edge_count / graph.volume
     penalty = (rates.inside - rates.outside) * 2 * graph.edge_count / graph.volume**2
     volume = np.asarray(np.bincount(labels + 1, network.strength))[1:]

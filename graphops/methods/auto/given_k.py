@@ -10,10 +10,7 @@ from graphops.community.moves import move
 from graphops.community.network import Network
 from graphops.community.planted import Planted
 from graphops.community.verdict import SPECK
-from graphops.engine.components import connected
-from graphops.engine.cover import UNPLACED
-from graphops.engine.keyed import take
-from graphops.engine.spread import Vector, held
+from graphops.engine import UNPLACED, Vector, connected, held, take
 
 _HEAVY, _DENSE, _LIGHT = 0.1, 2, 0.005
 """A component is a community by itself if it has the first share of a k-th of the graph; or the

@@ -17,9 +17,7 @@ from graphops.community.levels import Level, further_rungs
 from graphops.community.moves import move
 from graphops.community.network import Network
 from graphops.community.nuclei import parts_of
-from graphops.engine.graph import Graph
-from graphops.engine.keyed import take
-from graphops.engine.spread import Vector
+from graphops.engine import Graph, Vector, take
 from graphops.methods.base import WarmStart
 
 _RIVAL = 0.8
@@ -43,12 +41,8 @@ def carried(network: Network, earlier: WarmStart) -> list[Level] | None:
 
     In place of a rung, each has its place in the earlier result, counted from the finest.
     """
-    levels = [
-        Level(place, trust.resolution, alone_if_unplaced(labels))
-        for place, (labels, trust) in enumerate(
-            zip(earlier.levels[::-1], earlier.trust[::-1], strict=True)
-        )
-    ]
+    places = enumerate(zip(earlier.levels[::-1], earlier.trust[::-1], strict=True))
+    levels = [Level(at, trust.resolution, alone_if_unplaced(own)) for at, (own, trust) in places]
     place = [np.array_equal(labels, earlier.labels) for labels in earlier.levels[::-1]].index(True)
     primary = levels.pop(place)
     network = network.at(primary.resolution)

@@ -17,9 +17,7 @@ from graphops.community.levels import LEAST_PERSISTENCE, Level, nested
 from graphops.community.network import Network
 from graphops.community.planted import settled
 from graphops.community.verdict import apart_from_noise, verdict
-from graphops.engine.checkpoint import State
-from graphops.engine.components import connected
-from graphops.engine.spread import Vector
+from graphops.engine import State, Vector, connected
 from graphops.methods.auto import nights
 from graphops.methods.auto.given_k import exactly
 from graphops.methods.auto.params import Auto

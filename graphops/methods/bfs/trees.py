@@ -1,72 +1,28 @@
 """Linking the clusters' spanning trees, and cutting the result into the fewest pieces."""
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
-from graphops.jit import inline, kernel
+from graphops.jit import kernel
 
 _NONE = -1
 
 
 def recut(
-    root: np.ndarray, parent: np.ndarray, linking: np.ndarray, partner: np.ndarray, limit: int
+    parent: np.ndarray, linking: np.ndarray, partner: np.ndarray, limit: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The new roots and parents. Each vertex of ``linking``, in turn, offers its partner's edge."""
-    children = np.flatnonzero(parent != np.arange(len(parent)))
-    links = linking[_without_cycles(root[linking], root[partner[linking]], len(root))]
-    ends = np.concatenate([children, links]), np.concatenate([parent[children], partner[links]])
-    return _cut(*_hang(*ends, len(root)), limit)
+    """The new roots and parents. Each vertex of ``linking``, in turn, offers its partner's edge.
 
-
-@inline
-def _find(leader: np.ndarray, item: int) -> int:
-    while leader[item] != item:
-        leader[item] = leader[leader[item]]
-        item = leader[item]
-    return item
-
-
-@kernel
-def _without_cycles(these: np.ndarray, those: np.ndarray, count: int) -> np.ndarray:
-    """Kruskal's choice among the pairs of clusters."""
-    leader, kept = np.empty(count, np.int32), np.zeros(len(these), np.bool_)
-    for item in range(count):
-        leader[item] = item
-    for link in range(len(these)):
-        this, that = _find(leader, these[link]), _find(leader, those[link])
-        kept[link] = this != that
-        leader[max(this, that)] = min(this, that)
-    return kept
-
-
-@kernel
-def _hang(these: np.ndarray, those: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Root a forest by peeling its leaves: the vertices, children first, and their parents.
-
-    The exclusive or of a vertex's remaining neighbours is its parent once it is a leaf.
+    Kruskal's tree takes the clusters' own edges, then the offers, and last those to a common top.
     """
-    degree, parent = np.zeros(count, np.int32), np.zeros(count, np.int32)
-    for edge in range(len(these)):
-        degree[these[edge]] += 1
-        degree[those[edge]] += 1
-        parent[these[edge]] ^= those[edge]
-        parent[those[edge]] ^= these[edge]
-    order, filled = np.empty(count, np.int32), 0
-    for vertex in range(count):
-        if degree[vertex] <= 1:
-            order[filled] = vertex
-            filled += 1
-    for turn in range(count):
-        vertex = order[turn]
-        if degree[vertex] == 0:
-            parent[vertex] = vertex
-            continue
-        above = parent[vertex]
-        degree[above] -= 1
-        parent[above] ^= vertex
-        if degree[above] == 1:
-            order[filled] = above
-            filled += 1
-    return order, parent
+    top, vertices = len(parent), np.arange(len(parent), dtype=np.int32)
+    is_root = parent == vertices
+    ends = np.append(vertices, linking), np.append(np.where(is_root, top, parent), partner[linking])
+    turns = np.append(1.0 + is_root * (top + 1.0), 2 + np.arange(len(linking)))
+    offers = csr_array((turns, np.array(ends, np.int32)), (top + 1, top + 1))
+    tree = csgraph.minimum_spanning_tree(offers, overwrite=True)
+    order, above = csgraph.breadth_first_order(tree, top, directed=False)
+    return _cut(order[:0:-1].copy(), np.where(above[:top] == top, vertices, above[:top]), limit)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """DICCA and PDICCA: clusters grow round originators by messages, and become the next vertices."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,11 +9,8 @@ from pydantic import Field
 
 from graphops.community.labels import compact, count, only
 from graphops.community.network import Network
+from graphops.engine import Cover, Graph, State, connected
 from graphops.engine.blocks import on_blocks
-from graphops.engine.checkpoint import State
-from graphops.engine.components import connected
-from graphops.engine.cover import Cover
-from graphops.engine.graph import Graph
 from graphops.methods.base import Method, Params, Problem, Size, Step
 from graphops.methods.dicca import messages, strength, threshold
 
@@ -45,7 +43,7 @@ def initialize(problem: Problem[DiccaParams]) -> State:
 def step(problem: Problem[DiccaParams], state: State, clustering: Clustering) -> Step:
     """Cluster the reduced network, then let cluster strength correct every original vertex."""
     round_, labels, best = state["round"] + 1, state["labels"], state["best"]
-    network = Network.of(problem.graph, [problem.seed, round_])
+    network = Network.of(problem.graph, [problem.seed, round_]).on_driver()
     arguments = clustering, problem.params, state["clustering"], round_
     if labels is None:
         labels, record = _cluster(network, *arguments)
@@ -75,8 +73,8 @@ def finish(problem: Problem[DiccaParams], state: State) -> Cover:
 
 
 def memory(size: Size, params: DiccaParams) -> tuple[float, float]:
-    heard = 8.0 * messages.SLOTS * (params.ttl + 1) * size.vertices
-    return 2 * heard + 100 * size.vertices + 20 * size.edges, heard
+    """Each hop's messages, as they are heard and added up; and the labels that strength moves."""
+    return (40.0 * params.ttl + 120) * size.vertices + 20 * size.edges, 32.0 * size.vertices
 
 
 def _cluster(
@@ -106,12 +104,9 @@ DICCA = Method(
     finish,
     memory,
 )
-PDICCA = Method(
-    "DICCA with each partition clustered alone; cluster strength settles rival claims.",
-    "As dicca, with far fewer supersteps: for clusters with a slow network.",
-    DiccaParams,
-    initialize,
-    partial(step, clustering=_in_blocks),
-    finish,
-    memory,
+PDICCA = replace(
+    DICCA,
+    summary="DICCA with each partition clustered alone; cluster strength settles rival claims.",
+    good_for="As dicca, with far fewer supersteps: for clusters with a slow network.",
+    step=partial(step, clustering=_in_blocks),
 )

@@ -13,19 +13,26 @@ _TURNS = 2
 """Neighbours in two partitions that always moved at once would swap places for ever."""
 
 
+def attraction(strength: np.ndarray, unit: float) -> np.ndarray:
+    """Eq. 3 for an edge of weight 1, times a typical strength so that any weights fit float32."""
+    inverse = np.divide(unit, strength, out=np.zeros(len(strength)), where=strength > 0)
+    return inverse.clip(max=1e30).astype(np.float32)
+
+
 def settle(network: Network, labels: np.ndarray) -> np.ndarray:
     """Move every vertex to the cluster whose strength most exceeds chance, until few move.
 
-    By chance, each member attracts a vertex by that vertex's share of all the edge weight.
-    A reduced vertex with half of its weight inside is a community already, and stays.
+    By chance, each member attracts a vertex by that vertex's share of all the edge weight. Another
+    piece of a reduced vertex's own community would attract it as strongly as it holds together.
+    The two are equally likely at their logarithmic mean, so a whole community stays apart.
     """
     graph, strength, labels = network.graph, network.strength, named_by_a_member(labels)
-    # In units of the mean strength, so that any weights fit float32.
-    attraction = np.divide(strength.mean(), strength, out=np.zeros(len(labels)), where=strength > 0)
-    factors = attraction.clip(max=1e30).astype(np.float32)
-    volumes, chance = np.column_stack([strength, strength > 0]), [[0, 1 / network.size], [0, 0]]
-    loose = 2 * network.outward > strength
-    movement = Moving(graph, labels, volumes, np.array(chance), factors=factors, free=loose)
+    linked = np.where(strength > 0, strength, np.inf)
+    ratio = ((1 - network.outward / linked) * (strength.sum() / linked)).clip(1 + 1e-9)
+    volumes = np.column_stack([strength * (ratio - 1) / np.log(ratio), strength > 0])
+    chance = np.array([[0, 1 / network.size], [0, 0]])
+    factors = attraction(strength, strength.mean())
+    movement = Moving(graph, labels, volumes, chance, factors=factors)
     for _ in range(_MOST_SWEEPS):
         moves = movement.sweep(network.draw_seed(), _TURNS if graph.partitions > 1 else 1)[1]
         if moves <= _SETTLED * network.size:

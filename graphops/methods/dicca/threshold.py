@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from graphops.engine.graph import Graph
-from graphops.engine.groups import Groups
+from graphops.engine import Graph, Groups
 from graphops.jit import kernel, position
 
 _WEDGES = 2_000_000

@@ -9,13 +9,13 @@ from pydantic import Field
 from graphops.community.cores import communities, k_communities
 from graphops.community.labels import alone_if_unplaced
 from graphops.community.network import Network
-from graphops.engine.checkpoint import State
-from graphops.engine.cover import UNPLACED, Cover
+from graphops.engine import UNPLACED, Cover, State
+from graphops.engine.attributes import held_by
+from graphops.methods import leiden
 from graphops.methods.base import Method, Params, Problem, Size, Step
 from graphops.methods.fspga import affinity, evidence, updates
 from graphops.methods.fspga.embedding import attribute_groups
 from graphops.methods.fspga.kernels import LEAST_STRENGTH
-from graphops.methods.leiden import memory as leiden_memory
 
 _START_HOPS = 2
 """Attributes are averaged over this many hops before k-means groups them."""
@@ -45,49 +45,41 @@ class FspgaParams(Params):
 def initialize(problem: Problem[FspgaParams]) -> State:
     graph, attributes, params, k = problem.graph, problem.attributes, problem.params, problem.k
     assert attributes is not None and k is not None
-    learnt, network, groups = (
-        affinity.learn(graph, attributes),
-        Network.of(graph, problem.seed),
-        None,
-    )
-    if params.weigh == "evidence" and params.alpha > 0:
-        groups = network.run(communities)
-        if params.alpha < 1:
-            learnt["trust"] = evidence.trust(network, groups, attributes, learnt, k)
-    labels = graph.table(_first_labels(problem, network, groups))
+    learnt, network = affinity.learn(graph, attributes), Network.of(graph, problem.seed)
+    groups = network.run(communities) if params.weigh == "evidence" and params.alpha else None
+    if groups is not None and params.alpha < 1:
+        learnt["trust"] = evidence.trust(network, groups, attributes, learnt, k)
+    labels, held = graph.table(_first_labels(problem, network, groups)), held_by(graph, attributes)
     c = labels.map(_first_memberships, graph.index, k, problem.seed)
-    return updates.start(graph, attributes, learnt, c, params.alpha)
+    # X starts as C, and one update brings it to the scale that the graph asks for.
+    state = {"affinity": learnt, "c": c, "x1": c, "x2": c} | updates.sums_of(graph, held, learnt, c)
+    return updates.update_strengths(graph, held, state, params.alpha)[0]
 
 
 def step(problem: Problem[FspgaParams], state: State) -> Step:
-    graph, attributes, params = problem.graph, problem.attributes, problem.params
-    assert attributes is not None
-    state, moved = updates.update_memberships(graph, attributes, state, params.alpha)
-    state, objective = updates.update_strengths(graph, attributes, state, params.alpha)
+    assert problem.attributes is not None
+    graph, held, params = problem.graph, held_by(problem.graph, problem.attributes), problem.params
+    state, moved = updates.update_memberships(graph, held, state, params.alpha)
+    state, objective = updates.update_strengths(graph, held, state, params.alpha)
     change = math.sqrt(moved / graph.vertex_count)
     return Step(state, {"objective": objective, "change": change}, change < params.tolerance)
 
 
 def finish(problem: Problem[FspgaParams], state: State) -> Cover:
-    k = problem.k
+    k, beta = problem.k, problem.params.beta
     assert k is not None
     c = state["c"].map(_with_evidence, state["x1"], state["x2"])
     chosen = {"significant_pairs": state["affinity"]["significant"]}
     if "trust" in state["affinity"]:
         chosen["attribute_weight"] = state["affinity"]["trust"]
-    return Cover.from_dense(c, k, overlap_cut(problem.params.beta, k), chosen=chosen)
-
-
-def overlap_cut(beta: float, k: int) -> float:
-    """Eq. 19, with the paper's rule that a beta of 0 gives disjoint communities."""
-    return (beta * math.sqrt(k - 1) + 1) / k if beta else math.inf
+    cut = (beta * math.sqrt(k - 1) + 1) / k if beta else math.inf  # Eq. 19; 0 gives no overlap.
+    return Cover.from_dense(c, k, cut, chosen=chosen)
 
 
 def memory(size: Size, params: FspgaParams) -> tuple[float, float]:
     table = 4.0 * size.vertices * size.k
-    return max((6 + 3 * size.busy) * table, leiden_memory(size, params)[0]) + affinity.memory(
-        size
-    ), table
+    state = max((6 + 3 * size.busy) * table, leiden.memory(size, params)[0])
+    return state + affinity.memory(size), table
 
 
 def _first_labels(

@@ -10,10 +10,9 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from graphops.engine.attributes import Held, by_attribute, held_by
-from graphops.engine.checkpoint import State
-from graphops.engine.graph import Graph
-from graphops.engine.table import summed
+from graphops.engine import Graph, State, summed
+from graphops.engine.attribute_kernels import Held
+from graphops.engine.attributes import by_attribute, held_by
 from graphops.graph.attributes import Attributes, ones_at
 from graphops.graph.partition import offsets_of
 from graphops.methods.base import Size

@@ -1,16 +1,16 @@
 """A first grouping: k-means on TF-IDF attributes, averaged over neighbours and then reduced."""
 
-from operator import matmul
+import math
+from operator import itemgetter, matmul
 
 import numpy as np
+from scipy.cluster.vq import kmeans, vq
 from scipy.sparse import csr_array
 
-from graphops.engine.attributes import Held, held_by
-from graphops.engine.cover import UNPLACED
-from graphops.engine.graph import Graph
-from graphops.engine.table import Table, summed
+from graphops.engine import UNPLACED, Graph, Table, summed
+from graphops.engine.attribute_kernels import Held
+from graphops.engine.attributes import held_by
 from graphops.graph.attributes import Attributes, ones_at
-from graphops.methods.fspga.kmeans import centres_of, nearest
 
 _FEWEST_DIMENSIONS, _MOST_DIMENSIONS = 16, 24
 """One for each group, within limits: every superstep has this many columns and the spare ones."""
@@ -18,6 +18,8 @@ _SPARE_DIMENSIONS, _POWER_ROUNDS = 8, 2
 """The usual oversampling and rounds of a randomised singular value decomposition."""
 _SAMPLE, _SAMPLE_PER_GROUP = 20_000, 20
 """K-means runs on the driver, and needs only enough points to place each centre."""
+_DISTANCES, _MOST_STARTS = 2_000_000, 10
+"""How many are held at once. It also shares out the starts, so that a large k gets one."""
 
 
 def attribute_groups(
@@ -32,64 +34,64 @@ def attribute_groups(
     sample = np.concatenate(points.aggregate(_sampled, draws, share))
     if not len(sample):
         return np.full(graph.vertex_count, UNPLACED, np.int32)
-    return points.map(_labelled, centres_of(sample, k, random)).to_numpy()
+    starts = min(max(_DISTANCES // (len(sample) * k), 1), _MOST_STARTS)
+    found = [kmeans(sample, _seeds(sample, k, random)) for _ in range(starts)]
+    return points.map(_labelled, min(found, key=itemgetter(1))[0]).to_numpy()
 
 
-def rarity(attributes: Attributes) -> np.ndarray:
-    """Each attribute's inverse document frequency."""
-    return np.log(attributes.layout.bounds[-1] / attributes.holders()).astype(np.float32)
-
-
-def tf_idf(held: csr_array, rarities: np.ndarray) -> csr_array:
-    """Rows of length 1, or 0."""
-    lengths = np.maximum(np.sqrt(held @ np.square(rarities)), 1e-12)
-    values = rarities[held.indices] / np.repeat(lengths, np.diff(held.indptr))
-    return csr_array((values, held.indices, held.indptr), shape=held.shape)
+def _seeds(points: np.ndarray, k: int, random: np.random.Generator) -> np.ndarray:
+    """Greedy k-means++, for points of length 1. SciPy's own seeds would merge clear groups."""
+    chosen = [random.integers(len(points))]
+    distance = np.maximum(1 - points @ points[chosen[0]], 0)
+    while len(chosen) < k and distance.max() > 1e-6:
+        chances = distance.astype(np.float64)
+        tried = random.choice(len(points), 2 + int(math.log(k)), p=chances / chances.sum())
+        after = np.minimum(distance, np.maximum(1 - points[tried] @ points.T, 0))
+        best = after.sum(axis=1).argmin()
+        chosen, distance = [*chosen, tried[best]], after[best]
+    return points[chosen]
 
 
 def _embed(
     graph: Graph, attributes: Attributes, dimensions: int, hops: int, random: np.random.Generator
 ) -> Table:
     """The leading singular directions of the averaged attributes, by subspace iteration."""
-    weighed = held_by(graph, attributes).map(_weighed, graph.broadcast(rarity(attributes)))
+    rarity = np.log(graph.vertex_count / attributes.holders()).astype(np.float32)
+    weighed = held_by(graph, attributes).map(_tf_idf, graph.broadcast(rarity))
+    unit = 2 * graph.edge_count / graph.volume
     width = min(dimensions + _SPARE_DIMENSIONS, attributes.count)
+
+    def with_neighbours(rows: Table) -> Table:
+        """A vertex counts as its own neighbour, along an edge of the mean weight."""
+        linked = graph.join(rows, "multiply").groupby("dst").sum()
+        return linked.map(np.multiply, unit).map(np.add, rows)
 
     def averaged(basis: np.ndarray) -> Table:
         shared = graph.broadcast(np.linalg.qr(basis)[0].astype(np.float32))
         rows = weighed.map(matmul, shared)
         for _ in range(hops):
-            rows = _share_out(graph, _with_neighbours(graph, rows))
+            rows = with_neighbours(rows).map(_divided, graph.strength, unit)
         return rows
 
     rows = averaged(random.standard_normal((attributes.count, width)))
     for _ in range(_POWER_ROUNDS):
         for _ in range(hops):
-            rows = _with_neighbours(graph, _share_out(graph, rows))
+            rows = with_neighbours(rows.map(_divided, graph.strength, unit))
         rows = averaged(summed(*graph.compute(weighed.summary(_project_back, rows))))
     _, directions = np.linalg.eigh(summed(rows.aggregate(_gram)))
     return rows.map(_reduced, directions[:, -dimensions:].astype(np.float32))
-
-
-def _with_neighbours(graph: Graph, rows: Table) -> Table:
-    """A vertex counts as its own neighbour, along an edge of the mean weight."""
-    linked = graph.join(rows, "multiply").groupby("dst").sum()
-    return linked.map(_plus, rows, 2 * graph.edge_count / graph.volume)
-
-
-def _share_out(graph: Graph, rows: Table) -> Table:
-    return rows.map(_divided, graph.strength, 2 * graph.edge_count / graph.volume)
-
-
-def _plus(linked: np.ndarray, rows: np.ndarray, unit: float) -> np.ndarray:
-    return linked * np.float32(unit) + rows
 
 
 def _divided(rows: np.ndarray, strength: np.ndarray, unit: float) -> np.ndarray:
     return rows / (strength * unit + 1).astype(np.float32)[:, None]
 
 
-def _weighed(held: Held, rarities: np.ndarray) -> csr_array:
-    return tf_idf(ones_at(*held, len(rarities), np.float32), rarities)
+def _tf_idf(held: Held, rarity: np.ndarray) -> csr_array:
+    """Rows of length 1, or 0."""
+    rows = ones_at(*held, len(rarity), np.float32)
+    lengths = np.maximum(np.sqrt(rows @ np.square(rarity)), 1e-12)
+    rows.data = rarity[rows.indices] / np.repeat(lengths, np.diff(rows.indptr))
+    return rows
 
 
 def _project_back(weighed: csr_array, rows: np.ndarray) -> np.ndarray:
@@ -111,4 +113,6 @@ def _sampled(points: np.ndarray, draws: np.ndarray, share: float) -> np.ndarray:
 
 
 def _labelled(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    return np.where(points.any(axis=1), nearest(points, centres), np.int32(UNPLACED))
+    blocks = np.array_split(points, 1 + len(points) * len(centres) // _DISTANCES)
+    nearest = np.concatenate([vq(block, centres)[0] for block in blocks])
+    return np.where(points.any(axis=1), nearest, np.int32(UNPLACED))

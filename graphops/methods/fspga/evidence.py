@@ -7,9 +7,10 @@ not. On a large graph it outweighs the edges, however little the attributes say.
 import numpy as np
 
 from graphops.community.cores import communities
-from graphops.community.labels import alone_if_unplaced, intersection
+from graphops.community.labels import alone_if_unplaced, intersection, one_hot
 from graphops.community.network import Network
-from graphops.engine.checkpoint import State
+from graphops.engine import State
+from graphops.engine.attributes import held_by
 from graphops.graph.attributes import Attributes
 from graphops.methods.fspga.affinity import through_pairs
 from graphops.methods.fspga.embedding import attribute_groups
@@ -27,10 +28,10 @@ def trust(
     graph = network.graph
     alike = attribute_groups(graph, attributes, k, 0, network.draw_seed())
     confirmed = network.value(alone_if_unplaced(alike)) * 2 * graph.edge_count
-    members = graph.table(alike).map(_one_hot, k)
-    gathered = sums_of(graph, attributes, affinity, members)["gathered"].astype(np.float64)
+    members = graph.table(alike).map(one_hot, k)
+    gathered = sums_of(graph, held_by(graph, attributes), affinity, members)["gathered"]
     diagonal = sum(affinity["own"].aggregate(_diagonal, members))
-    between = gathered.T @ through_pairs(affinity, gathered) - np.diag(diagonal)
+    between = gathered.T @ through_pairs(affinity, gathered.astype(float)) - np.diag(diagonal)
     share = np.bincount(alike + 1, minlength=k + 1)[1:] / max(int((alike >= 0).sum()), 1)
     chance = between.sum() * np.outer(share, share)
     # Not the trace alone: an affinity between two groups sways their members as one within does.
@@ -46,10 +47,6 @@ def _agreement(network: Network, one: np.ndarray, other: np.ndarray) -> float:
         for labels in (one, other, intersection(one, other))
     )
     return float((both - first * second) / max((first + second) / 2 - first * second, 1e-12))
-
-
-def _one_hot(labels: np.ndarray, k: int) -> np.ndarray:
-    return (labels[:, None] == np.arange(k)).astype(np.float32)
 
 
 def _diagonal(own: np.ndarray, members: np.ndarray) -> np.ndarray:

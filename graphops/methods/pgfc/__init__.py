@@ -1,27 +1,41 @@
 """PGFC, and its baselines FCM and K-Means: one loop, with other heads or a hard assignment."""
 
+from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
+
+from pydantic import Field
 
 from graphops.community.cores import communities, k_communities
 from graphops.community.labels import alone_if_unplaced, count
 from graphops.community.network import Network
-from graphops.engine.checkpoint import State
-from graphops.engine.cover import Cover
-from graphops.engine.spread import Vector
-from graphops.engine.table import Table
+from graphops.engine import Cover, State, Vector
 from graphops.methods import leiden
 from graphops.methods.base import Method, Params, Problem, Size, Step
 from graphops.methods.pgfc import diffusion, hops
-from graphops.methods.pgfc.heads import choose_heads
 from graphops.methods.pgfc.kernels import strongest
-from graphops.methods.pgfc.params import PgfcParams
-from graphops.methods.pgfc.walks import padded
-
-Heads = Literal["degree", "random"]
+from graphops.methods.pgfc.walks import choose_heads, padded
 
 
-def initialize(problem: Problem[PgfcParams], heads: Heads, hard: bool) -> State:
+class PgfcParams(Params):
+    fuzziness: float = Field(2.0, gt=1, le=10, description="The exponent m; nearer 1 is crisper.")
+    distance: Literal["diffusion", "hops"] = Field(
+        "diffusion",
+        description="To a centre: by random walks (diffusion) or shortest paths (hops).",
+    )
+    start: Literal["coarse", "vertices"] = Field(
+        "coarse",
+        description="The heads for diffusion: communities (coarse), or vertices as in the paper.",
+    )
+    stop: Literal["mean", "largest"] = Field(
+        "mean",
+        description="The change that diffusion tests: a vertex's mean, or the paper's largest.",
+    )
+    tolerance: float = Field(1e-3, ge=0, description="Stop when the weights change by less.")
+    max_iter: int = Field(100, ge=1, description="The most iterations.")
+
+
+def initialize(problem: Problem[PgfcParams], draw: bool = False, hard: bool = False) -> State:
     graph, params, k, earlier = problem.graph, problem.params, problem.k, problem.previous
     assert k is not None
     fuzziness = 1.0 if hard else params.fuzziness
@@ -29,9 +43,9 @@ def initialize(problem: Problem[PgfcParams], heads: Heads, hard: bool) -> State:
         return diffusion.start_from_labels(graph, earlier.labels, k, fuzziness)
     if params.distance == "diffusion" and params.start == "coarse":
         labels = earlier and alone_if_unplaced(earlier.labels)
-        labels = Network.of(graph, problem.seed).run(_coarse_heads, labels, k, heads)
+        labels = Network.of(graph, problem.seed).run(_coarse_heads, labels, k, draw)
         return diffusion.start_from_labels(graph, labels, k, fuzziness)
-    chosen = choose_heads(graph, k, problem.seed if heads == "random" else None)
+    chosen = choose_heads(graph, k, problem.seed if draw else None)
     return (hops if params.distance == "hops" else diffusion).start(graph, chosen, fuzziness)
 
 
@@ -43,11 +57,11 @@ def step(problem: Problem[PgfcParams], state: State) -> Step:
 
 
 def finish(problem: Problem[PgfcParams], state: State) -> Cover:
+    """A member's weight is above the even share, and at least half of the vertex's best."""
     assert problem.k is not None
     lowered = 1 < state["fuzziness"] < problem.params.fuzziness
-    return cover_of(
-        state["u"], problem.k, chosen={"fuzziness": state["fuzziness"]} if lowered else {}
-    )
+    chosen = {"fuzziness": state["fuzziness"]} if lowered else {}
+    return Cover.from_dense(state["u"], problem.k, (1 - 1e-4) / problem.k, 0.5, chosen=chosen)
 
 
 def migrate(problem: Problem[PgfcParams], state: State) -> State | None:
@@ -55,18 +69,13 @@ def migrate(problem: Problem[PgfcParams], state: State) -> State | None:
     if not state.get("reviewing"):
         return None
     k, labels = len(state["mass"]), alone_if_unplaced(state["u"].map(strongest).to_numpy())
-    labels = Network.of(problem.graph, problem.seed).run(_coarse_heads, labels, k, "degree")
+    labels = Network.of(problem.graph, problem.seed).run(_coarse_heads, labels, k, False)
     return diffusion.start_from_labels(problem.graph, labels, k, state["fuzziness"])
 
 
-def _coarse_heads(network: Network, start: Vector | None, k: int, heads: Heads) -> Vector:
+def _coarse_heads(network: Network, start: Vector | None, k: int, draw: bool) -> Vector:
     """The paper's choice of heads, on the graph whose vertices are Leiden's communities."""
-    return k_communities(network, communities(network, start), k, draw=heads == "random")
-
-
-def cover_of(u: Table, k: int, **extras: Any) -> Cover:
-    """A member's weight is above the even share, and at least half of the vertex's best."""
-    return Cover.from_dense(u, k, (1 - 1e-4) / k, 0.5, **extras)
+    return k_communities(network, communities(network, start), k, draw)
 
 
 def memory(size: Size, params: Params) -> tuple[float, float]:
@@ -75,37 +84,28 @@ def memory(size: Size, params: Params) -> tuple[float, float]:
     return max((2.5 + 3 * size.busy) * table + 3 * joined, leiden.memory(size, params)[0]), joined
 
 
-def _method(summary: str, good_for: str, heads: Heads, hard: bool) -> Method[PgfcParams]:
-    start = partial(initialize, heads=heads, hard=hard)
-    return Method(
-        summary,
-        good_for,
-        PgfcParams,
-        start,
-        step,
-        finish,
-        memory,
-        k="required",
-        dataframe=True,
-        migrate=migrate,
-    )
-
-
-PGFC = _method(
+PGFC = Method(
     "Fuzzy c-means on the graph, from the heaviest heads.",
     "A few large communities, with a graded weight for every vertex in each.",
-    heads="degree",
-    hard=False,
+    PgfcParams,
+    initialize,
+    step,
+    finish,
+    memory,
+    k="required",
+    dataframe=True,
+    spreads=True,
+    migrate=migrate,
 )
-FCM = _method(
-    "The same loop as pgfc, from random heads.",
-    "A baseline for pgfc, or a second opinion with another seed.",
-    heads="random",
-    hard=False,
+FCM = replace(
+    PGFC,
+    summary="The same loop as pgfc, from random heads.",
+    good_for="A baseline for pgfc, or a second opinion with another seed.",
+    initialize=partial(initialize, draw=True),
 )
-KMEANS = _method(
-    "The same loop as fcm, with one community for each vertex.",
-    "A hard baseline for pgfc.",
-    heads="random",
-    hard=True,
+KMEANS = replace(
+    PGFC,
+    summary="The same loop as fcm, with one community for each vertex.",
+    good_for="A hard baseline for pgfc.",
+    initialize=partial(initialize, draw=True, hard=True),
 )

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from graphops.engine.checkpoint import State
-from graphops.engine.graph import Graph
-from graphops.engine.table import Table
+from graphops.community.labels import one_hot
+from graphops.engine import Graph, State, Table
 from graphops.methods.base import Step
 from graphops.methods.pgfc import kernels
 from graphops.methods.pgfc.walks import inverse, padded, spread, walk, walk_from
@@ -23,7 +22,7 @@ def start(graph: Graph, heads: np.ndarray, fuzziness: float) -> State:
 
 def start_from_labels(graph: Graph, labels: np.ndarray, k: int, fuzziness: float) -> State:
     """Labels from ``k`` up count as none."""
-    u = spread(graph, graph.table(labels).map(_one_hot, k), fuzziness)
+    u = spread(graph, graph.table(labels).map(one_hot, k), fuzziness)
     return _with_centres(graph, u, fuzziness)[0]
 
 
@@ -50,17 +49,11 @@ def step(graph: Graph, state: State, tolerance: float, stop: str = "mean") -> St
 def _with_centres(
     graph: Graph, u: Table, fuzziness: float, before: Table | None = None
 ) -> tuple[State, np.ndarray]:
-    pull, mass = u.map(_centres, graph.strength, fuzziness).split(2)
+    pull, mass = u.map(kernels.centres, graph.strength, fuzziness, u.map(_width)).split(2)
     moved = u.summary(kernels.movement, u if before is None else before)
     *_, masses, movement = graph.compute(u, pull, mass.summary(np.asarray), moved)
     return {"fuzziness": fuzziness, "u": u, "pull": pull, "mass": sum(masses)}, np.array(movement)
 
 
-def _centres(
-    u: np.ndarray, strength: np.ndarray, fuzziness: float
-) -> tuple[np.ndarray, np.ndarray]:
-    return kernels.centres(u, strength, fuzziness, padded(u.shape[1]))
-
-
-def _one_hot(labels: np.ndarray, k: int) -> np.ndarray:
-    return (labels[:, None] == np.arange(k)).astype(np.float32)
+def _width(u: np.ndarray) -> int:
+    return padded(u.shape[1])

@@ -2,13 +2,10 @@
 
 import numpy as np
 
-from graphops.engine.checkpoint import State
-from graphops.engine.graph import Graph
-from graphops.engine.table import Table, summed
+from graphops.engine import Graph, State, Table, summed
 from graphops.methods.base import Step
 from graphops.methods.pgfc import kernels
-from graphops.methods.pgfc.heads import at_heads
-from graphops.methods.pgfc.walks import MOST_HOPS, walk
+from graphops.methods.pgfc.walks import MOST_HOPS, at_heads, walk
 
 
 def start(graph: Graph, heads: np.ndarray, fuzziness: float) -> State:

@@ -1,17 +1,37 @@
-"""Random walks as supersteps. A table holds each walk's probability over the vertex's strength."""
+"""The heads, and random walks. A table holds each walk's probability over the vertex's strength."""
 
 import numpy as np
 
-from graphops.engine.graph import Graph
-from graphops.engine.table import Table, column_sums, summed
+from graphops.engine import Graph, Groups, Table, column_sums, summed
 from graphops.methods.pgfc import kernels
-from graphops.methods.pgfc.heads import at_heads
 
 MOST_HOPS = 10_000
 _FIRST_WALK = 8
 """Lazy, so four hops on average: about the distance between vertices in a small world."""
 _MOST_PADDED = 32
 """Two cache lines. A wider row gains little by starting on one."""
+
+
+def choose_heads(graph: Graph, k: int, seed: int | None = None) -> np.ndarray:
+    """Section 5.1: the k highest-degree vertices, no two adjacent; or, given a seed, k at random.
+
+    A dense graph may not have k vertices that are apart; the next highest then make up the rest.
+    """
+    strength = graph.strength.to_numpy()
+    if seed is not None:
+        order = np.random.default_rng(seed).permutation(len(strength))
+        return order[np.argsort(strength[order] == 0, kind="stable")][:k]
+    free, heads = strength.copy(), np.empty(k, np.int64)
+    for at in range(k):
+        head = heads[at] = (free if free.any() else strength).argmax()
+        near = np.concatenate(graph.join(()).groupby("dst").collect(_neighbours_of, head))
+        free[near], free[head], strength[head] = 0, 0, -1
+    return heads
+
+
+def at_heads(index: np.ndarray, heads: np.ndarray, there: float, elsewhere: float) -> np.ndarray:
+    """Rows with a column for each head."""
+    return np.where(index[:, None] == heads, np.float32(there), np.float32(elsewhere))
 
 
 def padded(k: int) -> int:
@@ -40,15 +60,11 @@ def walk_from(graph: Graph, heads: np.ndarray) -> tuple[Table, np.ndarray]:
 
 def spread(graph: Graph, u: Table, fuzziness: float) -> Table:
     """Give vertices with no weights those of their neighbours, until no more can be reached."""
-    reached = summed(u.aggregate(_count_reached, graph.strength))
-    for _ in range(MOST_HOPS):
-        if reached[0] == reached[1]:
-            break
-        u = walk(graph, u, 1).map(_fill_empty, u, fuzziness)
-        before, reached = reached, summed(u.aggregate(_count_reached, graph.strength))
-        if reached[0] == before[0]:
-            break
-    return u
+
+    def superstep(u: Table) -> Table:
+        return walk(graph, u, 1).map(_fill_empty, u, fuzziness)
+
+    return graph.iterate(superstep, u, max_iter=MOST_HOPS)
 
 
 def inverse(mass: np.ndarray) -> np.ndarray:
@@ -63,9 +79,9 @@ def _halfway(moved: np.ndarray, stayed: np.ndarray) -> np.ndarray:
     return (moved + stayed) / 2
 
 
-def _count_reached(u: np.ndarray, strength: np.ndarray) -> np.ndarray:
-    connected = strength > 0
-    return np.array([np.count_nonzero(connected & (kernels.strongest(u) >= 0)), connected.sum()])
+def _neighbours_of(groups: Groups, vertex: int) -> np.ndarray:
+    ends = np.clip(vertex - groups.start + np.arange(2), 0, len(groups.strength))
+    return groups.sources[slice(*groups.offsets[ends])]
 
 
 def _fill_empty(around: np.ndarray, u: np.ndarray, fuzziness: float) -> np.ndarray:

@@ -1,11 +1,15 @@
-"""Semi-clustering (Malewicz et al. 2010): small, overlapping groups that grow by messages."""
+"""Semi-clustering (Malewicz et al. 2010): small, overlapping groups that grow by messages.
+
+In a pass, each vertex keeps only its best cluster. The paper's longer lists cost several times as
+much, and are kept for a final among the vertices that did best in the first pass.
+"""
 
 import numpy as np
 from pydantic import Field
 
 from graphops.community.cores import adopted
-from graphops.engine.checkpoint import State
-from graphops.engine.cover import UNPLACED, Cover
+from graphops.engine import UNPLACED, Cover, Graph, State, Table
+from graphops.engine.coarsen import coarsened, where_quickest
 from graphops.methods.base import Method, Params, Problem, Size, Step
 from graphops.methods.semi import lists, ranking
 from graphops.methods.semi.ranking import Chosen
@@ -13,10 +17,10 @@ from graphops.methods.semi.ranking import Chosen
 
 class SemiParams(Params):
     max_clusters: int = Field(
-        4, ge=1, le=1000, description="The most clusters that a vertex keeps and belongs to."
+        4, ge=1, le=1000, description="The most clusters that a vertex keeps, sends and belongs to."
     )
-    max_sent: int = Field(
-        1, ge=1, description="How many of its best clusters a vertex sends to its neighbours."
+    finalists: int = Field(
+        10_000, ge=2, description="How many vertices, the best, are clustered with whole lists."
     )
     max_size: int = Field(10, ge=2, le=10_000, description="The most vertices in a cluster.")
     boundary_factor: float = Field(
@@ -34,7 +38,7 @@ class SemiParams(Params):
     tolerance: float = Field(
         0.05,
         ge=0,
-        description="End the first pass, after max_size steps, if only this share have news.",
+        description="End the final, after max_size steps, if only this share of lists change.",
     )
     max_iter: int = Field(
         200, ge=1, description="The most supersteps in all; a cluster gains one vertex in each."
@@ -48,27 +52,27 @@ def initialize(problem: Problem[SemiParams]) -> State:
 
 def step(problem: Problem[SemiParams], state: State) -> Step:
     """Each vertex joins the clusters that its neighbours sent, and keeps the best."""
-    graph, params = problem.graph, problem.params
-    members, sums, fresh = state["lists"]
-    sent = graph.compute(*members.map(lists.messages, sums, fresh, params.max_sent).split(2))
-    received = graph.join(tuple(sent)).groupby("dst")
-    after = received.apply(lists.receive, members, sums, params.boundary_factor)
-    members, sums, fresh = after.split(3)
-    *tables, counts = graph.compute(
-        members, sums, fresh, fresh.summary(_count_senders, params.max_sent)
-    )
-    state = state | {"lists": tables, "changed": [*state["changed"], sum(counts)]}
-    record = {"pass": state["pass"], "changed": sum(counts)}
-    if not _has_settled(state, params):
+    params, number = problem.params, state["pass"]
+    tables, changed = lists.superstep(problem.graph, state["lists"], params.boundary_factor)
+    state = state | {"lists": tables, "changed": [*state["changed"], changed]}
+    record = {"pass": number, "changed": changed}
+    if changed and len(state["changed"]) < params.max_size - 1:  # No cluster can be full yet.
         return Step(state, record, False)
-    chosen = _chosen(problem, state)
+    members, sums = _listed(tables)
+    if number == 1:
+        best, their_sums = _final(problem, sums)
+        members, sums = np.concatenate([best, members]), np.concatenate([their_sums, sums])
+    chosen = ranking.choose(Chosen(*state["chosen"]), members, sums, params.boundary_factor)
     if _wants_another_pass(problem, state, chosen):
-        return Step(_begin_pass(problem, chosen, state["pass"] + 1), record, False)
+        return Step(_begin_pass(problem, chosen, number + 1), record, False)
     return Step({"chosen": chosen}, record, True)
 
 
 def finish(problem: Problem[SemiParams], state: State) -> Cover:
-    held, scores = ranking.by_score(_chosen(problem, state), _top(problem))
+    chosen = Chosen(*state["chosen"])
+    if "lists" in state:  # The cap on supersteps came in the middle of a pass.
+        chosen = ranking.choose(chosen, *_listed(state["lists"]), problem.params.boundary_factor)
+    held, scores = ranking.by_score(chosen, _top(problem))
     if problem.params.extend:
         held[:, 0] = adopted(problem.graph, held[:, 0], problem.graph.strength.to_numpy())
     community = problem.graph.table(held)
@@ -78,29 +82,40 @@ def finish(problem: Problem[SemiParams], state: State) -> Cover:
 
 def memory(size: Size, params: SemiParams) -> tuple[float, float]:
     """The lists before and after a superstep, and the rows that running tasks have yet to store."""
-    slots = size.vertices * params.max_clusters
-    table = slots * (4.0 * min(params.max_size, size.vertices) + 25)
-    return 3 * table + 40 * slots, table * min(1, params.max_sent / params.max_clusters)
+    cluster = 4.0 * min(params.max_size, size.vertices) + 25
+    slots = size.vertices + params.max_clusters * min(params.finalists, size.vertices)
+    return 4 * slots * cluster + 40 * size.vertices * params.max_clusters, size.vertices * cluster
 
 
 def _begin_pass(problem: Problem[SemiParams], chosen: Chosen, number: int) -> State:
-    graph, params = problem.graph, problem.params
-    shape = params.max_clusters, min(params.max_size, graph.vertex_count)
     unplaced = chosen.unplaced()
-    tables = (
-        graph.table(unplaced).map(lists.singletons, graph.index, graph.strength, *shape).split(3)
-    )
+    tables = lists.singletons(problem.graph, unplaced, 1, _width(problem))
     counts = {"pass": number, "changed": [], "taking_part": int(unplaced.sum())}
-    return {"chosen": chosen, "lists": graph.compute(*tables), **counts}
+    return {"chosen": chosen, "lists": tables, **counts}
 
 
-def _has_settled(state: State, params: SemiParams) -> bool:
+def _final(problem: Problem[SemiParams], sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The clusters of the paper's algorithm, on the vertices whose lists have the best."""
+    graph, params = problem.graph, problem.params
+    firsts = sums[:: len(sums) // graph.vertex_count]
+    finalists = np.sort(ranking.ranked(firsts, params.boundary_factor)[0][: params.finalists])
+    groups = np.full(graph.vertex_count, len(finalists), np.int32)  # The rest become one vertex.
+    groups[finalists] = np.arange(len(finalists))
+    with coarsened(graph, groups, int(groups.max()) + 1) as small:
+        members, sums = where_quickest(small, _settle, len(finalists), _width(problem), params)
+    return np.append(finalists, UNPLACED).astype(np.int32)[members], sums
+
+
+def _settle(graph: Graph, count: int, width: int, params: SemiParams) -> tuple[np.ndarray, ...]:
     """Two quiet supersteps are needed, since a hub and its neighbours change by turns."""
-    changed = state["changed"]
-    if state["pass"] > 1:  # It only places those left out, and waiting longer places no more.
-        return changed[-1] == 0 or len(changed) >= params.max_size - 1
-    quiet = max(changed[-2:]) <= params.tolerance * state["taking_part"]
-    return changed[-1] == 0 or (quiet and len(changed) >= params.max_size)
+    taking_part, changed = np.arange(graph.vertex_count) < count, count
+    tables = lists.singletons(graph, taking_part, params.max_clusters, width)
+    for steps in range(1, params.max_iter + 1):
+        before, (tables, changed) = changed, lists.superstep(graph, tables, params.boundary_factor)
+        quiet = max(before, changed) <= params.tolerance * count
+        if not changed or (quiet and steps >= params.max_size):
+            break
+    return _listed(tables)
 
 
 def _wants_another_pass(problem: Problem[SemiParams], state: State, chosen: Chosen) -> bool:
@@ -115,17 +130,14 @@ def _top(problem: Problem[SemiParams]) -> int | None:
     return min(filter(None, (problem.params.top, problem.k)), default=None)
 
 
-def _chosen(problem: Problem[SemiParams], state: State) -> Chosen:
-    """The clusters of the earlier passes, and those of the lists as they stand."""
-    earlier = Chosen(*state["chosen"])
-    if "lists" not in state:
-        return earlier
-    members, sums = (table.to_numpy() for table in state["lists"][:2])
-    return ranking.choose(earlier, members, sums, problem.params.boundary_factor)
+def _width(problem: Problem[SemiParams]) -> int:
+    return min(problem.params.max_size, problem.graph.vertex_count)
 
 
-def _count_senders(fresh: np.ndarray, most: int) -> int:
-    return int(fresh[:, :most].any(axis=1).sum())
+def _listed(tables: list[Table]) -> tuple[np.ndarray, np.ndarray]:
+    """On the driver, a row of members and one of sums for each slot of each list."""
+    members, sums = (table.to_numpy() for table in tables[:2])
+    return members.reshape(-1, members.shape[2]), sums.reshape(-1, 3)
 
 
 def _equal_shares(community: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

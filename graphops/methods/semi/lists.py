@@ -4,14 +4,11 @@ Three arrays hold the lists, indexed by vertex and slot: ``members`` (rising ids
 ``sums`` (the columns below; a free slot has size 0) and ``fresh`` (new in the last superstep).
 """
 
-from functools import partial
-from typing import Any, NamedTuple
-
 import numpy as np
 
+from graphops.engine import Graph, Groups, Table
 from graphops.engine.active import active_edges
-from graphops.engine.groups import Groups
-from graphops.jit import inline, kernel, prefetch
+from graphops.jit import bare_kernel, inline, prefetch
 
 Lists = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -21,28 +18,28 @@ SIZE, INSIDE, VOLUME = range(3)
 _PADDING = -1
 _NONE = -(2**63)
 _HEAD = 6
-"""A message is int32: this many hold the sums, and the members follow. Ten fill a cache line."""
-_EDGES_AHEAD = 32
+"""A message is int32: this many hold the sums, and the members follow."""
+_EDGES_AHEAD = 16
 """Fewer than usual, since each edge takes several times the usual work."""
 
 
-class _Offers(NamedTuple):
-    """The clusters that one vertex chooses among."""
-
-    merits: np.ndarray
-    sums: np.ndarray
-    origins: np.ndarray
-    """Twice the row of a message, plus 1 if the vertex is added; from -1 down, its own slots."""
-
-
-def singletons(
-    taking_part: np.ndarray, index: np.ndarray, strength: np.ndarray, slots: int, width: int
-) -> Lists:
+def singletons(graph: Graph, taking_part: np.ndarray, slots: int, width: int) -> list[Table]:
     """Superstep 0: each vertex that takes part is a cluster of its own."""
-    members = np.full((len(index), slots, width), _PADDING, np.int32)
-    sums = np.zeros((len(index), slots, 3))
-    members[:, 0, 0], sums[:, 0, SIZE], sums[:, 0, VOLUME] = index, taking_part, strength
-    return members, sums, sums[:, :, SIZE] > 0
+    alone = graph.table(taking_part).map(_alone, graph.index, graph.strength, slots, width)
+    return graph.compute(*alone.split(3))
+
+
+def superstep(graph: Graph, lists: list[Table], factor: float) -> tuple[list[Table], int]:
+    """Each vertex keeps the best of its own clusters and, with itself added, its neighbours'.
+
+    Also returns how many lists changed.
+    """
+    members, sums, fresh = lists
+    sent = graph.compute(*members.map(_messages, sums, fresh).split(2))
+    after = graph.join(tuple(sent)).groupby("dst").apply(_receive, members, sums, factor)
+    members, sums, fresh, changed = after.split(4)
+    *lists, counts = graph.compute(members, sums, fresh, changed.summary(int))
+    return lists, sum(counts)
 
 
 @inline
@@ -62,180 +59,125 @@ def merit(size: float, inside: float, volume: float, factor: float) -> int:
     return int(np.int64((bits if bits >= 0 else _NONE - bits) + np.int64(size)))
 
 
-def messages(
-    members: np.ndarray, sums: np.ndarray, fresh: np.ndarray, most: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The best clusters of each list, and whether it has any to send.
-
-    Lists only improve, so a cluster that was sent before cannot win a place now: it gets size 0.
-    """
-    _, slots, width = members.shape
-    sent = np.empty((len(members), min(most, slots), _HEAD + width + width % 2), np.int32)
-    return sent, _pack(members, sums, fresh, sent, sent.view(np.float64))
+def _alone(
+    taking_part: np.ndarray, index: np.ndarray, strength: np.ndarray, slots: int, width: int
+) -> Lists:
+    members = np.full((len(index), slots, width), _PADDING, np.int32)
+    sums = np.zeros((len(index), slots, 3))
+    members[:, 0, 0], sums[:, 0, SIZE], sums[:, 0, VOLUME] = index, taking_part, strength
+    return members, sums, sums[:, :, SIZE] > 0
 
 
-@kernel
-def _pack(
-    members: np.ndarray, sums: np.ndarray, fresh: np.ndarray, sent: np.ndarray, head: np.ndarray
-) -> np.ndarray:
-    sending = np.zeros(len(sent), np.bool_)
-    for row in range(len(sent)):
-        for slot in range(sent.shape[1]):
-            sending[row] |= fresh[row, slot]
-            for at in range(3):
-                head[row, slot, at] = sums[row, slot, at] if fresh[row, slot] else 0
-            for at in range(members.shape[2] * fresh[row, slot]):
-                sent[row, slot, _HEAD + at] = members[row, slot, at]
-    return sending
+def _messages(members: np.ndarray, sums: np.ndarray, fresh: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Lists only improve, so a cluster that was sent before cannot win now: it gets size 0."""
+    to_even = members[:, :, : members.shape[2] % 2]
+    sent = np.concatenate([sums.view(np.int32), members, to_even], axis=2)
+    sent.view(np.float64)[:, :, SIZE] *= fresh
+    return sent, fresh.any(axis=1)
 
 
-def receive(
+def _receive(
     groups: Groups,
     sent: np.ndarray,
     sending: np.ndarray,
     members: np.ndarray,
     sums: np.ndarray,
     factor: float,
-) -> Lists:
-    """Each vertex keeps the best of its own clusters and, with itself added, its neighbours'."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
     heard = active_edges(groups, sending, sums[:, 0, SIZE] > 0)
-    rows, each = sent.reshape(-1, sent.shape[2]), sent.shape[1]
     after = members.copy(), sums.copy(), np.zeros(sums.shape[:2], bool)
-    most = np.diff(heard.offsets).max() * each + sums.shape[1] + 1
-    offers = _Offers(np.empty(most, np.int64), np.empty((most, 3)), np.empty(most, np.int64))
     marks = np.zeros(len(sent) // 8 + 1, np.uint8), np.empty(len(sent) * (groups.weights.size > 0))
-    scratch = *marks, np.empty(most, np.uint32), np.empty(members.shape[2], np.int32)
-    given = rows, rows.view(np.float64), each, members, sums, factor
-    _receive(groups, heard, *given, after, offers, scratch)
-    return after
+    scratch = *marks, np.empty(members.shape[1], np.int64), np.empty(members.shape[2], np.int32)
+    _improve(groups, heard, sent, sent.view(np.float64), factor, after, scratch)
+    return *after, int(after[2].any(axis=1).sum())
 
 
-# Without Numba's counting of references, which took a quarter of the time. So it cannot allocate.
-@partial(kernel, _nrt=False)
-def _receive(
+@bare_kernel
+def _improve(
     groups: Groups,
     heard: Groups,
     sent: np.ndarray,
     sent_sums: np.ndarray,
-    each: int,
-    members: np.ndarray,
-    sums: np.ndarray,
     factor: float,
-    after: Lists,
-    offers: _Offers,
+    lists: Lists,
     scratch: tuple[np.ndarray, ...],
 ) -> None:
-    """Edges are found by marks, so a hub costs no more than its degree."""
+    """A vertex marks its neighbours to find its edges, so a hub costs no more than its degree."""
     offsets, sources, weights, strength, start = groups
-    (near, weight_to, tied, spelt), (_, slots, width) = scratch, members.shape
+    (near, weight_to, merits, offer), sums = scratch, lists[1]
     senders, last = heard.sources, np.uint64(len(heard.sources) - 1)
+    ends = sent[:, 0, _HEAD + len(offer) - 1]  # A message seldom starts a cache line.
     for row in range(len(strength)):
         if sums[row, 0, SIZE] == 1:  # The paper's score of 1 would crowd out real clusters.
-            after[1][row, 0, SIZE] = 0
+            sums[row, 0, SIZE] = 0
         if heard.offsets[row] == heard.offsets[row + 1]:
             continue
-        vertex, count, least = start + row, np.uint64(0), _NONE
-        for slot in range(slots):
+        for slot in range(len(merits)):
             size, inside = sums[row, slot, SIZE], sums[row, slot, INSIDE]
-            least = _enter(offers, count, size, inside, sums[row, slot, VOLUME], factor, -1 - slot)
-            count += np.uint64(size > 1)
-            least = least if size > 1 else _NONE
-        own, edges = count, range(np.uint64(offsets[row]), np.uint64(offsets[row + 1]))
+            merits[slot] = merit(size, inside, sums[row, slot, VOLUME], factor) if size else _NONE
+        vertex, edges = start + row, range(np.uint64(offsets[row]), np.uint64(offsets[row + 1]))
         for edge in edges:
             near[np.uint32(sources[edge]) >> np.uint32(3)] |= 1 << (sources[edge] & 7)
             if weights.size:
                 weight_to[sources[edge]] = weights[edge]
         for edge in range(np.uint64(heard.offsets[row]), np.uint64(heard.offsets[row + 1])):
-            coming = np.int64(senders[min(edge + np.uint64(_EDGES_AHEAD), last)])
-            for slot in range(each):
-                prefetch(sent, coming * each + slot)
-                one = np.uint64(np.int64(senders[edge]) * each + slot)
-                size, links, weight, joins = sent_sums[one, SIZE], 0, 0.0, True
+            coming = senders[min(edge + np.uint64(_EDGES_AHEAD), last)]
+            prefetch(sent, coming)
+            prefetch(ends, coming)
+            sender = np.uint32(senders[edge])
+            for slot in range(len(merits)):
+                size, links, weight, joins = sent_sums[sender, slot, SIZE], 0, 0.0, True
                 for at in range(np.uint64(_HEAD), np.uint64(_HEAD + size)):
-                    other = np.uint32(sent[one, at])
+                    other = np.uint32(sent[sender, slot, at])
                     linked = (near[other >> np.uint32(3)] >> (other & 7)) & 1
                     links, joins = links + linked, joins & (other != vertex)
                     if weights.size and linked:
                         weight += weight_to[other]
-                inside = sent_sums[one, INSIDE] + joins * (weight if weights.size else links)
-                volume = sent_sums[one, VOLUME] + joins * strength[row]
-                origin = 2 * np.int64(one) + joins
-                value = _enter(offers, count, size + joins, inside, volume, factor, origin)
-                count += np.uint64((value >= least) & (size > 0) & (size + joins <= width))
+                if size == 0 or size + joins > len(offer):
+                    continue
+                added = joins * (weight if weights.size else links)
+                inside = sent_sums[sender, slot, INSIDE] + added
+                volume = sent_sums[sender, slot, VOLUME] + joins * strength[row]
+                value = merit(size + joins, inside, volume, factor)
+                if value >= merits[-1]:
+                    _spell(offer, sent[sender, slot, _HEAD:], vertex, joins)
+                    _insert(lists, row, merits, offer, value, (size + joins, inside, volume))
         for edge in edges:
             near[np.uint32(sources[edge]) >> np.uint32(3)] = 0
-        filled = 0
-        for _ in range(slots * (count > own)):
-            if filled == slots:
-                break
-            first, ties = filled, _take_best(offers.merits, count, tied)
-            for turn in range(ties):
-                _spell(spelt, offers.origins[tied[turn]], sent, members, row, vertex)
-                filled = _insert(after, row, first, filled, spelt, offers, tied[turn])
 
 
 @inline
-def _enter(
-    offers: _Offers, at: Any, size: float, inside: float, volume: float, factor: float, origin: Any
-) -> int:
-    value = merit(size, inside, volume, factor)
-    offers.merits[at], offers.origins[at] = value, origin
-    offers.sums[at, SIZE], offers.sums[at, INSIDE], offers.sums[at, VOLUME] = size, inside, volume
-    return value
-
-
-@inline
-def _take_best(merits: np.ndarray, count: Any, tied: np.ndarray) -> int:
-    """List the offers that have the highest merit, strike them out, and return their number."""
-    best, ties = _NONE, np.uint64(0)
-    for at in range(count):
-        best = max(best, merits[at])
-    for at in range(count):
-        tied[ties] = at
-        ties += np.uint64(merits[at] == best)
-    for turn in range(ties):
-        merits[tied[turn]] = _NONE
-    return int(np.int64(ties)) * (best != _NONE)
-
-
-@inline
-def _spell(
-    spelt: np.ndarray, origin: int, sent: np.ndarray, members: np.ndarray, row: int, vertex: int
-) -> None:
-    """Write out an offer's members, with the vertex in its place."""
-    if origin < 0:
-        for at in range(len(spelt)):
-            spelt[at] = members[row, np.uint64(-1 - origin), at]
-    else:
-        one, joins, before = np.uint64(origin >> 1), origin & 1, 0
-        for at in range(len(spelt)):
-            before += int(np.uint32(sent[one, _HEAD + at]) < vertex)
-        for at in range(len(spelt)):
-            spelt[at] = sent[one, np.uint64(_HEAD + at - (joins & (at > before)))]
-        spelt[before] = vertex
+def _spell(offer: np.ndarray, members: np.ndarray, vertex: int, joins: bool) -> None:
+    """Write out the members, with the vertex in its place. As unsigned, the padding is last."""
+    before = 0
+    for at in range(len(offer)):
+        before += int(np.uint32(members[at]) < vertex)
+    for at in range(len(offer)):
+        offer[at] = members[np.uint64(at - (joins & (at > before)))]
+    offer[before] = vertex
 
 
 @inline
 def _insert(
-    lists: Lists, row: int, place: int, filled: int, spelt: np.ndarray, offers: _Offers, one: int
-) -> int:
-    """Put an offer among its equals, from ``place`` on, by ids and once. Returns the length."""
-    members, sums, fresh = lists
-    slots, width = members.shape[1], members.shape[2]
-    while place < filled:
-        at = 0
-        while at < width and members[row, place, at] == spelt[at]:
-            at += 1
-        if at < width and members[row, place, at] > spelt[at]:
-            break
-        place = place + 1 if at < width else slots
-    if place < slots:
-        filled = min(filled + 1, slots)
-        for slot in range(filled - 1, place - 1, -1):
-            own = slot > place
-            fresh[row, slot] = fresh[row, slot - 1] if own else offers.origins[one] >= 0
-            for at in range(width):
-                members[row, slot, at] = members[row, slot - 1, at] if own else spelt[at]
-            for at in range(3):
-                sums[row, slot, at] = sums[row, slot - 1, at] if own else offers.sums[one, at]
-    return filled
+    lists: Lists, row: int, merits: np.ndarray, offer: np.ndarray, value: int, its_sums: tuple
+) -> None:
+    """Put a cluster in its place, by merit and then by ids, unless the list has it already."""
+    (members, sums, fresh), place = lists, 0
+    while place < len(merits) and merits[place] >= value:
+        if merits[place] == value:
+            at = 0
+            while at < len(offer) and members[row, place, at] == offer[at]:
+                at += 1
+            if at == len(offer):
+                return
+            if members[row, place, at] > offer[at]:
+                break
+        place += 1
+    for slot in range(len(merits) - 1, place - 1, -1):
+        shifted = slot > place
+        merits[slot] = merits[slot - 1] if shifted else value
+        fresh[row, slot] = fresh[row, slot - 1] if shifted else True
+        for at in range(len(offer)):
+            members[row, slot, at] = members[row, slot - 1, at] if shifted else offer[at]
+        for at in range(3):
+            sums[row, slot, at] = sums[row, slot - 1, at] if shifted else its_sums[at]

@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphops.engine.cover import UNPLACED
-from graphops.jit import kernel, prefetch
+from graphops.engine import UNPLACED
+from graphops.jit import kernel
 from graphops.methods.semi.lists import INSIDE, SIZE, VOLUME, merit, score
-
-_CLUSTERS_AHEAD = 8
 
 
 class Chosen(NamedTuple):
@@ -20,19 +18,22 @@ class Chosen(NamedTuple):
         return self.held[:, 0] == UNPLACED
 
 
-def choose(before: Chosen, members: np.ndarray, sums: np.ndarray, factor: float) -> Chosen:
-    """Add the listed clusters, best first, for as long as their members have room.
+def ranked(sums: np.ndarray, factor: float) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that hold a cluster, best first, and their scores.
 
-    Equal scores go to the larger cluster, and then to the one that the lower vertex listed.
+    Equal scores go to the larger cluster, and then to the earlier row.
     """
-    held = before.held.copy()
-    members, sums = members.reshape(held.size, -1), sums.reshape(held.size, -1)
-    sizes = sums[:, SIZE].astype(np.int16)
-    listed = np.flatnonzero(sizes > 1)
-    scores, merits = _rate(sums, listed, factor)
+    listed = np.flatnonzero(sums[:, SIZE] > 1)
+    scores, merits = _rate(sums[listed], factor)
     order = np.argsort(-merits, kind="stable")
-    taken = _admit(listed[order], members, sizes, held, len(before.scores))
-    return Chosen(held, np.concatenate([before.scores, scores[order[taken]]]))
+    return listed[order], scores[order]
+
+
+def choose(before: Chosen, members: np.ndarray, sums: np.ndarray, factor: float) -> Chosen:
+    """Add the listed clusters, best first, for as long as their members have room."""
+    held, (order, scores) = before.held.copy(), ranked(sums, factor)
+    taken = _admit(members[order], sums[order, SIZE].astype(np.int32), held, len(before.scores))
+    return Chosen(held, np.concatenate([before.scores, scores[taken]]))
 
 
 def by_score(chosen: Chosen, top: int | None) -> Chosen:
@@ -47,54 +48,34 @@ def by_score(chosen: Chosen, top: int | None) -> Chosen:
 
 
 @kernel
-def _rate(sums: np.ndarray, listed: np.ndarray, factor: float) -> tuple[np.ndarray, np.ndarray]:
-    scores, merits = np.empty(len(listed)), np.empty(len(listed), np.int64)
-    for turn, cluster in enumerate(listed):
-        size, inside, volume = sums[cluster, SIZE], sums[cluster, INSIDE], sums[cluster, VOLUME]
-        scores[turn] = score(size, inside, volume, factor)
-        merits[turn] = merit(size, inside, volume, factor)
+def _rate(sums: np.ndarray, factor: float) -> tuple[np.ndarray, np.ndarray]:
+    scores, merits = np.empty(len(sums)), np.empty(len(sums), np.int64)
+    for row in range(len(sums)):
+        scores[row] = score(sums[row, SIZE], sums[row, INSIDE], sums[row, VOLUME], factor)
+        merits[row] = merit(sums[row, SIZE], sums[row, INSIDE], sums[row, VOLUME], factor)
     return scores, merits
 
 
 @kernel
-def _admit(
-    order: np.ndarray, members: np.ndarray, sizes: np.ndarray, held: np.ndarray, count: int
-) -> np.ndarray:
+def _admit(members: np.ndarray, sizes: np.ndarray, held: np.ndarray, count: int) -> np.ndarray:
     """Take each cluster in turn, whole or not at all, and enter it in its members' rows.
 
     A cluster is passed over if a member's row is full, or if an earlier cluster contains it,
     which also covers the copies that its other members listed.
     """
-    taken = np.zeros(len(order), np.bool_)
-    shared = np.zeros(count + len(order) + 1, np.int16)  # The last is for the padding.
-    slots = held.shape[1]
-    for turn in range(len(order)):
-        prefetch(members, order[min(turn + _CLUSTERS_AHEAD, len(order) - 1)])
-        cluster = order[turn]
-        size, wanted = sizes[cluster], True
-        for position in range(size):
-            if held[members[cluster, position], slots - 1] != UNPLACED:
-                wanted = False
-                break
-        if not wanted:
-            continue
-        for slot in range(slots):
-            shared[held[members[cluster, 0], slot]] = 0
-        for position in range(size):
-            for slot in range(slots):
-                earlier = held[members[cluster, position], slot]
-                if earlier == UNPLACED:
-                    break
-                shared[earlier] += 1
-        for slot in range(slots):
-            earlier = held[members[cluster, 0], slot]
-            wanted &= earlier == UNPLACED or shared[earlier] < size
+    taken = np.zeros(len(sizes), np.bool_)
+    for turn in range(len(sizes)):
+        cluster, wanted = members[turn, : sizes[turn]], True
+        for vertex in cluster:
+            wanted &= held[vertex, -1] == UNPLACED
+        for earlier in held[cluster[0]]:
+            if wanted and earlier != UNPLACED:
+                shared = 0
+                for vertex in cluster:
+                    shared += earlier in held[vertex]
+                wanted = shared < len(cluster)
         if wanted:
-            for position in range(size):
-                vertex, slot = members[cluster, position], 0
-                while held[vertex, slot] != UNPLACED:
-                    slot += 1
-                held[vertex, slot] = count
-            taken[turn] = True
-            count += 1
+            for vertex in cluster:
+                held[vertex, np.argmin(held[vertex])] = count
+            taken[turn], count = True, count + 1
     return taken

@@ -1,0 +1,42 @@
+"""Numbering the keys that one task has met."""
+
+import numpy as np
+
+from graphops.jit import LOOKAHEAD, frozen, kernel, prefetch
+from graphops.jit.bits import count_ones
+
+_DENSE = 256
+"""Keys up to this many times their number are ranked by marking bits, and others by sorting."""
+
+
+def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An array's distinct keys, rising; and the int32 place of each key among them."""
+    low, high = (int(keys.min()), int(keys.max())) if len(keys) else (0, 2**31)
+    if high - low > _DENSE * len(keys) or max(-low, high) >= 2**31:
+        found, place = np.unique(keys, return_inverse=True)
+        return found, place.astype(np.int32)
+    words, place = np.zeros(((high - low >> 6) + 1, 2), np.uint64), np.empty(len(keys), np.int32)
+    return _ranked(frozen(np.ascontiguousarray(keys, np.int32)), low, words, place), place
+
+
+@kernel
+def _ranked(keys: np.ndarray, low: int, words: np.ndarray, place: np.ndarray) -> np.ndarray:
+    """A row of ``words`` has the marks of 64 keys, and the number of marks before them."""
+    one, last, count = np.uint64(1), len(keys) - 1, 0
+    for at in range(len(keys)):
+        prefetch(words, keys[min(at + LOOKAHEAD // 4, last)] - low >> 6)
+        words[np.uint64(keys[at] - low >> 6), 0] |= one << np.uint64(keys[at] - low & 63)
+    for word in range(len(words)):
+        words[word, 1] = count
+        count += count_ones(words[word, 0])
+    for at in range(len(keys)):
+        prefetch(words, keys[min(at + LOOKAHEAD // 4, last)] - low >> 6)
+        word, bit = np.uint64(keys[at] - low >> 6), one << np.uint64(keys[at] - low & 63)
+        place[at] = np.int64(words[word, 1]) + count_ones(words[word, 0] & bit - one)
+    found = np.empty(count, np.int32)
+    for word in range(len(words)):
+        marks, at = words[word, 0], np.int64(words[word, 1])
+        while marks:
+            found[at] = low + 64 * word + count_ones((marks ^ marks - one) >> one)
+            marks, at = marks & marks - one, at + 1
+    return found
