@@ -24,8 +24,8 @@ _VALUES = 7
 _LANES = (0,) * (_VALUES + 1)
 _WEIGHT, _STEADY = _VALUES, _VALUES + 1
 
-_STALLED = 0.2
-"""Groups that hold less of the weight than this would leave a coarse graph nearly as large."""
+_STALLED = 0.25
+"""A share of the weight. Mere trees hold 0.2 at degree 10, and above it nuclei seldom win."""
 _LEAST_ADVANTAGE = 3
 """Coarsening about triples a stalled modularity even in a random graph."""
 _SMALL_GROUP = 100

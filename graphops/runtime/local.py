@@ -26,6 +26,8 @@ _CLOSE_SECONDS = 20
 _LOCAL_SETTINGS = {
     # Sampling stacks takes the GIL from the tasks.
     "distributed.worker.profile.enabled": False,
+    # With it, every array of a task is made of new pages, which the system must clear.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     # Dask holds none of a run's data, so spilling frees nothing and a pause would never end.
     "distributed.worker.memory.target": False,
     "distributed.worker.memory.spill": False,
