@@ -93,12 +93,14 @@ def measure(command: Sequence[Any]) -> Measured:
         return Measured(seconds, peak, driver_peak, largest_peak, free - least_free, output.read())
 
 
-def cluster(edges: Path, *flags: Any) -> tuple[Measured, dict[str, Any]]:
+def cluster(
+    edges: Path, *flags: Any, command: Sequence[str] = GRAPHOPS
+) -> tuple[Measured, dict[str, Any]]:
     """``graphops cluster`` as a whole process, and its ``run.json``."""
     SCRATCH.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=SCRATCH) as folder:
         out = Path(folder) / "result"
-        measured = measure([*GRAPHOPS, "cluster", edges, "--out", out, "--no-report", *flags])
+        measured = measure([*command, "cluster", edges, "--out", out, "--no-report", *flags])
         return measured, json.loads((out / "run.json").read_text())
 
 

@@ -1,9 +1,12 @@
 """Speed beside NetworKit, igraph, SciPy and plain Dask, on an LFR graph of 10M edges.
 
-python -m benchmarks.speed [--only whole partitions noise superstep ingest start warm]
+python -m benchmarks.speed [--only whole partitions noise superstep ingest start first warm]
+
+If GRAPHOPS_BESIDE names the Python of an earlier release, `whole` and `first` run that too.
 """
 
 import json
+import os
 import statistics
 import sys
 import tempfile
@@ -13,6 +16,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
+from dask.system import CPU_COUNT
 from scipy import sparse
 
 import graphops
@@ -30,6 +34,10 @@ from benchmarks.common import (
 from graphops.runtime.cluster import connect
 
 REPEATS = 3
+RELEASES = {"graphops": GRAPHOPS}
+if python := os.environ.get("GRAPHOPS_BESIDE"):
+    # Without -P, any Python would import the graphops of the working folder.
+    RELEASES["earlier"] = [python, "-P", "-m", "graphops"]
 PEERS = {
     "NetworKit PLM": "PLM",
     "NetworKit ParallelLeiden": "ParallelLeiden",
@@ -51,10 +59,11 @@ def modularity(rows: pd.DataFrame, labels: np.ndarray) -> float:
     return float(np.mean(ends[:, 0] == ends[:, 1]) - shares @ shares)
 
 
-def _ours(edges: Path, method: str) -> dict[str, float]:
-    measured, record = cluster(edges, "--method", method)
+def _ours(edges: Path, method: str, release: str) -> dict[str, float]:
+    measured, record = cluster(edges, "--method", method, command=RELEASES[release])
     seconds = record["seconds"]
     return {
+        "threads": CPU_COUNT,
         "whole, s": measured.seconds,
         "read, s": seconds["ingest"] + seconds["degrees"],
         "cluster, s": seconds["initialize"] + seconds["iterate"],
@@ -68,6 +77,7 @@ def _theirs(edges: Path, peer: str, rows: pd.DataFrame) -> dict[str, float]:
     measured = measure([sys.executable, "-m", "benchmarks.peers", peer, edges, labels])
     seconds = json.loads(measured.output)
     return {
+        "threads": 1 if peer == "igraph" else CPU_COUNT,
         "whole, s": measured.seconds,
         "read, s": seconds["read"],
         "cluster, s": seconds["cluster"],
@@ -80,10 +90,12 @@ def whole() -> None:
     """The tools take turns, so that a slow spell of the machine falls on all of them."""
     edges, runs = standard(), []
     rows = read_rows(edges)
-    _ours(edges, "auto")  # Compiles the kernels.
+    ours = [(release, method) for release in RELEASES for method in ("leiden", "auto")]
+    for release, method in ours:  # Compiles the kernels.
+        _ours(lfr(100_000) / "edges.txt", method, release)
     for repeat in range(REPEATS):
         peers = list(PEERS.items())[: 1 if repeat else None]  # The slower two run once.
-        runs += [{"tool": f"graphops {name}", **_ours(edges, name)} for name in ("leiden", "auto")]
+        runs += [{"tool": f"{one} {method}", **_ours(edges, method, one)} for one, method in ours]
         runs += [{"tool": tool, **_theirs(edges, peer, rows)} for tool, peer in peers]
     table = pd.DataFrame(runs).groupby("tool", sort=False).median()
     for step in ("whole", "read", "cluster"):
@@ -127,7 +139,7 @@ def superstep() -> None:
             seconds[engine] = median_seconds(lambda j=joined: j.sum().persist(), repeats)
         if engine == "compiled":
             seconds["SciPy A @ X"] = median_seconds(lambda: matrix @ values, repeats)
-    print_table("One superstep of 8 float32 columns", _ratios(seconds))
+    print_table(f"A superstep of 8 float32 columns: {CPU_COUNT} threads, SciPy 1", _ratios(seconds))
 
 
 def ingest() -> None:
@@ -146,25 +158,40 @@ def ingest() -> None:
     print_table("Ingest and degrees", _ratios(seconds))
 
 
+def _karate() -> Path:
+    SCRATCH.mkdir(parents=True, exist_ok=True)
+    nx.write_edgelist(nx.karate_club_graph(), SCRATCH / "karate.txt", data=False)
+    return SCRATCH / "karate.txt"
+
+
 def start() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        nx.write_edgelist(nx.karate_club_graph(), f"{folder}/karate.txt", data=False)
-        commands = {
-            "importing Dask and Numba": [
-                sys.executable,
-                "-c",
-                "import dask.dataframe, distributed, numba",
-            ],
-            "graphops cluster": [
-                *GRAPHOPS,
-                "cluster",
-                f"{folder}/karate.txt",
-                "--out",
-                f"{folder}/out",
-            ],
-        }
-        times = [[measure(command).seconds for command in commands.values()] for _ in range(5)]
-    print_table("The karate club", _ratios(dict(zip(commands, np.median(times, 0), strict=True))))
+    """The import and the call are timed inside a fresh process each."""
+    call = f"graphops.cluster({str(_karate())!r}, quiet=True)"
+    programs = {
+        "importing dask.dataframe": ("", "import dask.dataframe"),
+        "a first call, with its imports": ("", f"import graphops; {call}"),
+        "a second call": (f"import graphops; {call}", call),
+    }
+    clock = "import time\n{}\nbegan = time.perf_counter()\n{}\nprint(time.perf_counter() - began)"
+    times = [
+        [
+            float(measure([sys.executable, "-c", clock.format(*one)]).output)
+            for one in programs.values()
+        ]
+        for _ in range(7)
+    ]
+    print_table("The karate club", _ratios(dict(zip(programs, np.median(times, 0), strict=True))))
+
+
+def first() -> None:
+    seconds = {}
+    for release, command in reversed(RELEASES.items()):
+        with tempfile.TemporaryDirectory() as folder:
+            cold = ["env", f"NUMBA_CACHE_DIR={folder}", *command]
+            seconds[release] = measure(
+                [*cold, "cluster", _karate(), "--out", f"{folder}/out"]
+            ).seconds
+    print_table("The karate club, with no kernel compiled yet", _ratios(seconds))
 
 
 def warm() -> None:
@@ -193,6 +220,5 @@ def _ratios(seconds: dict[str, float]) -> list[dict[str, Any]]:
 
 
 if __name__ == "__main__":
-    run_parts(
-        __doc__, {f.__name__: f for f in (whole, partitions, noise, superstep, ingest, start, warm)}
-    )
+    parts = whole, partitions, noise, superstep, ingest, start, first, warm
+    run_parts(__doc__, {part.__name__: part for part in parts})

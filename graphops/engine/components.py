@@ -15,11 +15,13 @@ def connected(graph: Graph, labels: Vector) -> Vector:
     """Split each community into its connected components, numbered by their lowest vertices."""
     labels = graph.vector(labels)
     ids = pieces = ids_like(labels)
-    upper, split = labels.astype(np.int64) << 32, np.bincount(labels) > 1
+    split = np.bincount(labels) > 1
     while split.any():  # Ends: every round but the last joins pieces, most by half or more.
         asking = take(split, labels)
         asking = asking if graph.is_at_hand else graph.table(asking)
-        others = graph.vector_of(_other_pieces, Named([upper | pieces]), asking)
+        others = graph.vector_of(
+            _other_pieces, Named([labels.astype(np.int64) << 32 | pieces]), asking
+        )
         if np.array_equal(others, pieces):
             break
         pieces = _united(pieces, others)

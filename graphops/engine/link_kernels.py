@@ -100,16 +100,17 @@ def insert(
         labels[row, slot], totals[row, slot] = label, total
 
 
-def own_links(groups: Groups, labels: np.ndarray, others: bool = True) -> tuple[np.ndarray, ...]:
+def own_links(groups: Groups, labels: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
+    """The other labels are counted if ``count`` says how many there may be."""
     table, size = labels.reshape(len(labels), -1), len(groups.strength)
     weight, edges = np.zeros((size, table.shape[1])), np.zeros((size, table.shape[1]), np.int32)
     # The last entry is for the padding, -1, so that the loop over edges need not branch.
-    seen_by = np.full(max(table.max(), 0) + 2 if others else 0, -1, np.int32)
+    seen_by = np.full(count + 1 if count else 0, -1, np.int32)
     return weight, edges, _own_links(groups, table, weight, edges, seen_by)
 
 
 def own_weight(groups: Groups, labels: np.ndarray) -> np.ndarray:
-    return own_links(groups, labels, others=False)[0][:, 0]
+    return own_links(groups, labels, 0)[0][:, 0]
 
 
 @kernel

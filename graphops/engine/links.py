@@ -76,9 +76,9 @@ class Links:
         """As ``apply``, but list each run's value, in the order of the vertices."""
         return self.graph.compute(Summary(self.apply(rule, *arguments)))[0]
 
-    def own(self) -> Table:
+    def own(self, count: int = 0) -> Table:
         """To be ``split`` in three: the weight and the number of a vertex's edges to its own
-        label, and how many other labels its neighbours have.
+        label and, given the ``count`` of the labels, how many others its neighbours have.
 
         A row may hold several labels, padded with -1. Each then has a column in the first two.
         """
@@ -86,7 +86,7 @@ class Links:
             from graphops.engine.link_frames import own_links, own_rows
 
             return self.graph.apply(own_rows, own_links(self.graph, _array(self.labels)))
-        return self.graph.apply(link_kernels.own_links, Named([self.labels]))
+        return self.graph.apply(link_kernels.own_links, Named([self.labels]), count)
 
     def inside(self) -> Vector:
         """Each vertex's weight to its own label."""

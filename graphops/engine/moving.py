@@ -4,6 +4,8 @@ A vertex gains its weight to a label, less ``volumes[vertex] @ chance @ totals[l
 ``choice`` for who chooses, and what each sees of the others' choices.
 """
 
+from functools import partial
+from threading import Lock
 from typing import Any, Protocol
 
 import numpy as np
@@ -72,9 +74,11 @@ class Moving:
         woken, gained, moves = np.zeros_like(self.awake), 0.0, 0
         for number in range(turns):
             refused, state = [], (self.labels, self.totals, self.volumes, self.chance)
-            for made in self._choices(Turn(seed, number, turns), self.awake | woken):
+            for made in self._choices(Turn(seed, number, turns), self.awake | woken, woken):
+                if made.wake.size:
+                    woken |= made.wake
+                made = made._replace(wake=woken)
                 gain, vertices, homes = admit(made, *state, self.within.size > 0)
-                woken |= made.wake
                 gained, moves = gained + gain, moves + len(made.moved) - len(vertices)
                 refused += [(vertices, homes)] if len(vertices) else []
             for vertices, homes in refused:
@@ -85,26 +89,35 @@ class Moving:
         self.awake = woken
         return gained, moves
 
-    def _choices(self, turn: Turn, awake: np.ndarray) -> list[Choices]:
+    def _choices(self, turn: Turn, awake: np.ndarray, woken: np.ndarray) -> list[Choices]:
         """With factors, both engines use the compiled kernel."""
         graph, joined = self.graph, (self.labels, self.within, self.totals)
         if graph.engine == "dataframe" and not self.factors.size:
             from graphops.engine.link_frames import choose_in_turn as literally
 
             return literally(graph, *joined, awake, self.volumes, self.chance, turn)
-        return graph.each(_choose, (awake, self.factors, *joined), self._own, self.chance, turn)
+        sink = partial(_wake, Lock(), woken) if graph.executor.shares_memory else None
+        given = self._own, self.chance, turn, sink
+        return graph.each(_choose, (awake, self.factors, *joined), *given)
+
+
+def _wake(lock: Any, woken: np.ndarray, made: Choices) -> Choices:
+    """In one process, or the bits of a thousand partitions would all wait for the turn's end."""
+    with lock:
+        woken |= made.wake
+    return made._replace(wake=np.empty(0, np.uint8))
 
 
 def _choose(groups: Groups, awake: np.ndarray, factors: np.ndarray, *given: Any) -> Choices:
-    labels, within, totals, volumes, chance, turn = given
+    labels, within, totals, volumes, chance, turn, sink = given
     order = visiting_order(groups.start, is_set(awake, groups.start, len(groups.strength)), turn)
     if factors.size:  # Only the edges of those who choose are multiplied out.
         weights, strength = np.empty(len(groups.sources)), np.zeros(len(groups.strength))
         link_kernels.multiply(groups, factors, order, weights, strength)
         groups = groups._replace(weights=frozen(weights), strength=frozen(strength))
-    return choose_in_turn(
-        groups, order, labels, within, totals, volumes, chance, turn.seed, NO_LABELS
-    )
+    state = labels, within, totals, volumes, chance
+    made = choose_in_turn(groups, order, *state, turn.seed, NO_LABELS)
+    return sink(made) if sink else made
 
 
 @kernel

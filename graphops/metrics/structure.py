@@ -93,10 +93,10 @@ def _partition_metrics(totals: _Totals, graph: Graph) -> dict[str, float]:
 
 
 def _totals(graph: Graph, members: Table, width: int, count: int) -> _Totals:
-    every = primary = graph.join(members, "multiply").groupby("dst", "label").sum().own()
+    every = primary = graph.join(members, "multiply").groupby("dst", "label").sum().own(count)
     if width > 1:
         first = members.map(np.take, 0, 1)
-        primary = graph.join(first, "multiply").groupby("dst", "label").sum().own()
+        primary = graph.join(first, "multiply").groupby("dst", "label").sum().own(count)
     sums = np.zeros((count, 2, 4))
     center, center_weight = np.zeros(count, np.int64), np.full(count, -np.inf)
     parts, foreign = one_by_one(graph, _totals_of_rows, members, primary, every, count), 0

@@ -38,7 +38,7 @@ def test_top_and_choose_equal_a_plain_loop(graph, weight):
 
 
 def test_a_vertexs_own_links_equal_a_plain_loop(graph):
-    own = graph.join(LABELS, "multiply").groupby("dst", "label").sum().own()
+    own = graph.join(LABELS, "multiply").groupby("dst", "label").sum().own(int(LABELS.max()) + 1)
     weight, edges, others = (table.to_numpy().ravel().tolist() for table in own.split(3))
     assert weight == [by_hand(vertex)[LABELS[vertex]] for vertex in GRAPH]
     assert edges == [by_hand(vertex, False)[LABELS[vertex]] for vertex in GRAPH]

@@ -7,15 +7,18 @@ import pandas as pd
 import pytest
 
 import graphops
-from graphops.community import effort
+from graphops.community import effort, nuclei
 from graphops.community.labels import best_matches, intersection, majority, only
-from graphops.engine import coarsen, placement
+from graphops.community.network import Network
+from graphops.engine import checkpoint, coarsen, placement
 from graphops.engine.components import connected
+from graphops.engine.distinct import distinct
 from graphops.engine.folds import least
 from graphops.engine.keyed import ranks, reduce_by, take
 from graphops.engine.spread import Spread
 from graphops.runtime.exchange import FolderSlot
 from graphops.runtime.executor import DaskExecutor
+from graphops.storage.folder import Folder
 
 FEW = 150
 SMALL = {"DRIVER_ROWS": FEW, "BYTES_A_ROW": 2**60, "BLOCK_ROWS": 130}
@@ -105,3 +108,43 @@ def test_a_method_gives_the_same_result(cluster, lfr, monkeypatch, options, whol
         found = cluster(lfr.edges, partitions=3, **options)
     _same(found, expected)
     assert whole_share or 600 not in lengths
+
+
+def test_nuclei_grow_alike(generated, client):
+    made = generated("planted", vertices=3000, degree=12, communities=3, mixing=0.1)
+    with spread(), graphops.open_graph(made.edges, client=client, partitions=3) as graph:
+        found = nuclei._grown(Network.of(graph, 0))
+        assert isinstance(found, Spread)
+        expected = nuclei._grown(Network.of(graph.on_driver(), 0))
+        np.testing.assert_array_equal(np.asarray(found), expected)
+        assert np.count_nonzero(np.bincount(expected) > 900) == 3
+
+
+def test_a_checkpoint_keeps_vectors_off_the_driver(graph, tmp_path):
+    labels = np.arange(600, dtype=np.int32) % 400
+    state = {"labels": graph.vector(labels), "sizes": np.bincount(graph.vector(labels))}
+    checkpoint.save(graph, checkpoint.Position(state), Folder.at(tmp_path))
+    found = checkpoint.load(graph, Folder.at(tmp_path)).state
+    assert isinstance(found["labels"], Spread)
+    np.testing.assert_array_equal(np.asarray(found["labels"]), labels)
+    np.testing.assert_array_equal(np.asarray(found["sizes"]), np.bincount(labels))
+
+
+def test_worker_processes_make_the_same_moves(lfr, process_client):
+    with graphops.open_graph(lfr.edges, client=process_client, partitions=2) as graph:
+        network = Network.of(graph, 0)
+        expected = network.moving(network.singletons)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(placement, "DRIVER_ROWS", FEW)
+            network = Network.of(graph, 0)
+            found = network.moving(network.singletons)
+            assert found.sweep(1, 2) == pytest.approx(expected.sweep(1, 2))
+            assert isinstance(found.labels, Spread)
+            np.testing.assert_array_equal(np.asarray(found.labels), expected.labels)
+
+
+@pytest.mark.parametrize("scale", [1, 1000, 2**40])
+def test_distinct_keys_equal_numpys(scale):
+    keys = np.random.default_rng(0).integers(-5, 200, 300) * scale
+    for found, expected in zip(distinct(keys), np.unique(keys, return_inverse=True), strict=True):
+        np.testing.assert_array_equal(found, expected)

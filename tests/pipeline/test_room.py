@@ -9,8 +9,10 @@ import pytest
 import graphops
 from graphops import InputError
 from graphops.graph import ingest, shuffle
+from graphops.job import make_job
 from graphops.pipeline import disk, memory
 from graphops.readers import splits
+from graphops.runtime.cluster import Hardware
 from graphops.storage.folder import Folder
 
 
@@ -91,3 +93,19 @@ def test_rows_are_deleted_in_waves_and_the_graph_is_the_same(client, parts, tmp_
     in_waves = peak_and_edges()
     assert in_memory[1] == at_once[1] == in_waves[1]
     assert 10 * in_memory[0] < in_waves[0] < 0.8 * at_once[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "fits"),
+    [
+        ({}, True),
+        ({"method": "pgfc", "k": 7}, True),
+        ({"method": "semi"}, False),
+        ({"method": "pgfc", "k": 5000}, False),
+    ],
+)
+def test_small_workers_take_a_graph_whose_state_is_spread(edges, options, fits):
+    shape = memory.Shape(40_000_000, 64, 200_000_000, edges=200_000_000, edge_bytes=1_600_000_000)
+    needed = memory.estimate(shape, make_job(edges, **options), Hardware([1, 1], [10**9] * 2, True))
+    assert needed.fits == fits
+    assert needed.stored > 2e9
