@@ -46,7 +46,10 @@ def pgfc() -> None:
 def seeds() -> None:
     """With hubs of 1,000 and a mean degree of 8, a fifth of the vertices have a single edge."""
     rows = []
-    for vertices, degree, max_degree in ((DS_3, 8, 50), (DS_3, 8, 1000), (20_000, 12, 50)):
+    for vertices, degree, max_degree in (
+        *((DS_3, 8, n) for n in (50, 200, 1000)),
+        (20_000, 12, 50),
+    ):
         found = []
         for seed in range(5):
             made = seven_communities(vertices, degree, max_degree, seed)
