@@ -9,7 +9,7 @@ import numpy as np
 from graphops.community.effort import effort
 from graphops.community.labels import count, entropy, intersection, of_groups
 from graphops.community.leiden import cycle, optimise
-from graphops.community.moves import move
+from graphops.community.moves import move, moved
 from graphops.community.network import Network
 from graphops.community.nuclei import first_groups
 from graphops.engine import Vector, take
@@ -46,19 +46,24 @@ def descend(network: Network) -> Ladder:
         groups = [network.singletons] * 2
         # A group with fewer members than its members have neighbours cannot hold together.
         top = int(np.count_nonzero(network.strength)) ** 2 / (4 * network.graph.edge_count)
-        rungs = network.on_groups(groups[0], _both, _plans(network, top))
+        rungs = network.on_groups(groups[0], _both, [_plan(network, top, at) for at in range(2)])
     else:
-        groups, rungs = _from_first_groups(network)
+        each = [replace(network, random=random) for random in network.random.spawn(2)]
+        chains = network.graph.abreast(lambda at: _from_first_groups(each[at], at), range(2))
+        groups = [own for own, _ in chains]
+        # A rung needs one of the other chain beside it, as a witness.
+        top = 1.5 * min(rungs[0].resolution for _, rungs in chains)
+        rungs = [rung for _, own in chains for rung in own if rung.resolution < top]
     return Ladder(groups, sorted(rungs, key=lambda rung: -rung.resolution))
 
 
-def _plans(network: Network, top: float) -> list[Vector]:
-    """Each chain's resolutions."""
+def _plan(network: Network, top: float, chain: int) -> Vector:
+    """A chain's resolutions."""
     own = network.objective.resolution
     above = math.ceil(2 * math.log2(max(top, _LEAST_TOP, 2 * own) / own))
     below = math.ceil(2 * math.log2(own / min(_LOWEST, own / 2)))
-    every = own * 2 ** (np.arange(above, -below - 1, -1) / 2)
-    return [every if effort(network.graph).every_rung else every[chain::2] for chain in range(2)]
+    steps = np.arange(above, -below - 1, -1)
+    return own * 2 ** (steps[effort(network.graph).every_rung | (steps % 2 == chain)] / 2)
 
 
 def _both(network: Network, plans: list[Vector]) -> list[Rung]:
@@ -66,25 +71,18 @@ def _both(network: Network, plans: list[Vector]) -> list[Rung]:
     return [rung for chain, plan in enumerate(plans) for rung in _down(network, chain, plan, lost)]
 
 
-def _from_first_groups(network: Network) -> tuple[list[Vector], list[Rung]]:
-    """Each chain runs on the graph of its own groups, which are mended if vertices would leave."""
-    groups, rungs, is_sound = [first_groups(network) for _ in range(2)], list[Rung](), False
-    for chain, own in enumerate(groups):
-        with network.coarse(own) as coarse:
-            if chain == 0:
-                many = min(math.exp(entropy(coarse.strength)), coarse.graph.edge_count)
-                plans = _plans(network, 2 * many)
-            anchor = coarse.run(optimise)
-            if not is_sound:
-                labels = move(network, take(anchor, own))
-                is_sound = network.value(labels) - coarse.value(anchor) < _ASTRAY
-            if is_sound:
-                rungs += coarse.run(_around, chain, plans[chain], anchor)
-                continue
-        labels = optimise(replace(network, tolerance=_ASTRAY), labels, _MOST_CYCLES)
-        own = groups[chain] = intersection(own, labels)
-        rungs += network.on_groups(own, _around, chain, plans[chain], of_groups(own, labels))
-    return groups, rungs
+def _from_first_groups(network: Network, chain: int) -> tuple[Vector, list[Rung]]:
+    """A chain runs on the graph of its own groups, which are mended if vertices would leave."""
+    groups = first_groups(network)
+    with network.coarse(groups) as coarse:
+        many = min(math.exp(entropy(coarse.strength)), coarse.graph.edge_count)
+        plan, anchor = _plan(network, 2 * many, chain), coarse.run(optimise)
+        labels, gain = moved(network, take(anchor, groups))
+        if gain < _ASTRAY:
+            return groups, coarse.run(_around, chain, plan, anchor)
+    labels = optimise(replace(network, tolerance=_ASTRAY), labels, _MOST_CYCLES)
+    groups = intersection(groups, labels)
+    return groups, network.on_groups(groups, _around, chain, plan, of_groups(groups, labels))
 
 
 def _around(network: Network, chain: int, plan: Vector, anchor: Vector) -> list[Rung]:

@@ -17,10 +17,14 @@ _FEW = 0.01
 
 def move(network: Network, labels: Vector) -> Vector:
     """Move vertices to neighbouring communities, until a sweep gains next to nothing."""
+    return moved(network, labels)[0]
+
+
+def moved(network: Network, labels: Vector) -> tuple[Vector, float]:
+    """As ``move``, with about what it gained."""
     movement = network.moving(named_by_a_member(labels))
-    for _ in sweeps(network, movement):
-        pass
-    return compact(movement.labels)
+    gain = sum(sweeps(network, movement))
+    return compact(movement.labels), gain
 
 
 def refine(network: Network, within: Vector) -> Vector:

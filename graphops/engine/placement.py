@@ -10,11 +10,18 @@ WHOLE_SHARE, _PROCESS_BYTES = 0.35, 430e6
 """Joined tables may take this share of what a worker has beyond its own needs."""
 BLOCK_ROWS = 1_000_000
 """In a block of a table that is keyed by community."""
+ABREAST_EDGES = 30_000_000
+"""With more, a coarse graph has several partitions, so one search alone keeps the cores busy."""
 
 
 def is_spread(rows: int, shares_memory: bool) -> bool:
     """Whether a vector lives in the work folder. A driver that is the only worker keeps more."""
     return rows > DRIVER_ROWS and (not shares_memory or rows * BYTES_A_ROW > cache.memory_limit())
+
+
+def has_room_for_two(vertices: int, edges: int) -> bool:
+    """Whether two searches may hold their state and coarse graphs at the same time."""
+    return vertices <= DRIVER_ROWS and edges <= ABREAST_EDGES
 
 
 def joined_bytes(memory_limit: float | None = None) -> float:

@@ -2,7 +2,7 @@
 
 import uuid
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, Self
 
@@ -15,7 +15,7 @@ from graphops.engine.mail import Mail
 from graphops.engine.named import Named, on_named
 from graphops.engine.plan import Apply, Blocks, OwnPartition, Plan, Whole, read_only
 from graphops.engine.table import Summary, Table
-from graphops.graph.executor import Executor
+from graphops.graph.executor import Executor, Serial, Value
 from graphops.graph.layout import Layout, MemoryLayout
 from graphops.runtime.exchange import FolderSlot, MemorySlot, Slot
 from graphops.storage.folder import Folder
@@ -79,6 +79,12 @@ class Store:
     def spreads(self, rows: int) -> bool:
         may = self._may_spread and self.engine == "compiled"
         return may and placement.is_spread(rows, self.executor.shares_memory)
+
+    def abreast(self, work: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
+        """List ``work(item)``, where each runs supersteps of its own; at once, if there is room."""
+        has_room = placement.has_room_for_two(self.vertex_count, self.layout.edges)
+        is_safe = self.engine == "compiled" and not self.spreads(self.vertex_count)
+        return (self.executor if has_room and is_safe else Serial()).abreast(work, items)
 
     def on_driver(self) -> Self:
         """The same graph, with arrays for all its vectors and those of its coarse graphs."""

@@ -17,6 +17,9 @@ class Executor(Protocol):
     def alone(self, name: str, work: Callable[[], Value]) -> Value:
         """Where memory is shared, run work whose supersteps each have one task."""
 
+    def abreast(self, work: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
+        """Call ``work``, which runs supersteps, on each item; at once, where memory is shared."""
+
 
 class Serial:
     """Runs tasks one by one in the calling thread, for work that is already inside a task."""
@@ -28,3 +31,6 @@ class Serial:
 
     def alone(self, name: str, work: Callable[[], Value]) -> Value:
         return work()
+
+    def abreast(self, work: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
+        return [work(item) for item in items]

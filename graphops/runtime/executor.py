@@ -3,6 +3,7 @@
 import asyncio
 import concurrent.futures
 import re
+import threading
 import time
 import uuid
 from collections.abc import Callable, Collection, Sequence
@@ -18,6 +19,7 @@ from distributed import Client, Future, get_worker
 from graphops.errors import InputError
 from graphops.graph.executor import Value
 from graphops.jit.cache import on_compiling
+from graphops.runtime.threads import in_threads, stop_if_abandoned
 from graphops.runtime.workers import no_workers, patience
 
 COMPILING = "graphops-compiling"
@@ -53,7 +55,7 @@ class DaskExecutor:
         self._workers: list[str] = []
         self._workers_seen = -_WORKERS_FRESH_SECONDS
         self._vetted: set[str] = set()
-        self._began = time.monotonic()
+        self._began, self._starting = time.monotonic(), threading.RLock()
 
     @property
     def is_started(self) -> bool:
@@ -62,12 +64,14 @@ class DaskExecutor:
     @property
     def client(self) -> Client:
         # Dask holds no state, so if the scheduler was lost, a new one will do.
-        if self._start is not None and (self._client is None or self._client.status != "running"):
-            self._client = self._start()
+        with self._starting:
+            if self._start and (self._client is None or self._client.status != "running"):
+                self._client = self._start()
         assert self._client is not None
         return self._client
 
     def map(self, name: str, task: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
+        stop_if_abandoned()
         if any(isinstance(item, Delayed) for item in items):
             run = delayed(_Call(task), name=self._prefix(name))
             return _checked(self.compute([run(item) for item in items]))
@@ -79,6 +83,12 @@ class DaskExecutor:
     def alone(self, name: str, work: Callable[[], Value]) -> Value:
         """In one process, run many lone supersteps as one task, which the dashboard then shows."""
         return work() if self._is_brief(1) else self._run(name, [_Call(work)])[0]
+
+    def abreast(self, work: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
+        """One's tasks keep the cores busy while another waits for a straggler or for the driver."""
+        if not self.shares_memory:
+            return [work(item) for item in items]
+        return in_threads(work, items)
 
     def compute(self, collections: list[Any]) -> list[Any]:
         """The values of Dask collections."""
