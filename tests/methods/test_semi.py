@@ -23,18 +23,18 @@ def formula(graph, cluster, factor):
     return (inside - Fraction(factor) * boundary) / (len(cluster) * (len(cluster) - 1) // 2)
 
 
-def serial_lists(graph, vertices, rank, params, is_final):
-    """Every vertex sends its whole list in every superstep."""
+def serial_lists(graph, vertices, rank, params, most, is_final):
+    """Every vertex sends its best cluster, or in the final all, in every superstep."""
     lists = {vertex: [frozenset([vertex])] for vertex in vertices}
-    changed, most = [len(vertices)], params.max_clusters if is_final else 1
+    changed, told = [len(vertices)], most if is_final else 1
     for superstep in range(1, 1000):
         before, lists = lists, {}
         for vertex in vertices:
-            sent = [one for other in graph[vertex] for one in before.get(other, [])]
+            sent = [one for other in graph[vertex] for one in before.get(other, [])[:told]]
             joined = {cluster | {vertex} for cluster in (*before[vertex], *sent)}
             allowed = [cluster for cluster in joined if 1 < len(cluster) <= params.max_size]
             lists[vertex] = sorted(allowed, key=rank)[:most]
-        changed.append(sum(bool(set(lists[one]) - set(before[one])) for one in vertices))
+        changed.append(sum(bool(set(lists[one][:told]) - set(before[one])) for one in vertices))
         quiet = max(changed[-2:]) <= params.tolerance * len(vertices)
         done = quiet and superstep >= params.max_size
         if not changed[-1] or (done if is_final else superstep == params.max_size - 1):
@@ -54,11 +54,12 @@ def serial(graph, params):
 
     for number in range(params.max_passes):
         left_out = sorted(set(graph).difference(*chosen))
-        lists = serial_lists(graph, left_out, rank, params, is_final=False)
+        most = 1 if number else params.max_clusters
+        lists = serial_lists(graph, left_out, rank, params, most, is_final=False)
         listed = [cluster for clusters in lists.values() for cluster in clusters]
         if number == 0:
             best = sorted(filter(lists.get, lists), key=lambda one: rank(lists[one][0])[:2])
-            final = serial_lists(graph, sorted(best[: params.finalists]), rank, params, True)
+            final = serial_lists(graph, sorted(best[: params.finalists]), rank, params, most, True)
             listed = [cluster for clusters in final.values() for cluster in clusters] + listed
         for cluster in sorted(listed, key=lambda cluster: rank(cluster)[:2]):
             busiest = max(sum(vertex in other for other in chosen) for vertex in cluster)

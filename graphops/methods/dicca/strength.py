@@ -11,6 +11,9 @@ _SETTLED, _MOST_SWEEPS = 1e-3, 12
 """The share of the vertices that may still be moving, and a cap. The next round takes them up."""
 _TURNS = 2
 """Neighbours in two partitions that always moved at once would swap places for ever."""
+_CREDIT = 14
+"""A scrap with little of its weight inside is denser than its community, having been picked for
+that. Without this cap such scraps merge in three times the rounds; 12 to 16 do equally well."""
 
 
 def attraction(strength: np.ndarray, unit: float) -> np.ndarray:
@@ -28,8 +31,10 @@ def settle(network: Network, labels: np.ndarray) -> np.ndarray:
     """
     graph, strength, labels = network.graph, network.strength, named_by_a_member(labels)
     linked = np.where(strength > 0, strength, np.inf)
-    ratio = ((1 - network.outward / linked) * (strength.sum() / linked)).clip(1 + 1e-9)
-    volumes = np.column_stack([strength * (ratio - 1) / np.log(ratio), strength > 0])
+    inside = 1 - network.outward / linked
+    density = (inside * strength.sum() / linked).clip(1 + 1e-9)
+    bar = np.minimum((density - 1) / np.log(density), np.exp(_CREDIT * inside))
+    volumes = np.column_stack([strength * bar, strength > 0])
     chance = np.array([[0, 1 / network.size], [0, 0]])
     factors = attraction(strength, strength.mean())
     movement = Moving(graph, labels, volumes, chance, factors=factors)

@@ -1,7 +1,7 @@
 """Semi-clustering (Malewicz et al. 2010): small, overlapping groups that grow by messages.
 
-In a pass, each vertex keeps only its best cluster. The paper's longer lists cost several times as
-much, and are kept for a final among the vertices that did best in the first pass.
+In a pass, each vertex sends only its best cluster. Sending whole lists costs several times as
+much, and is kept for a final among the vertices that did best in the first pass.
 """
 
 import numpy as np
@@ -20,7 +20,9 @@ class SemiParams(Params):
         4, ge=1, le=1000, description="The most clusters that a vertex keeps, sends and belongs to."
     )
     finalists: int = Field(
-        10_000, ge=2, description="How many vertices, the best, are clustered with whole lists."
+        10_000,
+        ge=2,
+        description="How many vertices, the best, are clustered again, sending whole lists.",
     )
     max_size: int = Field(10, ge=2, le=10_000, description="The most vertices in a cluster.")
     boundary_factor: float = Field(
@@ -53,7 +55,7 @@ def initialize(problem: Problem[SemiParams]) -> State:
 def step(problem: Problem[SemiParams], state: State) -> Step:
     """Each vertex joins the clusters that its neighbours sent, and keeps the best."""
     params, number = problem.params, state["pass"]
-    tables, changed = lists.superstep(problem.graph, state["lists"], params.boundary_factor)
+    tables, changed = lists.superstep(problem.graph, state["lists"], params.boundary_factor, 1)
     state = state | {"lists": tables, "changed": [*state["changed"], changed]}
     record = {"pass": number, "changed": changed}
     if changed and len(state["changed"]) < params.max_size - 1:  # No cluster can be full yet.
@@ -83,13 +85,13 @@ def finish(problem: Problem[SemiParams], state: State) -> Cover:
 def memory(size: Size, params: SemiParams) -> tuple[float, float]:
     """The lists before and after a superstep, and the rows that running tasks have yet to store."""
     cluster = 4.0 * min(params.max_size, size.vertices) + 25
-    slots = size.vertices + params.max_clusters * min(params.finalists, size.vertices)
-    return 4 * slots * cluster + 40 * size.vertices * params.max_clusters, size.vertices * cluster
+    return size.vertices * params.max_clusters * (3 * cluster + 40), size.vertices * cluster
 
 
 def _begin_pass(problem: Problem[SemiParams], chosen: Chosen, number: int) -> State:
     unplaced = chosen.unplaced()
-    tables = lists.singletons(problem.graph, unplaced, 1, _width(problem))
+    slots = problem.params.max_clusters if number == 1 else 1
+    tables = lists.singletons(problem.graph, unplaced, slots, _width(problem))
     counts = {"pass": number, "changed": [], "taking_part": int(unplaced.sum())}
     return {"chosen": chosen, "lists": tables, **counts}
 
@@ -111,7 +113,10 @@ def _settle(graph: Graph, count: int, width: int, params: SemiParams) -> tuple[n
     taking_part, changed = np.arange(graph.vertex_count) < count, count
     tables = lists.singletons(graph, taking_part, params.max_clusters, width)
     for steps in range(1, params.max_iter + 1):
-        before, (tables, changed) = changed, lists.superstep(graph, tables, params.boundary_factor)
+        before = changed
+        tables, changed = lists.superstep(
+            graph, tables, params.boundary_factor, params.max_clusters
+        )
         quiet = max(before, changed) <= params.tolerance * count
         if not changed or (quiet and steps >= params.max_size):
             break

@@ -29,13 +29,15 @@ def singletons(graph: Graph, taking_part: np.ndarray, slots: int, width: int) ->
     return graph.compute(*alone.split(3))
 
 
-def superstep(graph: Graph, lists: list[Table], factor: float) -> tuple[list[Table], int]:
+def superstep(
+    graph: Graph, lists: list[Table], factor: float, most: int
+) -> tuple[list[Table], int]:
     """Each vertex keeps the best of its own clusters and, with itself added, its neighbours'.
 
-    Also returns how many lists changed.
+    A vertex sends the first ``most`` of its list. Also returns in how many lists those changed.
     """
     members, sums, fresh = lists
-    sent = graph.compute(*members.map(_messages, sums, fresh).split(2))
+    sent = graph.compute(*members.map(_messages, sums, fresh, most).split(2))
     after = graph.join(tuple(sent)).groupby("dst").apply(_receive, members, sums, factor)
     members, sums, fresh, changed = after.split(4)
     *lists, counts = graph.compute(members, sums, fresh, changed.summary(int))
@@ -68,8 +70,11 @@ def _alone(
     return members, sums, sums[:, :, SIZE] > 0
 
 
-def _messages(members: np.ndarray, sums: np.ndarray, fresh: np.ndarray) -> tuple[np.ndarray, ...]:
+def _messages(
+    members: np.ndarray, sums: np.ndarray, fresh: np.ndarray, most: int
+) -> tuple[np.ndarray, ...]:
     """Lists only improve, so a cluster that was sent before cannot win now: it gets size 0."""
+    members, sums, fresh = members[:, :most], sums[:, :most], fresh[:, :most]
     to_even = members[:, :, : members.shape[2] % 2]
     sent = np.concatenate([sums.view(np.int32), members, to_even], axis=2)
     sent.view(np.float64)[:, :, SIZE] *= fresh
@@ -89,7 +94,7 @@ def _receive(
     marks = np.zeros(len(sent) // 8 + 1, np.uint8), np.empty(len(sent) * (groups.weights.size > 0))
     scratch = *marks, np.empty(members.shape[1], np.int64), np.empty(members.shape[2], np.int32)
     _improve(groups, heard, sent, sent.view(np.float64), factor, after, scratch)
-    return *after, int(after[2].any(axis=1).sum())
+    return *after, int(after[2][:, : sent.shape[1]].any(axis=1).sum())
 
 
 @bare_kernel
@@ -125,7 +130,7 @@ def _improve(
             prefetch(sent, coming)
             prefetch(ends, coming)
             sender = np.uint32(senders[edge])
-            for slot in range(len(merits)):
+            for slot in range(sent.shape[1]):
                 size, links, weight, joins = sent_sums[sender, slot, SIZE], 0, 0.0, True
                 for at in range(np.uint64(_HEAD), np.uint64(_HEAD + size)):
                     other = np.uint32(sent[sender, slot, at])
