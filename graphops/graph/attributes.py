@@ -1,17 +1,12 @@
 """Vertex attributes as a sparse 0/1 matrix, stored in the same partitions as the edges."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from graphops.buffers import to_numpy
-from graphops.graph.ids import firsts
 from graphops.graph.layout import Layout
-from graphops.graph.partition import offsets_of
-from graphops.readers.arrays import to_mask
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -57,28 +52,3 @@ def ones_at(offsets: np.ndarray, columns: np.ndarray, width: int, dtype: type) -
         offsets = offsets.astype(np.int32)
     ones: np.ndarray = np.ones(len(columns), dtype)
     return csr_array((ones, columns, offsets), shape=(len(offsets) - 1, width))
-
-
-def attach_attributes(layout: Layout, table: pa.Table, only_here: int) -> Layout:
-    """Store the (vertex, attribute) rows, every vertex of which is in the graph."""
-    is_held = table["attribute"].is_valid()
-    vertex = layout.locate(table, "the attributes")[to_mask(is_held)]
-    table = table.filter(is_held)
-    values = table["attribute"].cast(pa.large_string())
-    names = values.unique()
-    names = names.take(pc.sort_indices(names))
-    keys = vertex << 32
-    keys |= to_numpy(pc.index_in(values, names), np.int64)
-    keys.sort()
-    keys = keys[firsts(keys)]
-    held = np.bincount(keys >> 32, minlength=layout.bounds[-1])
-    layout.folder.save("attribute-offsets", offsets_of(held))
-    layout.folder.save("attribute-codes", keys.astype(np.int32))
-    layout.folder.save_column("attribute-names", names)
-    counts = {
-        "attributes": len(names),
-        "attribute_rows": len(keys),
-        "vertices_without_attributes": int(np.count_nonzero(held == 0)),
-        "vertices_only_in_attributes": only_here,
-    }
-    return replace(layout, attributes=len(names), counts={**layout.counts, **counts})

@@ -8,7 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphops.buffers import to_arrow
+from graphops.graph.executor import Executor
 from graphops.graph.ids import Spooled, load_distinct, spool
+from graphops.graph.ranking import rank
 from graphops.readers.arrays import chunked, from_strings, joined, to_mask
 from graphops.readers.ids import concat_ids, match_sides
 from graphops.readers.source import SIDES, Warn
@@ -30,16 +32,16 @@ def by_id_column(table: pa.Table, ends: Mapping[str, Any] | None) -> pa.Table:
     return table.append_column("side", side_column(np.full(len(table), alike[1])))
 
 
-def distinct_vertices(table: pa.Table) -> pa.Table:
-    if "side" not in table.column_names:
-        return pa.Table.from_arrays([table["vertex"].unique()], ["vertex"])
-    return table.group_by(["vertex", "side"], use_threads=False).aggregate([])
+def distinct_count(
+    folder: Folder, executor: Executor, text: bool, spools: Sequence[Spooled]
+) -> int:
+    """How many vertices the spools name. An id that is on both sides names two."""
+    apart = ([own for own in spools if own.side == side] for side in SIDES)
+    return sum(rank(folder, executor, own, text)[0][-1].stop for own in apart if own)
 
 
-def ids_read(
-    folder: Folder, spools: Sequence[Spooled], bipartite: bool
-) -> tuple[pa.ChunkedArray, np.ndarray | None]:
-    """The distinct ids of the spools and, in a two-mode graph, which are on the target side."""
+def ids_read(folder: Folder, spools: Sequence[Spooled]) -> tuple[pa.ChunkedArray, np.ndarray]:
+    """The distinct ids of a two-mode graph's spools, and which are on the target side."""
     kind = pa.large_string() if any(own.text for own in spools) else pa.int64()
     sides = [
         pa.chunked_array(
@@ -48,8 +50,7 @@ def ids_read(
         ).unique()
         for side in SIDES
     ]
-    is_target = np.repeat([False, True], [len(own) for own in sides]) if bipartite else None
-    return pa.chunked_array(sides, kind), is_target
+    return pa.chunked_array(sides, kind), np.repeat([False, True], [len(own) for own in sides])
 
 
 def with_sides(

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pyarrow as pa
-from scipy.special import gammaln
 
 from graphops.buffers import table_of, to_arrow
 from graphops.engine.graph import Graph
@@ -23,10 +22,9 @@ def explain(graph: Graph, attributes: Attributes, members: Table, numbers: np.nd
     """
     held, size = holders_by_community(graph, attributes, members, len(numbers))
     overall, vertices = attributes.holders(), graph.vertex_count
-    log_factorial = gammaln(np.arange(1.0, vertices + 2))
     offsets = held.indptr.astype(np.int64)
     columns, counts = held.indices.astype(np.int32, copy=False), held.data
-    cells, log_p = _least_likely(offsets, columns, counts, size, overall, log_factorial)
+    cells, log_p = _least_likely(offsets, columns, counts, size, overall, vertices)
 
     published = np.flatnonzero(numbers >= 0)
     published = published[np.argsort(numbers[published])]
@@ -50,10 +48,9 @@ def _least_likely(
     counts: np.ndarray,
     size: np.ndarray,
     overall: np.ndarray,
-    log_factorial: np.ndarray,
+    vertices: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each community, its best cells (padded with -1) and the logarithms of their tails."""
-    vertices = len(log_factorial) - 1
     cells = np.full((len(size), MOST_ATTRIBUTES), -1, np.int64)
     log_p = np.full(cells.shape, np.inf)
     for row in range(len(size)):
@@ -61,7 +58,7 @@ def _least_likely(
             inside, holders = np.int64(counts[cell]), overall[columns[cell]]
             if inside * vertices <= size[row] * holders:
                 continue
-            tail = _log_tail(int(inside), size[row], holders, log_factorial)
+            tail = _log_tail(int(inside), size[row], holders, vertices)
             rank = MOST_ATTRIBUTES
             while rank > 0 and tail < log_p[row, rank - 1]:
                 rank -= 1
@@ -72,15 +69,14 @@ def _least_likely(
 
 
 @inline
-def _log_tail(inside: int, size: int, holders: int, log_factorial: np.ndarray) -> float:
+def _log_tail(inside: int, size: int, holders: int, vertices: int) -> float:
     """SciPy's hypergeometric tail underflows on large communities, and is too slow for millions."""
-    vertices = len(log_factorial) - 1
     neither = vertices - size - holders
-    first = -log_factorial[vertices]
+    first = -math.lgamma(vertices + 1.0)
     for margin in (size, holders, vertices - size, vertices - holders):
-        first += log_factorial[margin]
+        first += math.lgamma(margin + 1.0)
     for count in (inside, size - inside, holders - inside, neither + inside):
-        first -= log_factorial[count]
+        first -= math.lgamma(count + 1.0)
     term = total = 1.0
     for count in range(inside, min(size, holders)):
         term *= (size - count) / (count + 1) * (holders - count) / (neither + count + 1)

@@ -4,16 +4,14 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pyarrow as pa
 from distributed.system import MEMORY_LIMIT
 
 from graphops.engine.graph import Graph
 from graphops.errors import InputError
 from graphops.graph import ingest, sides
-from graphops.graph.attributes import attach_attributes
 from graphops.graph.degrees import partition_graph
 from graphops.graph.doubts import graph_doubts
 from graphops.graph.ingest import Extent, Foresee
@@ -27,11 +25,14 @@ from graphops.pipeline.workspace import Workspace
 from graphops.progress import Progress, warn
 from graphops.readers.edges import open_edges
 from graphops.readers.files import fingerprint
-from graphops.readers.ids import locate
+from graphops.readers.shares import Share
 from graphops.readers.source import EdgeSource
 from graphops.runtime.executor import DaskExecutor
 from graphops.storage.held import HeldFolder
 from graphops.storage.names import redact
+
+if TYPE_CHECKING:
+    from graphops.graph.attribute_join import AttributeRows
 
 _HELD_BYTES = min(256_000_000, MEMORY_LIMIT // 16)
 """So much of the shuffle stays in memory, where the workers are in this process."""
@@ -42,9 +43,8 @@ class _Shuffled:
     """What ``ingest`` leaves for ``degrees``."""
 
     edges: ingest.Ingested
-    tables: dict[str, pa.Table]
-    """Those of the options ``vertices`` and ``attributes``."""
-    only_in_attributes: int
+    vertices: pa.Table | None
+    attributes: "AttributeRows | None"
     warnings: list[str]
 
 
@@ -168,17 +168,21 @@ class Intake:
             "read": options.read_options.key(),
         }
 
-    def _vertex_tables(self) -> dict[str, pa.Table]:
-        options, tables = self.options, {}
-        if options.vertices is not None:
-            from graphops.readers.vertices import read_vertex_table
+    def _vertex_table(self) -> pa.Table | None:
+        if self.options.vertices is None:
+            return None
+        from graphops.readers.vertices import read_vertex_table
 
-            tables["vertices"] = read_vertex_table(options.vertices, options.encoding)
-        if options.attributes is not None:
-            from graphops.readers.attributes import read_attributes
+        return read_vertex_table(self.options.vertices, self.options.encoding)
 
-            tables["attributes"] = read_attributes(options.attributes, options.encoding)
-        return {name: self.sided(table) for name, table in tables.items()}
+    def _attributes(self) -> list[Share] | pa.Table | None:
+        """In a two-mode graph, finding each vertex's side takes the whole table."""
+        if self.options.attributes is None:
+            return None
+        from graphops.readers.attributes import attribute_shares, read_attributes
+
+        read = read_attributes if self.source.bipartite else attribute_shares
+        return read(self.options.attributes, self.options.encoding)
 
     def _given_names(self) -> list[Names]:
         if self.options.names is None:
@@ -190,34 +194,42 @@ class Intake:
         return [Names(self.graph.stored.locate(self.sided(table), what), table["name"])]
 
     def _shuffle(self, rules: Rules) -> _Shuffled:
-        tables, folder = self._vertex_tables(), self.work.scratch / "shuffle"
+        listed, attributes = self._vertex_table(), self._attributes()
+        folder = self.work.scratch / "shuffle"
         if self.executor.shares_memory:
             folder = HeldFolder(folder, _HELD_BYTES)
         found = ingest.read(self.source, folder, self.executor, rules, self._foresee)
-        only_in_attributes, extra = 0, []
-        for name, table in tables.items():
-            if rules.bipartite or name == "attributes":
-                what = name_of(getattr(self.options, name), f"the {name}")
-                known, is_target = sides.ids_read(folder, found.spools, rules.bipartite)
-                if is_target is not None:
-                    table = sides.with_sides(table, known, is_target, what, found.warnings.append)
-                if name == "attributes":
-                    position = locate(sides.distinct_vertices(table), known, is_target, what)
-                    only_in_attributes = int(np.count_nonzero(position < 0))
-            tables[name] = table
-            extra += sides.spool_vertices(folder, table, rules.bipartite)
+
+        def with_sides(table: pa.Table, what: str) -> pa.Table:
+            known = sides.ids_read(folder, found.spools)
+            return sides.with_sides(self.sided(table), *known, what, found.warnings.append)
+
+        extra, rows = [], None
+        if listed is not None:
+            what = name_of(self.options.vertices, "the vertices")
+            listed = with_sides(listed, what) if rules.bipartite else listed
+            extra += sides.spool_vertices(folder, listed, rules.bipartite)
+        if attributes is not None:
+            from graphops.graph.attribute_join import read_rows
+
+            what = name_of(self.options.attributes, "the attributes")
+            shares = [Share.held(with_sides(attributes, what))] if rules.bipartite else attributes
+            rows = read_rows(shares, folder, self.executor, found.spools, rules.bipartite, what)
+            extra += rows.vertices
         if not found.spools and not extra:
             raise InputError(f"the input has no edges and no vertices ({self.source.description})")
         edges = ingest.ingest(found, extra, folder, self.executor, rules, self._foresee)
-        return _Shuffled(edges, tables, only_in_attributes, found.warnings)
+        return _Shuffled(edges, listed, rows, found.warnings)
 
     def _store(self, found: _Shuffled) -> Layout:
         folder = self.work.graph
         layout = partition_graph(found.edges, folder, self.executor, self.options.partitions)
-        if "attributes" in found.tables:
-            layout = attach_attributes(layout, found.tables["attributes"], found.only_in_attributes)
+        if found.attributes is not None:
+            from graphops.graph.attribute_join import attach
+
+            layout = attach(layout, found.attributes)
         names = ingest.names_in(found.edges)
-        if (listed := found.tables.get("vertices")) and "name" in listed.column_names:
+        if (listed := found.vertices) and "name" in listed.column_names:
             names.insert(0, Names(layout.locate(listed, "the vertices"), listed["name"]))
         first_names(names).save(folder)
         doubts = graph_doubts(layout, self.source, listed["vertex"] if listed else None)

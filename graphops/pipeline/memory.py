@@ -90,7 +90,7 @@ def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
     # The allocator keeps what reading took, and later stages reuse little of it.
     batches = _BATCH_BYTES_A_ROW * min(shape.rows, BATCH_ROWS * threads)
     reading = _ID_BYTES[shape.ids] * min(vertices, _RANKED_AT_ONCE * threads)
-    reading += _ATTRIBUTE_BYTES_A_ROW * shape.attribute_rows
+    reading += _ATTRIBUTE_BYTES_A_ROW * min(shape.attribute_rows, BATCH_ROWS * threads)
 
     workers, least = len(hardware.threads), min(hardware.memory)
     is_spread = placement.is_spread(vertices, not hardware.separate) and _may_spread(job)
@@ -113,9 +113,10 @@ def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
 
 
 def _may_spread(job: Job) -> bool:
-    """Size limits and attributes are applied with a row for each vertex on the driver."""
+    """Size limits, and a start from the attributes, take a row for each vertex on the driver."""
     limits = (getattr(job.parameters, name, None) for name in ("min_size", "max_size"))
-    is_plain = job.engine == "compiled" and job.attributes is None and not any(limits)
+    is_embedded = job.attributes is not None and job.k is not None and job.method == "auto"
+    is_plain = job.engine == "compiled" and not is_embedded and not any(limits)
     return is_plain and get_method(job.method).spreads
 
 

@@ -1,6 +1,7 @@
 """Reading vertex attributes from a long table, a wide table or JSON."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from graphops.readers.formats.records import is_json_lines, load_json
 from graphops.readers.frames import memory_table
 from graphops.readers.ids import as_ids, concat_ids
 from graphops.readers.parts import table_parts
+from graphops.readers.shares import Share, shares_of
 from graphops.readers.source import ReadOptions
 from graphops.readers.text.chunks import open_text
 from graphops.readers.vertex_table import (
@@ -37,16 +39,43 @@ def read_attributes(source: Any, encoding: str | None = None) -> pa.Table:
     ``source`` is a long or wide table, as a file or dataframe, or ``{id: [values]}`` as JSON or
     a dictionary. A pair that the input repeats is repeated here.
     """
+    opened = _opened(source, encoding)
+    return _from_table(opened) if isinstance(opened, VertexTable) else opened
+
+
+def attribute_shares(source: Any, encoding: str | None = None) -> list[Share]:
+    """The same rows in batches. Only a long table can be read apart: bins need whole columns."""
+    opened = _opened(source, encoding)
+    if not isinstance(opened, VertexTable):
+        return [Share.held(opened)]
+    if opened.side_column() is None and opened.other_columns():
+        first = shares_of(opened, [], _ids)[0].batches()
+        ids = next((batch["vertex"] for batch in first), chunked(pa.nulls(0)))
+        if (column := _long_column(opened, ids)) is not None:
+            return shares_of(opened, [column], partial(_long_rows, column))
+    return [Share.held(_from_table(opened))]
+
+
+def _opened(source: Any, encoding: str | None) -> VertexTable | pa.Table:
     if isinstance(source, Mapping):
         return _from_mapping(source, "the attributes")
     if not is_location(source):
-        return _from_table(frame_vertex_table(source, "attributes"))
+        return frame_vertex_table(source, "attributes")
     files = table_parts(source)
     if len(files) == 1 and detect_format(files[0], None, encoding) == "json":
         text = open_text(files[0], encoding)
         if not is_json_lines(text) and isinstance(content := load_json(text), dict):
             return _from_mapping(content, files[0].name)
-    return _from_table(file_table(files, ReadOptions(encoding=encoding)))
+    return file_table(files, ReadOptions(encoding=encoding))
+
+
+def _ids(listed: VertexTable) -> pa.Table:
+    return pa.Table.from_arrays(listed.read(listed.vertex_column(), []), ["vertex"])
+
+
+def _long_rows(column: int, listed: VertexTable) -> pa.Table:
+    ids, values = listed.read(listed.vertex_column(), [column])
+    return _long(ids, values, listed.table.name)
 
 
 def _table(vertex: pa.ChunkedArray, attribute: pa.ChunkedArray) -> pa.Table:
@@ -81,7 +110,7 @@ def _from_table(listed: VertexTable) -> pa.Table:
     if listed.side_column() is None:
         return listed.sided(_attributes(listed))
     # Equal ids on the two sides are different vertices, so numbers stand in for them meanwhile.
-    rows = listed.sided(pa.Table.from_arrays(listed.read(listed.vertex_column(), []), ["vertex"]))
+    rows = listed.sided(_ids(listed))
     codes = [
         rows[name].combine_chunks().dictionary_encode(null_encoding="encode").indices
         for name in rows.column_names
@@ -93,22 +122,33 @@ def _from_table(listed: VertexTable) -> pa.Table:
 
 
 def _attributes(listed: VertexTable, numbers: pa.ChunkedArray | None = None) -> pa.Table:
-    table, header, others = listed.table, listed.table.names, listed.other_columns()
+    table, others = listed.table, listed.other_columns()
     if not others:
         raise InputError(
             f"{table.name}: expected a vertex and its attributes, but found one column"
         )
-    named = names.find(header and [header[column] for column in others], names.ATTRIBUTES)
     read = listed.read(listed.vertex_column(), others)
     ids, *columns = read = read if numbers is None else [numbers, *read[1:]]
-    if len(others) == 1 and (header is None or named is not None or _repeats(ids)):
-        return _long(ids, columns[0], table.name)
-    if header is not None and named is not None and _repeats(ids):
-        value = names.find([header[column] for column in others], ["value", "val"])
-        if value is None:
-            return _long(ids, columns[named], table.name)
+    if (column := _long_column(listed, ids)) is not None:
+        return _long(ids, columns[others.index(column)], table.name)
+    named, value = _roles(listed)
+    if named is not None and value is not None and _repeats(ids):
         return _keyed(ids, as_text(columns[named], table.name), columns[value], listed)
     return _wide(listed, others, read)
+
+
+def _roles(listed: VertexTable) -> tuple[int | None, int | None]:
+    """Which of the other columns are named as an attribute's, and as a value's."""
+    header = listed.table.names and [listed.table.names[at] for at in listed.other_columns()]
+    return names.find(header, names.ATTRIBUTES), names.find(header, ["value", "val"])
+
+
+def _long_column(listed: VertexTable, ids: pa.ChunkedArray) -> int | None:
+    """That of the attributes, if these ids show that a row has one attribute and no value."""
+    others, (named, value) = listed.other_columns(), _roles(listed)
+    if len(others) == 1 and (listed.table.names is None or named is not None or _repeats(ids)):
+        return others[0]
+    return others[named] if named is not None and value is None and _repeats(ids) else None
 
 
 def _repeats(ids: pa.ChunkedArray) -> bool:

@@ -226,6 +226,14 @@ class Folder:
             npy.write_array_header_1_0(file, npy.header_data_from_array_1_0(array))
             file.write(_bytes_of(array))
 
+    def save_parts(self, name: str, dtype: type, length: int, parts: Iterable[np.ndarray]) -> None:
+        """Write a vector as ``name.npy``, with one of its parts in memory at a time."""
+        header = npy.header_data_from_array_1_0(np.empty(0, dtype)) | {"shape": (length,)}
+        with self.writing(f"{name}.npy") as file:
+            npy.write_array_header_1_0(file, header)
+            for part in parts:
+                file.write(_bytes_of(np.ascontiguousarray(part, dtype)))
+
     def load(
         self, name: str, rows: slice | None = None, out: np.ndarray | None = None
     ) -> np.ndarray:

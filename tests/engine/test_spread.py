@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import graphops
-from graphops.community import effort, nuclei
+from graphops.community import effort, levels, nuclei
 from graphops.community.labels import best_matches, intersection, majority, only
 from graphops.community.network import Network
 from graphops.engine import checkpoint, coarsen, placement
@@ -108,6 +108,19 @@ def test_a_method_gives_the_same_result(cluster, lfr, monkeypatch, options, whol
         found = cluster(lfr.edges, partitions=3, **options)
     _same(found, expected)
     assert whole_share or 600 not in lengths
+
+
+def test_attributes_are_weighed_alike(cluster, generated, monkeypatch):
+    monkeypatch.setattr(effort, "SMALL_EDGES", 0)
+    monkeypatch.setattr(levels, "MOST_LEVELS", 1)  # So few edges would be nested in one task.
+    made = generated("attributed", vertices=600)
+    options = {"partitions": 3, "attributes": made.attributes}
+    expected = cluster(made.edges, **options)
+    with spread() as lengths:
+        found = cluster(made.edges, **options)
+    _same(found, expected)
+    assert found.run["chosen"]["attributes"] == "used"
+    assert 600 not in lengths
 
 
 def test_nuclei_grow_alike(generated, client):
