@@ -2,7 +2,7 @@
 
 from graphops.community.effort import effort
 from graphops.community.labels import count, of_groups
-from graphops.community.moves import move, refine
+from graphops.community.moves import move, moved, refine
 from graphops.community.network import Network
 from graphops.engine import Vector
 
@@ -12,7 +12,12 @@ _WORTHWHILE = 0.1
 
 def cycle(network: Network, labels: Vector, spent: bool = False) -> Vector:
     """One iteration, from this graph up. Nothing will return to a graph that is ``spent``."""
-    return merge(network, move(network, labels), spent)
+    after, gain = moved(network, labels)
+    if effort(network.graph).thorough or gain > network.tolerance:
+        return merge(network, after, spent)
+    # A large graph could go through scores of levels that gain nothing. Only whole merges may yet.
+    is_done = count(labels) == network.size
+    return after if is_done else network.regroup(after, optimise, None, 1, spent=spent)
 
 
 def merge(network: Network, labels: Vector, spent: bool = False) -> Vector:
