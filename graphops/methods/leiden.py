@@ -120,7 +120,8 @@ def migrate(problem: Problem[LeidenParams], state: State) -> State | None:
 
 
 def memory(size: Size, params: Params) -> tuple[float, float]:
-    return 65.0 * size.vertices + 6.0 * size.edges, 16.0 * size.vertices
+    """Coarse graphs take about 6 bytes an edge, of which the workers keep only so much."""
+    return 65.0 * size.vertices + min(6.0 * size.edges, 1.5e9), 16.0 * size.vertices
 
 
 LEIDEN = Method(

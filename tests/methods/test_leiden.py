@@ -57,6 +57,17 @@ def test_coarse_levels_in_many_partitions(cluster, client, generated, monkeypatc
     assert found.metrics["modularity"] >= 0.997 * theirs
 
 
+@pytest.mark.parametrize("resolution", [1.0, 0.1])
+def test_a_large_graph_skips_idle_levels_and_still_merges(
+    cluster, client, generated, monkeypatch, resolution
+):
+    made = generated("lfr", vertices=30_000, max_community=300)
+    monkeypatch.setattr("graphops.community.effort.LARGE_EDGES", 200)
+    theirs = igraph_modularity(read_graph(made.edges, client=client).edges, resolution)
+    found = cluster(made.edges, method="leiden", partitions=4, resolution=resolution)
+    assert found.run["history"][-1]["modularity"] >= 0.997 * theirs
+
+
 SPARSE = {"degree": 20, "communities": 8, "mixing": 0.53}
 
 
