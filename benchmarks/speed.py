@@ -5,6 +5,7 @@ python -m benchmarks.speed [--only whole partitions noise superstep ingest start
 If GRAPHOPS_BESIDE names the Python of an earlier release, `whole` and `first` run that too.
 """
 
+import compileall
 import json
 import os
 import statistics
@@ -33,7 +34,7 @@ from benchmarks.common import (
 )
 from graphops.runtime.cluster import connect
 
-REPEATS = 3
+REPEATS = 5
 RELEASES = {"graphops": GRAPHOPS}
 if python := os.environ.get("GRAPHOPS_BESIDE"):
     # Without -P, any Python would import the graphops of the working folder.
@@ -220,5 +221,7 @@ def _ratios(seconds: dict[str, float]) -> list[dict[str, Any]]:
 
 
 if __name__ == "__main__":
+    # As an install does, and as the peers are. Python may be set never to write a checkout's.
+    compileall.compile_dir(Path(graphops.__file__).parent, quiet=1)
     parts = whole, partitions, noise, superstep, ingest, start, first, warm
     run_parts(__doc__, {part.__name__: part for part in parts})
