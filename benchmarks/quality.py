@@ -122,7 +122,8 @@ def labelled() -> None:
         ["auto", "best level", "given k", *rows.columns.drop(["auto", "best level", "given k"])]
     ]
     print_table(
-        "Labelled graphs", rows.round(3).fillna("").reset_index(names="graph").to_dict("records")
+        "Labelled graphs",
+        rows.round(3).astype(object).fillna("").reset_index(names="graph").to_dict("records"),
     )
     seconds = table.drop(table["Infomap, s"].idxmax())[["auto, s", "Infomap, s"]].sum()
     print(f"\nWithout Infomap's slowest graph: {seconds.round(1).to_dict()}")
