@@ -56,7 +56,7 @@ def _mixed(value: np.uint64) -> np.uint64:
 
 
 @inline
-def tie_break(seed: int, vertex: int, label: int) -> int:
+def tie_break(seed: int, vertex: int | np.int32, label: int) -> int:
     key = np.uint64(seed) + (np.uint64(vertex) << np.uint64(32)) + np.uint64(label)
     return min(int(np.int64(_mixed(key) >> np.uint64(64 - _TIE_BITS))), STAYS - 1)
 
@@ -185,7 +185,8 @@ def _choose(
                 prefetch(task.totals, around[position] * (local >= size))
 
         distinct = np.uint64(tally(around, degree, weights, np.uint64(first), keys, sums, found))
-        top, heaviest = -np.inf, np.uint64(0)
+        top = -np.inf
+        heaviest: Any = np.uint64(0)
         for group in range(distinct):
             label, weight = release(keys, sums, found[group])
             weight = weight if (label != current) & (label != NOWHERE) else -np.inf

@@ -22,7 +22,7 @@ def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 @kernel
 def _ranked(keys: np.ndarray, low: int, words: np.ndarray, place: np.ndarray) -> np.ndarray:
     """A row of ``words`` has the marks of 64 keys, and the number of marks before them."""
-    one, last, count = np.uint64(1), len(keys) - 1, 0
+    one, last, count = np.uint64(1), len(keys) - 1, np.int64(0)
     for at in range(len(keys)):
         prefetch(words, keys[min(at + LOOKAHEAD // 4, last)] - low >> 6)
         words[np.uint64(keys[at] - low >> 6), 0] |= one << np.uint64(keys[at] - low & 63)
@@ -31,12 +31,12 @@ def _ranked(keys: np.ndarray, low: int, words: np.ndarray, place: np.ndarray) ->
         count += count_ones(words[word, 0])
     for at in range(len(keys)):
         prefetch(words, keys[min(at + LOOKAHEAD // 4, last)] - low >> 6)
-        word, bit = np.uint64(keys[at] - low >> 6), one << np.uint64(keys[at] - low & 63)
-        place[at] = np.int64(words[word, 1]) + count_ones(words[word, 0] & bit - one)
+        own, bit = np.uint64(keys[at] - low >> 6), one << np.uint64(keys[at] - low & 63)
+        place[at] = np.int64(words[own, 1]) + count_ones(words[own, 0] & bit - one)
     found = np.empty(count, np.int32)
     for word in range(len(words)):
-        marks, at = words[word, 0], np.int64(words[word, 1])
+        marks, rank = words[word, 0], np.int64(words[word, 1])
         while marks:
-            found[at] = low + 64 * word + count_ones((marks ^ marks - one) >> one)
-            marks, at = marks & marks - one, at + 1
+            found[rank] = low + 64 * word + count_ones((marks ^ marks - one) >> one)
+            marks, rank = marks & marks - one, rank + 1
     return found

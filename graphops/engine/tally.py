@@ -15,7 +15,7 @@ _SMALLEST_BITS = 10
 
 
 @inline
-def _bits_for(degree: int) -> int:
+def _bits_for(degree: int | np.uint64) -> int:
     bits = _SMALLEST_BITS
     while (1 << bits) < 4 * degree:
         bits += 1
@@ -36,9 +36,9 @@ def new_tally(offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, 
 @inline
 def tally(
     labels: np.ndarray,
-    degree: int,
+    degree: int | np.uint64,
     weights: np.ndarray,
-    first: int,
+    first: int | np.uint64,
     keys: np.ndarray,
     totals: np.ndarray,
     found: np.ndarray,

@@ -152,7 +152,7 @@ def _full(shape: Any, value: Any, dtype: Any = None) -> Array:
 def _arange(*bounds: int, dtype: Any = None) -> Array:
     if any(type(bound) is not int for bound in bounds):
         raise UnlikeError
-    return Array(np.arange(*bounds, dtype=np.int64 if dtype is None else _dtype(dtype)))  # type: ignore[call-overload]
+    return Array(np.arange(*bounds, dtype=np.int64 if dtype is None else _dtype(dtype)))
 
 
 def _integer(value: Any) -> int:

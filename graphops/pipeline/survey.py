@@ -7,7 +7,7 @@ of ``sketch_edges``; and where those leave edges out, the ``links`` between its 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -195,7 +195,8 @@ def _survey(
 def _scan(groups: Groups, members: np.ndarray, tags: np.ndarray, *given: np.ndarray) -> None:
     community, rank, ties, links = given
     tables = map(frozen, (*groups[:3], community, members, tags, rank))
-    kernels.scan(*tables, groups.start, ties, links)
+    arguments: list[Any] = [*tables, groups.start, ties, links]
+    kernels.scan(*arguments)
 
 
 def _best(candidates: _Candidates, groups: int, each: int) -> _Candidates:
@@ -251,8 +252,8 @@ def _sketch_partition(
     first, stop = np.searchsorted(shown, [partition.start, partition.stop]).tolist()
     rows = shown[first:stop] - partition.start
     csr = partition.csr if every_vertex else _edges_among(partition, rows, shown)
-    tables = map(frozen, (*csr, community, strength))
-    return np.diff(partition.offsets)[rows], *kernels.neighbours(*tables, first, every_edge)
+    arguments: list[Any] = [*map(frozen, (*csr, community, strength)), first, every_edge]
+    return np.diff(partition.offsets)[rows], *kernels.neighbours(*arguments)
 
 
 def _edges_among(partition: Partition, rows: np.ndarray, shown: np.ndarray) -> Arrays:

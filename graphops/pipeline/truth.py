@@ -85,7 +85,8 @@ def _deal(
 def _compare(
     partition: Partition, rows: Rows, labels: int, members: np.ndarray, count: int
 ) -> Arrays:
-    true = sets_of(*rows.of(partition.index).T, (partition.size, labels))
+    labelled, label = rows.of(partition.index).T
+    true = sets_of(labelled, label, (partition.size, labels))
     listed = members >= 0
     listed[:, 0] = True
     vertex, slot = np.nonzero(listed)

@@ -48,7 +48,7 @@ def shares_of(
 ) -> list[Share]:
     """``rows`` is called on each batch, as a table that can give its ids, sides and ``columns``."""
     side, table = listed.side_column(), listed.table
-    wanted = [*dict.fromkeys([listed.vertex_column(), *columns, *[side] * (side is not None)])]
+    wanted = [*dict.fromkeys([listed.vertex_column(), *columns, *([] if side is None else [side])])]
     first = table.text.file if isinstance(table, TextTable) else getattr(table, "file", None)
     if first is None:
         return [Share(partial(_batches, listed, wanted, rows, [None, *listed.later], 0, 1))]

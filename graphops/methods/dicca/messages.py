@@ -44,7 +44,8 @@ def flood(graph: Graph, originators: Table, light: float, ttl: int) -> tuple[lis
     Lists that message's originator and weight for each hop in turn, and counts the messages.
     """
     unit = graph.volume / graph.vertex_count or 1.0
-    origin, amount, hops, messages = originators, graph.strength.map(np.ones_like), [], 0
+    origin, amount, messages = originators, graph.strength.map(np.ones_like), 0
+    hops: list[Table] = []
     for _ in range(ttl):
         *sent, count = origin.map(_sent, amount, graph.strength, graph.degree, unit, light).split(3)
         *sent, counts = graph.compute(*sent, count.summary(int))

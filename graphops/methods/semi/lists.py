@@ -78,7 +78,7 @@ def _messages(
     to_even = members[:, :, : members.shape[2] % 2]
     sent = np.concatenate([sums.view(np.int32), members, to_even], axis=2)
     sent.view(np.float64)[:, :, SIZE] *= fresh
-    return sent, fresh.any(axis=1)
+    return sent, np.asarray(fresh.any(axis=1))
 
 
 def _receive(

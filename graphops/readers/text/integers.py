@@ -1,5 +1,7 @@
 """A quick parse of the commonest large file: rows of plain integers, and nothing else."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 
@@ -60,7 +62,7 @@ def _parse(text: np.ndarray, words: np.ndarray, delimiter: int, columns: np.ndar
 
 
 @inline
-def _leading_digits(word: np.uint64) -> tuple[int, int]:
+def _leading_digits(word: np.uint64) -> tuple[Any, Any]:
     """The number that a word's first bytes spell, and its length, with no branch on a byte."""
     digits = word ^ np.uint64(0x3030303030303030)
     others = (digits | (digits + np.uint64(0x0606060606060606))) & np.uint64(0xF0F0F0F0F0F0F0F0)
