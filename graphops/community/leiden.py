@@ -13,11 +13,9 @@ _WORTHWHILE = 0.1
 def cycle(network: Network, labels: Vector, spent: bool = False) -> Vector:
     """One iteration, from this graph up. Nothing will return to a graph that is ``spent``."""
     after, gain = moved(network, labels)
-    if effort(network.graph).thorough or gain > network.tolerance:
-        return merge(network, after, spent)
-    # A large graph could go through scores of levels that gain nothing. Only whole merges may yet.
-    is_done = count(labels) == network.size
-    return after if is_done else network.regroup(after, optimise, None, 1, spent=spent)
+    # Else a large graph can go through scores of levels, each with a few merges that gain nothing.
+    is_idle = gain <= network.tolerance and count(after) > (1 - _WORTHWHILE) * network.size
+    return after if is_idle and not effort(network.graph).thorough else merge(network, after, spent)
 
 
 def merge(network: Network, labels: Vector, spent: bool = False) -> Vector:
