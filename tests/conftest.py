@@ -8,7 +8,10 @@ from hypothesis import settings
 
 import graphops
 from graphops.generators import generate
+from graphops.graph import ranking
 from graphops.jit.deferral import SWITCH
+from graphops.readers import shares
+from graphops.readers.text import chunks
 from graphops.runtime.cluster import connect
 from tests.servers import bucket, s3, s3_server, web  # noqa: F401
 from tests.support import write_edges
@@ -83,3 +86,13 @@ def real(data):
         key: file and data / name / file
         for key, file in zip(("edges", "truth"), files[name], strict=True)
     }
+
+
+@pytest.fixture
+def small_shares(monkeypatch):
+    """A table of a few hundred rows is then read and ranked in many parts."""
+    monkeypatch.setattr(shares, "SHARE_BYTES", 600)
+    monkeypatch.setattr(shares, "BATCH_ROWS", 40)
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 100)
+    monkeypatch.setattr(ranking, "_RANGE_INTEGERS", 100)
+    monkeypatch.setattr(ranking, "_RANGE_TEXTS", 100)

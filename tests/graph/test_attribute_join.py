@@ -6,22 +6,11 @@ import pytest
 
 import graphops
 from graphops import InputError
-from graphops.graph import ranking
 from graphops.graph.attributes import Attributes
-from graphops.readers import shares
 from graphops.readers.attributes import attribute_shares
-from graphops.readers.text import chunks
 
 RING = pd.DataFrame({"source": range(100), "target": [*range(1, 100), 0]})
-
-
-@pytest.fixture(autouse=True)
-def small_parts(monkeypatch):
-    monkeypatch.setattr(shares, "SHARE_BYTES", 600)
-    monkeypatch.setattr(shares, "BATCH_ROWS", 40)
-    monkeypatch.setattr(chunks, "CHUNK_BYTES", 100)
-    monkeypatch.setattr(ranking, "_RANGE_INTEGERS", 100)
-    monkeypatch.setattr(ranking, "_RANGE_TEXTS", 100)
+pytestmark = pytest.mark.usefixtures("small_shares")
 
 
 def long_rows(last):

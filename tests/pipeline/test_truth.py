@@ -8,13 +8,12 @@ from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
 import graphops
 from graphops import InputError
-from graphops.graph import lookup, ranking
+from graphops.graph import lookup
 from graphops.graph.lookup import Lookup
 from graphops.metrics import partials
 from graphops.metrics.truth import truth_scores
 from graphops.readers import shares
 from graphops.readers.ids import match_sides
-from graphops.readers.text import chunks
 from graphops.readers.truth import read_truth
 
 LIMITS = [-(2**63), 2**63 - 1]
@@ -22,12 +21,7 @@ ODD = ["007", "-0", "+7", "x", "source:4", "target:6", "source:", "9" * 19, "9" 
 
 
 @pytest.fixture(autouse=True)
-def small_parts(monkeypatch):
-    monkeypatch.setattr(shares, "SHARE_BYTES", 600)
-    monkeypatch.setattr(shares, "BATCH_ROWS", 40)
-    monkeypatch.setattr(chunks, "CHUNK_BYTES", 100)
-    monkeypatch.setattr(ranking, "_RANGE_INTEGERS", 100)
-    monkeypatch.setattr(ranking, "_RANGE_TEXTS", 100)
+def small_parts(monkeypatch, small_shares):
     monkeypatch.setattr(partials, "_AT_ONCE_BYTES", 100)
 
 
