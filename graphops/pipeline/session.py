@@ -98,7 +98,8 @@ def open_session(
         on_demand = (options.quiet or _has_run.is_set()) and _may_be_small(options.edges)
         _has_run.set()
         place = client, options.scheduler, options.workers, options.memory_limit
-        executor = stack.enter_context(connect(*place, on_demand=on_demand, say=progress.say))
+        how: dict[str, Any] = {"on_demand": on_demand, "crew": options.performance_report is None}
+        executor = stack.enter_context(connect(*place, **how, say=progress.say))
         stack.enter_context(announcing_compilation(executor, progress.say))
         if not executor.shares_memory and options.workers is None:
             _check_cluster(executor, options, work.root, progress.say)

@@ -57,9 +57,13 @@ def connect(
     threads: int | None = None,
     *,
     on_demand: bool = False,
+    crew: bool = True,
     say: Callable[[str], None] = lambda _: None,
 ) -> Iterator[DaskExecutor]:
-    """With ``on_demand``, the embedded cluster starts only once the executor needs it."""
+    """With ``on_demand``, the embedded cluster starts only once the executor needs it.
+
+    With no ``crew``, each of its tasks is one partition's share of one superstep.
+    """
     with ExitStack() as stack:
         # Dask supplies the parallelism, and a threaded BLAS would round by the number of cores.
         stack.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
@@ -72,15 +76,21 @@ def connect(
         def start() -> Client:
             if scheduler is not None:
                 return announced(stack.enter_context(_reach(scheduler)))
-            return announced(stack.enter_context(local_client(workers, memory_limit, threads)))
+            own = stack.enter_context(local_client(workers, memory_limit, threads))
+            stack.callback(lambda: executor.free_threads())
+            return announced(own)
 
-        if on_demand and all(given is None for given in (client, scheduler, workers, memory_limit)):
-            yield DaskExecutor(None, True, start)
-            return
-        restart = start if client is None and scheduler is not None else None
-        client = start() if client is None else announced(client)
-        in_process = client.scheduler is not None and client.scheduler.address.startswith("inproc")
-        yield DaskExecutor(client, in_process, restart)
+        is_embedded = all(given is None for given in (client, scheduler, workers, memory_limit))
+        if on_demand and is_embedded:
+            executor = DaskExecutor(None, True, start)
+        else:
+            restart = start if client is None and scheduler is not None else None
+            client = start() if client is None else announced(client)
+            address = client.scheduler.address if client.scheduler else ""
+            executor = DaskExecutor(client, address.startswith("inproc"), restart)
+        if crew and is_embedded:
+            executor.keep_crew(CPU_COUNT)
+        yield executor
 
 
 @lru_cache(maxsize=1)

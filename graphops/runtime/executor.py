@@ -14,11 +14,12 @@ from typing import Any
 
 from dask.delayed import Delayed, delayed
 from dask.utils import key_split
-from distributed import Client, Future, get_worker
+from distributed import Client, Future, fire_and_forget, get_worker
 
 from graphops.errors import InputError
 from graphops.graph.executor import Value
 from graphops.jit.cache import on_compiling
+from graphops.runtime.crew import Crew
 from graphops.runtime.threads import in_threads, stop_if_abandoned
 from graphops.runtime.workers import no_workers, patience
 
@@ -30,9 +31,11 @@ _BRIEF_SECONDS = {0: 1.0, 1: 1.0, 2: 0.25}
 """How far into a run a superstep of so many tasks may go without a cluster."""
 
 _Homes = Sequence[str | None]
+_Value = concurrent.futures.Future[Any]
 
 _near: dict[str, tuple[list["_Call"], list[Any]]] = {}
 """The calls and values of supersteps whose workers are in this process. Neither is pickled."""
+_shifts: dict[str, Callable[[], None]] = {}
 
 
 class DaskExecutor:
@@ -52,6 +55,7 @@ class DaskExecutor:
         """In one process, call a superstep of one task directly: a round trip would dwarf it."""
         self.vet: Callable[[Collection[str]], None] | None = None
         """Called with the workers that are new, and raises if one cannot do the work."""
+        self._crew: Crew | None = None
         self._workers: list[str] = []
         self._workers_seen = -_WORKERS_FRESH_SECONDS
         self._vetted: set[str] = set()
@@ -69,6 +73,14 @@ class DaskExecutor:
                 self._client = self._start()
         assert self._client is not None
         return self._client
+
+    def keep_crew(self, threads: int) -> None:
+        """For the embedded cluster alone, since a crew keeps other work from the threads."""
+        self._crew = Crew(threads, self._hire)
+
+    def free_threads(self) -> None:
+        if self._crew:
+            self._crew.dismiss()
 
     def map(self, name: str, task: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
         stop_if_abandoned()
@@ -92,6 +104,7 @@ class DaskExecutor:
 
     def compute(self, collections: list[Any]) -> list[Any]:
         """The values of Dask collections."""
+        self.free_threads()
         return self._gather(self.client.compute(collections))
 
     def on_each(self, workers: list[str], name: str, task: Callable[..., Any], *given: Any) -> None:
@@ -121,6 +134,9 @@ class DaskExecutor:
                 with suppress(OSError):  # A worker that has just joined may be the cause.
                     self.look_at_workers()
                 raise
+        if self._crew and self._crew.suits(len(calls)):
+            return _checked(self._by_crew(self._crew, calls))
+        self.free_threads()
         values: list[Any] = [None] * len(calls)
         _near[key] = calls, values
         try:
@@ -129,30 +145,54 @@ class DaskExecutor:
             del _near[key]
         return _checked(values)
 
+    def _by_crew(self, crew: Crew, calls: list["_Call"]) -> list[Any]:
+        client, futures = self.client, crew.submit(self._prefix(""), calls)
+        try:
+            for future in futures:
+                self._wait(client, future)
+            return [future.result() for future in futures]
+        finally:
+            for future in futures:
+                future.cancel()
+
+    def _hire(self, name: str, work: Callable[[], None]) -> None:
+        key = f"{name}-{uuid.uuid4().hex}"
+        _shifts[key] = work
+        fire_and_forget(self.client.submit(partial(_run_shift, key), key=(key, 0)))
+
     def _prefix(self, name: str) -> str:
         return "-".join(re.findall("[a-z]+", f"{self.label} {name}".lower()))
 
     def _gather(self, futures: list[Future], rescue: Callable[[], bool] | None = None) -> list[Any]:
-        """Dask itself would wait without end once all the workers have gone."""
-        client, last_worker = self.client, time.monotonic()
+        client = self.client
         values = _gathering(client, futures)
         try:
-            while not concurrent.futures.wait([values], _WORKERS_FRESH_SECONDS).done:
-                if self.client is not client:
-                    raise ConnectionError("the connection to the Dask scheduler was lost")
-                if self.look_at_workers():
-                    last_worker = time.monotonic()
-                elif time.monotonic() - last_worker > patience():
-                    raise no_workers()
-                if rescue is not None and rescue():
-                    values.cancel()
-                    values, rescue = _gathering(client, futures), None
+            while not self._wait(client, values, rescue):
+                values.cancel()
+                values, rescue = _gathering(client, futures), None
             return values.result()
         except BaseException:
             with suppress(Exception):
                 values.cancel()
                 client.cancel(futures)
             raise
+
+    def _wait(
+        self, client: Client, value: _Value, give_up: Callable[[], bool] | None = None
+    ) -> bool:
+        """Dask itself would wait without end once all the workers have gone."""
+        last_worker = time.monotonic()
+        while not concurrent.futures.wait([value], _WORKERS_FRESH_SECONDS).done:
+            if self.client is not client:
+                raise ConnectionError("the connection to the Dask scheduler was lost")
+            if self.look_at_workers():
+                last_worker = time.monotonic()
+            elif time.monotonic() - last_worker > patience():
+                raise no_workers()
+            if give_up is not None and give_up():
+                return False
+        value.result()
+        return True
 
     def _submit(
         self, key: str, task: Callable[[Any], Any], items: Sequence[Any], homes: _Homes
@@ -205,7 +245,7 @@ class _Call:
             return InputError(str(error))
 
 
-def _gathering(client: Client, futures: list[Future]) -> "concurrent.futures.Future[Any]":
+def _gathering(client: Client, futures: list[Future]) -> _Value:
     async def gather(futures: list[Future]) -> Any:
         return await client.gather(futures, asynchronous=True)
 
@@ -220,6 +260,10 @@ def _run(call: _Call) -> Any:
 def _run_near(key: str, index: int) -> None:
     calls, values = _near[key]
     values[index] = calls[index]()
+
+
+def _run_shift(key: str) -> None:
+    _shifts.pop(key, int)()
 
 
 def _checked(values: list[Any]) -> list[Any]:

@@ -113,10 +113,12 @@ def test_an_interrupted_program_does_not_wait_for_its_tasks():
         released.wait(60)
         ended.set()
 
-    with pytest.raises(ProgramInterrupt), connect() as executor:
-        executor._gather = lambda futures: began.wait(60)
-        executor.alone("long", long_task)
-        closing = executor.client.cluster
+    def interrupt(*_):
+        began.wait(60)
         raise ProgramInterrupt
+
+    with pytest.raises(ProgramInterrupt), connect() as executor:
+        executor._wait, closing = interrupt, executor.client.cluster
+        executor.alone("long", long_task)
     assert closing.status == Status.closed and not ended.is_set()
     released.set()
