@@ -20,6 +20,7 @@ import numpy as np
 from graphops.engine.groups import Groups
 from graphops.engine.tally import NOWHERE, new_tally, release, tally
 from graphops.jit import bare_kernel, frozen, inline, kernel, prefetch
+from graphops.jit.overlay import overlaid, prefetch_overlaid
 
 NO_LABELS = frozen(np.empty(0, np.int32))
 ALONE = 1e-9
@@ -29,6 +30,8 @@ _GRAINS, _TIE_BITS = 2.0**30, 20
 STAYS = (1 << _TIE_BITS) - 1
 _LONGEST_RUN = 64
 """A large partition is visited in runs of vertices, which keeps its reads sequential."""
+_CACHED_ROWS = 32_000
+"""Tables of so many vertices stay in a core's cache, and looking ahead would only cost time."""
 
 
 class Turn(NamedTuple):
@@ -95,6 +98,7 @@ class _Task(NamedTuple):
     labels: np.ndarray
     within: np.ndarray
     totals: np.ndarray
+    """Flat, as ``own_totals`` is."""
     volumes: np.ndarray
     chance: np.ndarray
     seed: int
@@ -122,9 +126,9 @@ def choose_in_turn(
 ) -> Choices:
     """Where the task has numbered the labels for itself, ``names`` has the true ones."""
     own = slice(groups.start, groups.start + len(groups.strength))
-    copies = labels[own].copy(), totals[own].copy(), np.empty(len(chance))
+    copies = labels[own].copy(), totals[own].flatten(), np.empty(len(chance))
     form = bool(chance.min() >= 0), (0,) * (len(chance) == 1)
-    task = _Task(labels, within, totals, volumes, chance, seed, names, *copies, *form)
+    task = _Task(labels, within, totals.ravel(), volumes, chance, seed, names, *copies, *form)
     moved, to, won = np.empty_like(order), np.empty_like(order), np.empty(len(order))
     wake = np.zeros((len(labels) + 7) >> 3, np.uint8)
     count = _with_room(groups, order, task, Choices(moved, to, won, wake))
@@ -135,7 +139,8 @@ def choose_in_turn(
 def _with_room(groups: Groups, order: np.ndarray, task: _Task, made: Choices) -> int:
     room = new_tally(groups.offsets)
     most = len(room[0]) + 1
-    return _choose(groups, order, task, made, room, np.empty(most, np.int32), np.empty(most))
+    rivals = np.empty(most, np.int32), np.empty(most), np.empty(most)
+    return _choose(groups, order, task, made, room, rivals)
 
 
 @bare_kernel
@@ -145,27 +150,25 @@ def _choose(
     task: _Task,
     made: Choices,
     room: tuple[np.ndarray, ...],
-    met: np.ndarray,
-    ties: np.ndarray,
+    rival_room: tuple[np.ndarray, ...],
 ) -> int:
-    """Whether a row is the partition's own cannot be predicted, so no branch depends on it."""
     offsets, sources, weights, strength, start = groups
     size, width = np.uint32(len(strength)), len(task.lanes) or len(task.chance)
     (around, keys, sums, found), volumes, near, count = room, task.volumes, task.own_totals, 0
+    met, ties, gains = rival_room
+    demand = 0  # Above 0 while vertices have been needing the totals of many labels.
     for at in range(len(order)):
-        _look_ahead(groups, order, at, task.labels)
-        coming = task.own_labels[np.uint32(order[np.uint64(min(at + 4, len(order) - 1))])]
-        prefetch(task.totals, coming)
-        prefetch(near, coming - start)
+        if len(task.labels) > _CACHED_ROWS:
+            _look_ahead(groups, order, at, task, demand > 0)
         row = np.uint32(order[at])
         vertex, current, first = np.uint32(start + row), task.own_labels[row], offsets[row]
         degree = np.uint64(offsets[row + np.uint32(1)] - first)
         made.wake[vertex >> np.uint32(3)] &= ~np.uint8(1 << (vertex & 7))
         if task.within.size:
-            _look_ahead(groups, order, at, task.within)
             alone = current == vertex
             for column in range(width):
-                alone &= near[row, column] - volumes[row, column] <= ALONE * volumes[row, column]
+                rest = near[row * width + column] - volumes[row, column]
+                alone &= rest <= ALONE * volumes[row, column]
             if not alone:
                 continue
         inside, whole = _join(groups, task, row, around)
@@ -176,42 +179,39 @@ def _choose(
                 task.pressure[column] += volumes[row, other] * task.chance[other, column]
             itself += task.pressure[column] * volumes[row, column]
         stay = inside + itself - _expected(task, start, current)
+        demand = max(min(demand - 1, 8), -8)
         if (task.is_bounded and stay >= whole - inside) or strength[row] == 0:
             continue
-        if inside == 0:  # Any label may win, and each one's total is far away.
-            for position in range(degree):
-                local = np.uint32(around[position] - start)
-                prefetch(near, local * (local < size))
-                prefetch(task.totals, around[position] * (local >= size))
 
-        distinct = np.uint64(tally(around, degree, weights, np.uint64(first), keys, sums, found))
-        top = -np.inf
-        heaviest: Any = np.uint64(0)
-        for group in range(distinct):
-            label, weight = release(keys, sums, found[group])
-            weight = weight if (label != current) & (label != NOWHERE) else -np.inf
-            met[group], ties[group] = label, weight
-            heaviest, top = group if weight > top else heaviest, weight if weight > top else top
-        # The heaviest label's gain rules out most others by their weight alone.
+        # Each loop keeps the labels that can still win, with no branch that depends on one.
         scale, grains = 1 / strength[row], strength[row] * (2 / _GRAINS)
-        floor = stay - grains
-        if top > floor:
-            gain = top - _expected(task, start, met[heaviest])
-            floor = gain - grains if gain > stay else floor
-        may_leave = floor < 0 or not task.is_bounded
+        least, rivals = stay - grains if task.is_bounded else -np.inf, np.uint64(0)
+        distinct = tally(around, degree, weights, np.uint64(first), keys, sums, found)
+        for group in range(np.uint64(distinct)):
+            label, weight = release(keys, sums, found[group])
+            met[rivals], ties[rivals] = label, weight
+            rivals += np.uint64((weight > least) & (label != current) & (label != NOWHERE))
+        demand += 2 if 4 * rivals > degree else 0
+        top = stay
+        for rival in range(rivals):
+            gains[rival] = ties[rival] - _expected(task, start, met[rival])
+            top = max(top, gains[rival])
+        may_leave = top < grains or not task.is_bounded
         if may_leave and current != vertex and not _holds(around, degree, vertex):
-            met[distinct], ties[distinct], distinct = vertex, 0.0, distinct + np.uint64(1)
+            met[rivals], ties[rivals], gains[rivals] = vertex, 0.0, -_expected(task, start, vertex)
+            rivals += np.uint64(1)
+        leaders = np.uint64(0)
+        for rival in range(rivals):
+            found[leaders] = rival
+            leaders += np.uint64(gains[rival] > top - grains)
         best, choice, gained = score(stay, scale) | STAYS, current, inside
-        for group in range(distinct):
-            label, weight = met[group], ties[group]
-            if weight > (floor if task.is_bounded else -np.inf):
-                gain = weight - _expected(task, start, label)
-                if gain > floor:
-                    who = task.names[row] if task.names.size else np.int32(vertex)
-                    what = task.names[label] if task.names.size else label
-                    rank = score(gain, scale) | tie_break(task.seed, who, what)
-                    if rank > best:
-                        best, floor, choice, gained = rank, gain - grains, label, weight
+        who = task.names[row] if task.names.size else np.int32(vertex)
+        for leader in range(leaders):
+            label, weight = met[found[leader]], ties[found[leader]]
+            rank = score(gains[found[leader]], scale)
+            rank |= tie_break(task.seed, who, task.names[label] if task.names.size else label)
+            choice, gained = label if rank > best else choice, weight if rank > best else gained
+            best = max(rank, best)
         if choice == current:
             continue
 
@@ -222,7 +222,7 @@ def _choose(
             local = np.uint32(changed - start)
             for column in range(width):
                 change = (local < size) * sign * volumes[row, column]
-                near[np.uint32(local * (local < size)), column] += change
+                near[np.uint32(local * (local < size)) * width + column] += change
         for position in range(np.uint64(0) if task.within.size else degree):
             source = np.uint32(sources[np.uint64(first) + position])
             # A neighbour elsewhere may be leaving `choice` in this very turn.
@@ -233,46 +233,60 @@ def _choose(
 
 
 @inline
-def _look_ahead(groups: Groups, order: np.ndarray, at: int, table: np.ndarray) -> None:
-    last, offsets = len(order) - 1, groups.offsets
+def _look_ahead(groups: Groups, order: np.ndarray, at: int, task: _Task, totals: bool) -> None:
+    """Ask for each thing that a coming vertex will read, once what gives its address has come."""
+    offsets, sources, _, strength, start = groups
+    last, width = len(order) - 1, len(task.lanes) or len(task.chance)
     prefetch(offsets, order[np.uint64(min(at + 24, last))])
-    coming = offsets[np.uint32(order[np.uint64(min(at + 14, last))])]
-    prefetch(groups.sources, coming)
-    prefetch(groups.sources, coming + 16)
-    row = np.uint32(order[np.uint64(min(at + 4, last))])
+    row = np.uint32(order[np.uint64(min(at + 14, last))])
+    prefetch(sources, offsets[row])
+    prefetch(sources, offsets[row] + 16)
+    prefetch(task.own_labels, row)
+    prefetch(task.volumes, row)
+    prefetch(strength, row)
+    row = np.uint32(order[np.uint64(min(at + 6, last))])
+    prefetch_overlaid(task.totals, task.own_totals, start * width, task.own_labels[row] * width)
     for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + np.uint32(1)])):
-        prefetch(table, groups.sources[edge])
+        prefetch_overlaid(task.labels, task.own_labels, start, sources[edge])
+    if task.within.size:
+        for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + np.uint32(1)])):
+            prefetch(task.within, sources[edge])
+    if totals:
+        row = np.uint32(order[np.uint64(min(at + 2, last))])
+        for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + np.uint32(1)])):
+            label = overlaid(task.labels, task.own_labels, start, sources[edge])
+            prefetch_overlaid(task.totals, task.own_totals, start * width, label * width)
 
 
 @inline
 def _join(groups: Groups, task: _Task, row: Any, around: np.ndarray) -> tuple[float, float]:
     """Write each neighbour's label. Returns the weight to the vertex's own, and to all."""
-    offsets, sources, weights, strength, start = groups
+    offsets, sources, weights, _, start = groups
     first, last = np.uint64(offsets[row]), np.uint64(offsets[row + np.uint32(1)])
     current, within, alike, inside, whole = task.own_labels[row], task.within, 0, 0.0, 0.0
     for edge in range(first, last):
-        source = np.uint32(sources[edge])
-        local = np.uint32(source - start)
-        is_own = local < np.uint32(len(strength))
-        shared, own = task.labels[source], task.own_labels[np.uint32(local * is_own)]
-        label = np.int32(shared + (own - shared) * is_own)
-        if within.size:
-            label = np.int32(label if within[source] == within[start + row] else NOWHERE)
+        label = overlaid(task.labels, task.own_labels, start, np.uint32(sources[edge]))
         around[edge - first] = label
         alike += label == current
-        if weights.size:
-            inside, whole = inside + (label == current) * weights[edge], whole + weights[edge]
-    return (inside, whole) if weights.size else (float(alike), float(last - first))
+    if within.size:
+        for edge in range(first, last):
+            is_apart = within[np.uint32(sources[edge])] != within[start + row]
+            alike -= is_apart & (around[edge - first] == current)
+            around[edge - first] = NOWHERE if is_apart else around[edge - first]
+    if not weights.size:
+        return float(alike), float(last - first)
+    for edge in range(first, last):
+        inside += (around[edge - first] == current) * weights[edge]
+        whole += weights[edge]
+    return inside, whole
 
 
 @inline
-def _expected(task: _Task, start: int, label: int) -> float:
+def _expected(task: _Task, start: int, label: Any) -> float:
     """What chance would put between the vertex and a label."""
-    local, value = np.uint32(label - start), 0.0
-    is_own = local < np.uint32(len(task.own_totals))
-    here, there = np.uint32(local * is_own), np.uint32(label * (not is_own))
-    for column in range(len(task.lanes) or len(task.chance)):
-        total = task.own_totals[here, column] * is_own + task.totals[there, column] * (not is_own)
+    value, width = 0.0, len(task.lanes) or len(task.chance)
+    for column in range(width):
+        total = overlaid(task.totals, task.own_totals, start * width, label * width + column)
         value += task.pressure[column] * total
     return value
 

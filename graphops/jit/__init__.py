@@ -65,17 +65,21 @@ def frozen(array: np.ndarray) -> np.ndarray:
     return view
 
 
+def emit_prefetch(builder: Any, address: Any) -> None:
+    word = ir.IntType(32)
+    declared = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+    call = cgutils.get_or_insert_function(builder.module, declared, "llvm.prefetch.p0")
+    how = word(0), word(2), word(1)  # To read, into L2, as data.
+    builder.call(call, [builder.bitcast(address, cgutils.voidptr_t), *how])
+
+
 @intrinsic
 def _prefetch(typing_context: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         view = context.make_array(signature.args[0])(context, builder, arguments[0])
         index = context.cast(builder, arguments[1], signature.args[1], numba.intp)
         offset = builder.mul(index, builder.extract_value(view.strides, 0))
-        address = builder.gep(builder.bitcast(view.data, cgutils.voidptr_t), [offset])
-        word = ir.IntType(32)
-        declared = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        call = cgutils.get_or_insert_function(builder.module, declared, "llvm.prefetch.p0")
-        builder.call(call, [address, word(0), word(2), word(1)])  # Read, into L2, data.
+        emit_prefetch(builder, builder.gep(builder.bitcast(view.data, cgutils.voidptr_t), [offset]))
         return context.get_dummy_value()
 
     return numba.void(array, row), generate
