@@ -60,9 +60,10 @@ def _interrupt(*_: object) -> None:
 def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
-    # Imports make most of the objects, and searching those for garbage takes a tenth of a second.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # A run limits BLAS to one thread anyway, and the others would spin as the library loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         commands(prog_name="graphops")
     except Exception as error:
