@@ -15,7 +15,7 @@ import numpy as np
 from graphops.community.labels import compact, count, of_groups, only
 from graphops.community.moves import move, sweeps
 from graphops.community.network import Network
-from graphops.engine import Groups, Named, Table, Vector, summed, take
+from graphops.engine import Groups, Named, Table, Vector, reduce_by, summed, take
 from graphops.engine.kernels import add_lanes
 from graphops.jit import LOOKAHEAD, kernel, prefetch
 
@@ -44,7 +44,7 @@ def first_groups(network: Network) -> Vector:
         total, labels = total + gain, movement.labels
         if total < _STALLED:
             # While the largest group doubles in each sweep, hubs are starting communities.
-            largest, earlier = np.bincount(labels, network.strength).max(), largest
+            largest, earlier = reduce_by(labels, network.strength, network.size).max(), largest
             if gain < before / 2 and largest < 2 * earlier:
                 grown = _grown(network)
                 better = network.value(grown) > max(0, _LEAST_ADVANTAGE * network.value(labels))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphops.engine.folds import least
+from graphops.engine.folds import last, least
 from graphops.engine.graph import Graph
 from graphops.engine.groups import Groups
 from graphops.engine.keyed import ranks, reduce_by, take
@@ -12,12 +12,15 @@ from graphops.jit import LOOKAHEAD, kernel, prefetch
 
 
 def connected(graph: Graph, labels: Vector) -> Vector:
-    """Split each community into its connected components, numbered by their lowest vertices."""
+    """Split each community into its connected components, numbered by their lowest vertices.
+
+    One piece of each need not ask its neighbours, since the others will find it. A member's own
+    piece is likely to be the largest.
+    """
     labels = graph.vector(labels)
-    ids = pieces = ids_like(labels)
-    split = np.bincount(labels) > 1
-    while split.any():  # Ends: every round but the last joins pieces, most by half or more.
-        asking = take(split, labels)
+    pieces, count = ids_like(labels), int(labels.max()) + 1
+    # Ends: every round but the last joins pieces, most by half or more.
+    while (asking := pieces != take(reduce_by(labels, pieces, count, last), labels)).any():
         asking = asking if graph.is_at_hand else graph.table(asking)
         others = graph.vector_of(
             _other_pieces, Named([labels.astype(np.int64) << 32 | pieces]), asking
@@ -25,7 +28,6 @@ def connected(graph: Graph, labels: Vector) -> Vector:
         if np.array_equal(others, pieces):
             break
         pieces = _united(pieces, others)
-        split = np.bincount(labels, pieces == ids) > 1
     return ranks(pieces)
 
 
@@ -54,7 +56,7 @@ def _other_pieces(groups: Groups, keys: np.ndarray, asking: np.ndarray) -> np.nd
         found[row] = key & 0xFFFFFFFF
         coming = min(row + 8, len(found) - 1)
         middle = (offsets[coming] + offsets[coming + 1]) >> 1
-        for edge in range(middle, min(middle + 3, len(sources))):
+        for edge in range(middle, min(middle + 3 * asking[coming], len(sources))):
             prefetch(keys, sources[edge])
         for step in range(degree if asking[row] else 0):
             position = step + (degree >> 1)
@@ -68,11 +70,11 @@ def _other_pieces(groups: Groups, keys: np.ndarray, asking: np.ndarray) -> np.nd
 @kernel
 def _unite(parent: np.ndarray, other: np.ndarray) -> None:
     """Join each vertex's piece with ``other``; leave every vertex pointing at its lowest."""
-    last = len(parent) - 1
+    end = len(parent) - 1
     for vertex in range(len(parent)):
-        prefetch(parent, other[min(vertex + LOOKAHEAD // 4, last)])
-        prefetch(parent, parent[other[min(vertex + LOOKAHEAD // 8, last)]])
-        prefetch(parent, parent[min(vertex + LOOKAHEAD // 8, last)])
+        prefetch(parent, other[min(vertex + LOOKAHEAD // 4, end)])
+        prefetch(parent, parent[other[min(vertex + LOOKAHEAD // 8, end)]])
+        prefetch(parent, parent[min(vertex + LOOKAHEAD // 8, end)])
         one, two = parent[vertex], other[vertex]
         if one == two:
             continue
@@ -84,5 +86,5 @@ def _unite(parent: np.ndarray, other: np.ndarray) -> None:
             two = parent[two]
         parent[max(one, two)] = min(one, two)
     for vertex in range(len(parent)):
-        prefetch(parent, parent[min(vertex + LOOKAHEAD // 4, last)])
+        prefetch(parent, parent[min(vertex + LOOKAHEAD // 4, end)])
         parent[vertex] = parent[parent[vertex]]
