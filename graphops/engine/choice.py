@@ -19,7 +19,7 @@ import numpy as np
 
 from graphops.engine.groups import Groups
 from graphops.engine.tally import NOWHERE, new_tally, release, tally
-from graphops.jit import bare_kernel, frozen, inline, kernel, prefetch
+from graphops.jit import CACHED_ROWS, bare_kernel, frozen, inline, kernel, prefetch
 from graphops.jit.overlay import overlaid, prefetch_overlaid
 
 NO_LABELS = frozen(np.empty(0, np.int32))
@@ -30,8 +30,6 @@ _GRAINS, _TIE_BITS = 2.0**30, 20
 STAYS = (1 << _TIE_BITS) - 1
 _LONGEST_RUN = 64
 """A large partition is visited in runs of vertices, which keeps its reads sequential."""
-_CACHED_ROWS = 32_000
-"""Tables of so many vertices stay in a core's cache, and looking ahead would only cost time."""
 
 
 class Turn(NamedTuple):
@@ -158,7 +156,7 @@ def _choose(
     met, ties, gains = rival_room
     demand = 0  # Above 0 while vertices have been needing the totals of many labels.
     for at in range(len(order)):
-        if len(task.labels) > _CACHED_ROWS:
+        if len(task.labels) > CACHED_ROWS:
             _look_ahead(groups, order, at, task, demand > 0)
         row = np.uint32(order[at])
         vertex, current, first = np.uint32(start + row), task.own_labels[row], offsets[row]

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from graphops.engine import placement
 from graphops.engine.distinct import distinct
 from graphops.engine.graph import Graph
 from graphops.engine.groups import Groups, groups_of
@@ -21,15 +22,20 @@ from graphops.engine.table import summed
 from graphops.graph import cache
 from graphops.graph.layout import Layout
 from graphops.graph.partition import Partition, balanced_bounds, offsets_of
-from graphops.jit import LOOKAHEAD, frozen, kernel, prefetch
+from graphops.jit import CACHED_ROWS, LOOKAHEAD, frozen, kernel, prefetch
 from graphops.storage.folder import Folder
+from graphops.storage.held import HeldFolder
 
 ONE_TASK_ENTRIES = 8_000_000
 """A coarse graph with up to this many stored edges is one partition."""
+_SLICES = 8
+"""In one process, so many tasks make that partition, which then needs no file."""
 _MOST_BINS = 8192
 """The groups' edges are counted in so many ranges, to cut the coarse graph evenly."""
 _MOST_DENSE = 4_000_000
 """With more groups than this, a task numbers those that it meets, and keeps sums for them alone."""
+_BATCH = 1024
+"""So many edges are summed at a time, while they are still in the cache."""
 _ANY = np.empty(0, np.int32)
 
 
@@ -73,26 +79,35 @@ def coarsened(
         rows, (labels, within) = groups_of(graph.layout.partition(0)), held((labels, within))
         yield Graph.in_memory(_fold(rows, np.arange(count), labels, labels, within, count))
         return
-    source = graph.stored
+    source, is_near = graph.stored, graph.executor.shares_memory
     token = f"{source.token}/{uuid.uuid4().hex}"
     folder = source.folder / f"state/{uuid.uuid4().hex}"
+    pieces = HeldFolder(folder / "pieces", placement.held_bytes()) if is_near else folder / "pieces"
     try:
         alike = within.source if isinstance(within, Spread) else graph.broadcast(held(within))
-        width, pieces = -(-count // _MOST_BINS), folder / "pieces"
+        width = -(-count // _MOST_BINS)
         load = summed(
             graph.each(_save_piece, Named([labels]), alike, count, width, pieces, OwnIndex)
         )
         if spent and isinstance(source, _CoarseLayout):
             source.remove_edges()
         parts = min(graph.partitions, math.ceil((load.sum() + count) / ONE_TASK_ENTRIES))
-        cuts = balanced_bounds(load + width, parts + parts % 2 if parts > 1 else 1)
-        bounds = tuple(min(cut * width, count) for cut in cuts)
-        merge = partial(_merge_pieces, folder, graph.partitions, bounds)
-        edges = sum(graph.executor.map("coarsen", merge, range(len(bounds) - 1))) // 2
-        folder.remove("pieces")
-        kept = source.kept_edges if isinstance(source, _CoarseLayout) else source.edges // 3
-        layout = _CoarseLayout(folder, token, bounds, edges, graph.volume, True, kept_edges=kept)
-        yield Graph(layout, graph.executor, beside=graph)
+        stays_here = is_near and parts == 1
+        tasks = _SLICES if stays_here else parts + parts % 2 if parts > 1 else 1
+        bounds = tuple(min(cut * width, count) for cut in balanced_bounds(load + width, tasks))
+        merge = partial(_merge_pieces, pieces, graph.partitions, bounds)
+        work = merge if stays_here else partial(_save_merged, merge, folder)
+        merged: list[Any] = graph.executor.map("coarsen", work, range(len(bounds) - 1))
+        pieces.remove()
+        if stays_here:
+            coarse = Graph.in_memory(_end_to_end(merged))
+            del merged
+        else:
+            kept = source.kept_edges if isinstance(source, _CoarseLayout) else source.edges // 3
+            about = bounds, sum(merged) // 2, graph.volume, True
+            layout = _CoarseLayout(folder, token, *about, kept_edges=kept)
+            coarse = Graph(layout, graph.executor, beside=graph)
+        yield coarse
     finally:
         cache.forget(token)
         folder.remove()
@@ -131,8 +146,8 @@ def _save_piece(
     return np.bincount(present // width, np.diff(piece.offsets), -(-count // width))
 
 
-def _merge_pieces(folder: Folder, pieces: int, bounds: tuple[int, ...], index: int) -> int:
-    (start, stop), source = bounds[index : index + 2], folder / "pieces"
+def _merge_pieces(source: Folder, pieces: int, bounds: tuple[int, ...], index: int) -> Partition:
+    start, stop = bounds[index : index + 2]
     own, offsets, strength = [], [], []
     for piece in range(pieces):
         present = source.mapped(f"groups-{piece}")
@@ -147,9 +162,19 @@ def _merge_pieces(folder: Folder, pieces: int, bounds: tuple[int, ...], index: i
             source.load(f"{name}-{piece}", slice(rows[0], rows[-1]), out[at[piece] : at[piece + 1]])
     ends = offsets_of(np.concatenate([np.diff(rows) for rows in offsets]))
     stacked = Groups._make([*map(frozen, (ends, sources, weights, np.concatenate(strength))), 0])
-    merged = _fold(stacked, np.arange(start, stop), np.concatenate(own), _ANY, _ANY, bounds[-1])
-    replace(merged, index=index).save(folder)
+    return _fold(stacked, np.arange(start, stop), np.concatenate(own), _ANY, _ANY, bounds[-1])
+
+
+def _save_merged(merge: Callable[[int], Partition], folder: Folder, index: int) -> int:
+    merged = replace(merge(index), index=index)
+    merged.save(folder)
     return len(merged.sources)
+
+
+def _end_to_end(slices: list[Partition]) -> Partition:
+    columns = [(np.diff(one.offsets), one.sources, one.weights, one.strength) for one in slices]
+    degrees, *rest = map(np.concatenate, zip(*columns, strict=True))
+    return Partition(0, 0, offsets_of(degrees), *rest)
 
 
 def _fold(
@@ -202,33 +227,39 @@ def _sum_rows(
         ends[own[row]] += 1
 
     new_offsets = np.zeros(len(groups) + 1, np.int64)
-    total = np.zeros(count)
+    total, last = np.zeros(count), len(order) - 1
     filled = position = 0
     for group in range(len(groups)):
-        total[groups[group]] = np.inf  # Never new, so the group's own edges leave no loop.
+        name, first, waiting = groups[group], filled, filled
+        side = within[name] if within.size else 0
         while position < ends[group]:
-            last = len(order) - 1
             prefetch(offsets, order[min(position + LOOKAHEAD // 4, last)])
             coming = offsets[order[min(position + LOOKAHEAD // 8, last)]]
-            prefetch(sources, coming)
-            prefetch(sources, coming + 16)
-            row = order[min(position + 6, last)]
+            for line in range(4):
+                prefetch(sources, coming + 16 * line)
+            if labels.size > CACHED_ROWS:
+                row = order[min(position + 6, last)]
+                for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+                    prefetch(labels, sources[edge])
+            row, position = order[position], position + 1
+            # Most edges are dropped, so those that count wait at the end of the output.
             for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-                prefetch(labels, sources[edge] if labels.size else 0)
-            row = order[position]
-            for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-                source = np.uint32(sources[edge])
-                label = np.uint32(labels[source]) if labels.size else source
-                new_sources[np.uint64(filled)] = label
-                filled += total[label] == 0
-                total[label] += weights[edge] if weights.size else 1.0
-            position += 1
-        total[groups[group]] = 0.0
-        found, filled = filled, new_offsets[group]
+                label = labels[np.uint32(sources[edge])] if labels.size else sources[edge]
+                new_sources[np.uint64(waiting)] = label
+                if weights.size:
+                    new_weights[np.uint64(waiting)] = weights[edge]
+                waiting += (label != name) & (not within.size or within[np.uint32(label)] == side)
+            if waiting - filled > _BATCH or position == ends[group]:
+                for entry in range(np.uint64(filled), np.uint64(waiting)):
+                    met = np.uint32(new_sources[entry])
+                    new_sources[np.uint64(filled)] = met
+                    filled += total[met] == 0
+                    total[met] += new_weights[entry] if weights.size else 1.0
+                waiting = filled
+        found, filled = filled, first
         for entry in range(np.uint64(filled), np.uint64(found)):
-            label, place = np.uint32(new_sources[entry]), np.uint64(filled)
-            new_sources[place], new_weights[place], total[label] = label, total[label], 0.0
-            alike = within.size == 0 or within[label] == within[groups[group]]
-            filled += alike and new_weights[place] != 0  # Signed weights may cancel.
+            met, place = np.uint32(new_sources[entry]), np.uint64(filled)
+            new_sources[place], new_weights[place], total[met] = met, total[met], 0.0
+            filled += new_weights[place] != 0  # Signed weights may cancel.
         new_offsets[group + 1] = filled
     return new_offsets

@@ -29,5 +29,10 @@ def joined_bytes(memory_limit: float | None = None) -> float:
     return WHOLE_SHARE * max((memory_limit or cache.memory_limit()) - _PROCESS_BYTES, 1e8)
 
 
+def held_bytes() -> int:
+    """In one process, so much of what tasks pass to each other need not go through files."""
+    return int(min(256e6, cache.memory_limit() / 16))
+
+
 def blocks(rows: int) -> tuple[int, ...]:
     return (*range(0, max(rows, 1), BLOCK_ROWS), rows)

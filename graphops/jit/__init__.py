@@ -25,6 +25,8 @@ LOOKAHEAD = 128
 
 Rows are fetched into the second-level cache, which can wait on more of them at once than the first.
 """
+CACHED_ROWS = 32_000
+"""Tables of so many vertices stay in a core's cache, and looking ahead would only cost time."""
 
 
 def kernel(function: Function, **options: Any) -> Function:

@@ -7,9 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
-from distributed.system import MEMORY_LIMIT
 
 from graphops.engine.graph import Graph
+from graphops.engine.placement import held_bytes
 from graphops.errors import InputError
 from graphops.graph import ingest, sides
 from graphops.graph.degrees import partition_graph
@@ -33,9 +33,6 @@ from graphops.storage.names import redact
 
 if TYPE_CHECKING:
     from graphops.graph.attribute_join import AttributeRows
-
-_HELD_BYTES = min(256_000_000, MEMORY_LIMIT // 16)
-"""So much of the shuffle stays in memory, where the workers are in this process."""
 
 
 @dataclass(frozen=True)
@@ -197,7 +194,7 @@ class Intake:
         listed, attributes = self._vertex_table(), self._attributes()
         folder = self.work.scratch / "shuffle"
         if self.executor.shares_memory:
-            folder = HeldFolder(folder, _HELD_BYTES)
+            folder = HeldFolder(folder, held_bytes())
         found = ingest.read(self.source, folder, self.executor, rules, self._foresee)
 
         def with_sides(table: pa.Table, what: str) -> pa.Table:

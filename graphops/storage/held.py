@@ -44,6 +44,10 @@ class HeldFolder(Folder):
         np.copyto(out, array, "no")
         return out
 
+    def mapped(self, name: str) -> np.ndarray:
+        array = self._arrays.get(f"{name}.npy")
+        return super().mapped(name) if array is None else array
+
     def remove(self, name: str = "") -> None:
         with self._lock:
             for own in list(self._arrays):

@@ -53,7 +53,7 @@ def test_a_disk_too_small_is_seen_from_the_first_splits(
 def test_the_disk_estimate_is_near_the_peak(client, parts, tmp_path, monkeypatch, options):
     work, sizes, remove = Folder.at(tmp_path / "work"), [], Folder.remove
     monkeypatch.setattr(Folder, "remove", lambda *at: sizes.append(disk._held(work)) or remove(*at))
-    monkeypatch.setattr("graphops.pipeline.intake._HELD_BYTES", 0)
+    monkeypatch.setattr("graphops.pipeline.intake.held_bytes", int)
     extents = calls_of(monkeypatch, disk, "needed_bytes")
     monkeypatch.setattr("graphops.graph.ranking._RANGE_INTEGERS", 20_000)
     with graphops.open_graph(parts, client=client, work_dir=work.url, **options):
@@ -87,7 +87,7 @@ def test_rows_are_deleted_in_waves_and_the_graph_is_the_same(client, parts, tmp_
     monkeypatch.setattr(shuffle, "route", lambda *at: (route(*at), sizes.append(held()))[0])
 
     in_memory = peak_and_edges()
-    monkeypatch.setattr("graphops.pipeline.intake._HELD_BYTES", 0)
+    monkeypatch.setattr("graphops.pipeline.intake.held_bytes", int)
     at_once = peak_and_edges()
     monkeypatch.setattr(ingest, "_SMALLEST_WAVE", 1)
     in_waves = peak_and_edges()
