@@ -9,7 +9,7 @@ from graphops.community.labels import count
 from graphops.community.network import Network
 from graphops.engine import UNPLACED, Cover, LabelGroups, Vector
 from graphops.engine.link_kernels import insert
-from graphops.jit import kernel
+from graphops.jit import bare_kernel
 
 _LEAST_TIE = 0.2
 """For a weight in another community: edge weight into it, as a share of that into the primary."""
@@ -61,19 +61,32 @@ def _members(odds: np.ndarray, community: np.ndarray, least: int) -> np.ndarray:
     return member
 
 
-@kernel
 def _ties(
     links: LabelGroups, labels: np.ndarray, rates: np.ndarray, width: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each vertex's strongest communities, its weights in them, and the log odds of two homes.
+) -> tuple[np.ndarray, ...]:
+    """Each vertex's strongest communities, its weights in them, and the log odds of two homes."""
+    shape = len(labels), width
+    community, odds = np.full(shape, UNPLACED, np.int32), np.full(shape, -_MOST_STEPS, np.int8)
+    found = community, np.zeros(shape, np.float32), odds
+    _fill_ties(links, labels, rates, found, np.empty((1, width), np.int32), np.empty((1, width)))
+    return found
+
+
+@bare_kernel
+def _fill_ties(
+    links: LabelGroups,
+    labels: np.ndarray,
+    rates: np.ndarray,
+    found: tuple[np.ndarray, ...],
+    places: np.ndarray,
+    ties: np.ndarray,
+) -> None:
+    """The last two are room for one vertex's strongest.
 
     ``rates`` has each community's share of the volume, the share of its own edges that leave it,
     and its share of all the edges that leave any.
     """
-    community = np.full((len(labels), width), UNPLACED, np.int32)
-    weight = np.zeros(community.shape, np.float32)
-    odds = np.full(community.shape, -_MOST_STEPS, np.int8)
-    places, ties = np.empty((1, width), np.int32), np.empty((1, width))
+    (community, weight, odds), width = found, places.shape[1]
     for row, own in enumerate(labels):
         community[row, 0], weight[row, 0] = own, own >= 0
         first, last, inside, degree = links.offsets[row], links.offsets[row + 1], 0.0, 0
@@ -82,7 +95,9 @@ def _ties(
             degree += links.edges[at]
         if inside <= 0:
             continue
-        places[:], whole = UNPLACED, inside
+        whole = inside
+        for slot in range(width):
+            places[0, slot] = UNPLACED
         for at in range(first, last):
             if links.weights[at] >= _LEAST_TIE * inside and links.labels[at] != own:
                 insert(places, ties, 0, 1, links.labels[at], links.weights[at])
@@ -106,4 +121,3 @@ def _ties(
                     by_size = math.log(rates[other, 0] / (1 - rates[own, 0]))
                     nats += by_size - inside / unit * math.log(2)
                     odds[row, slot] = max(min(nats * _STEPS_PER_NAT, _MOST_STEPS), -_MOST_STEPS)
-    return community, weight, odds

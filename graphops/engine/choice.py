@@ -237,8 +237,8 @@ def _look_ahead(groups: Groups, order: np.ndarray, at: int, task: _Task, totals:
     last, width = len(order) - 1, len(task.lanes) or len(task.chance)
     prefetch(offsets, order[np.uint64(min(at + 24, last))])
     row = np.uint32(order[np.uint64(min(at + 14, last))])
-    prefetch(sources, offsets[row])
-    prefetch(sources, offsets[row] + 16)
+    for line in range(4):
+        prefetch(sources, offsets[row] + 16 * line)
     prefetch(task.own_labels, row)
     prefetch(task.volumes, row)
     prefetch(strength, row)

@@ -14,13 +14,12 @@ from graphops.jit import LOOKAHEAD, kernel, prefetch
 def connected(graph: Graph, labels: Vector) -> Vector:
     """Split each community into its connected components, numbered by their lowest vertices.
 
-    One piece of each need not ask its neighbours, since the others will find it. A member's own
-    piece is likely to be the largest.
+    After the first round, one piece of each need not ask its neighbours, since the others will find
+    it. Any member's piece is likely to be the largest.
     """
     labels = graph.vector(labels)
-    pieces, count = ids_like(labels), int(labels.max()) + 1
-    # Ends: every round but the last joins pieces, most by half or more.
-    while (asking := pieces != take(reduce_by(labels, pieces, count, last), labels)).any():
+    pieces, count, asking = ids_like(labels), int(labels.max()) + 1, labels >= 0
+    while asking.any():  # Ends: every round but the last joins pieces, most by half or more.
         asking = asking if graph.is_at_hand else graph.table(asking)
         others = graph.vector_of(
             _other_pieces, Named([labels.astype(np.int64) << 32 | pieces]), asking
@@ -28,6 +27,7 @@ def connected(graph: Graph, labels: Vector) -> Vector:
         if np.array_equal(others, pieces):
             break
         pieces = _united(pieces, others)
+        asking = pieces != take(reduce_by(labels, pieces, count, last), labels)
     return ranks(pieces)
 
 

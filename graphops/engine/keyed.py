@@ -23,7 +23,7 @@ def take(values: Vector, keys: Vector) -> Vector:
     if not isinstance(keys, Spread):
         if isinstance(values, Spread):
             return streamed(values._slot(), keys % len(values))
-        return values[keys]
+        return values.take(keys, axis=0)
     like, blocks = values.like if isinstance(values, Spread) else values, keys.blocks
     source = values.source if isinstance(values, Spread) else blocks.broadcast(values.copy())
     return Spread(blocks, Apply(_take, (source, keys, len(values))), like).persist()

@@ -28,31 +28,38 @@ def _sum_by_label(
     out_weights: np.ndarray,
     out_edges: np.ndarray,
 ) -> np.ndarray:
-    offsets, sources, weights, strength, _ = groups
+    offsets, sources, weights, strength, start = groups
     around, keys, totals, found = new_tally(offsets)
     values, ends = np.empty(len(around)), np.zeros(len(strength) + 1, np.int64)
     plain, last = weights.size == 0 and factors.size == 0, len(sources) - 1
     for row in range(len(strength)):
-        count = 0
-        for edge in range(offsets[row], offsets[row + 1]):
-            coming, source = sources[min(edge + LOOKAHEAD, last)], np.uint32(sources[edge])
+        # The vertex's own label is the commonest, and is quicker counted than tallied.
+        own, alike, count = labels[start + row] if plain else -1, 0, np.uint64(0)
+        for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            coming = sources[np.uint64(min(int(np.int64(edge)) + LOOKAHEAD, last))]
             prefetch(labels, coming)
-            around[count] = labels[source]
+            source = np.uint32(sources[edge])
+            label = around[count] = labels[source]
             if not plain:
                 values[count] = weights[edge] if weights.size else 1.0
                 if factors.size:
                     prefetch(factors, coming)
                     values[count] *= factors[source]
-            count += labels[source] >= 0
+            alike += label == own
+            count += np.uint64((label >= 0) & (label != own))
+        first = ends[row]
+        if alike and own >= 0:
+            out_labels[first], out_weights[first], out_edges[first] = own, alike, alike
+            first += 1
         for summing in range(1 if plain else 2):  # The edges are counted, and then weighed.
-            given = values[: count * summing]
+            given = values[: np.int64(count) * summing]
             distinct = tally(around, count, given, 0, keys, totals, found)
             for group in range(distinct):
-                at = np.uint64(ends[row] + group)
+                at = np.uint64(first + group)
                 out_labels[at], out_weights[at] = release(keys, totals, found[group])
                 if not summing:
                     out_edges[at] = out_weights[at]
-            ends[row + 1] = ends[row] + distinct
+            ends[row + 1] = first + distinct
     return ends
 
 
