@@ -96,7 +96,8 @@ class Moving:
             from graphops.engine.link_frames import choose_in_turn as literally
 
             return literally(graph, *joined, awake, self.volumes, self.chance, turn)
-        sink = partial(_wake, Lock(), woken) if graph.executor.shares_memory else None
+        are_near = graph.partitions > 1 and graph.executor.shares_memory
+        sink = partial(_wake, Lock(), woken) if are_near else None
         given = self._own, self.chance, turn, sink
         return graph.each(_choose, (awake, self.factors, *joined), *given)
 

@@ -147,7 +147,7 @@ class Run:
     def _write_records(self) -> None:
         homes = tables.level_folders(self._staged, len(self.levels), self.chosen)
         for level, home in enumerate(homes):
-            home.write_json(files.RUN, self._record(level))
+            home.write_json(files.RUN, self._record(level), indent=None)  # Publishing indents it.
 
     def _stage(self, name: str) -> AbstractContextManager[None]:
         return self.session.stage(name, self.seconds, self.job.method)

@@ -4,6 +4,8 @@
 the vertices, edges and levels for the scripts in ``assets``, which lay out and draw the map.
 """
 
+from dataclasses import replace
+
 from graphops.buffers import to_numpy
 from graphops.report import charts, content, scores
 from graphops.report.data import explorer_data
@@ -16,8 +18,8 @@ from graphops.storage.folder import Folder
 
 
 def write_report(result: Result) -> None:
-    """Add the report to the folder of a result that has a sketch."""
-    level, run = Level.open(Folder.at(result.path)), result.run
+    """Add the report to a result that has a sketch, and is yet to be published."""
+    level, run = Level.open(replace(Folder.at(result.path), durable=False)), result.run
     communities = files.read_table(level.home, files.COMMUNITIES)
     sizes = to_numpy(communities["size"])
     page = render(

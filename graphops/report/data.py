@@ -13,7 +13,7 @@ from graphops.buffers import to_numpy
 from graphops.errors import InputError
 from graphops.readers.arrays import from_strings, to_mask
 from graphops.report import blocks
-from graphops.report.levels import level_data, sketched_rows
+from graphops.report.levels import Shown, level_data, sketched_rows
 from graphops.result import files, rows, vertices
 from graphops.result.level import Level
 from graphops.result.summary import chosen_level, levels_of
@@ -32,7 +32,7 @@ def explorer_data(chosen: Level) -> dict[str, Any]:
     if not files.has(root, files.SKETCH):
         raise InputError(f"{redact(root.url)}: the result was made with no report; run it again")
     sketch = files.read_table(root, files.SKETCH)
-    shown = to_numpy(sketch["position"])
+    shown = None if len(sketch) == graph["vertices"] else to_numpy(sketch["position"])
     is_many, number = len(sketch) > _FUZZY_VERTICES, chosen_level(run)
     levels = [
         level_data(chosen.at(at), shown, members_only=is_many and at != number)
@@ -60,8 +60,9 @@ def explorer_data(chosen: Level) -> dict[str, Any]:
     return data | {"edges": _edges(sketch, edges, ROOM - blocks.size(data))}
 
 
-def _vertices(level: Level, shown: np.ndarray) -> dict[str, Any]:
-    table = sketched_rows(level.home, shown, ["vertex", "side"])
+def _vertices(level: Level, shown: Shown) -> dict[str, Any]:
+    has_sides = "side" in rows.schema(level.home, files.MEMBERSHIPS).names
+    table = sketched_rows(level.home, shown, ["vertex", *["side"] * has_sides])
     table = vertices.with_names(table.filter(table["primary"]), level.root)
     found: dict[str, Any] = {"id": blocks.texts(table["vertex"])}
     if "name" in table.column_names:
@@ -69,7 +70,7 @@ def _vertices(level: Level, shown: np.ndarray) -> dict[str, Any]:
     if "side" in table.column_names:
         is_target = pc.equal(table["side"].cast(pa.string()), from_strings(["target"])[0])
         found["target"] = blocks.numbers(to_mask(is_target))
-    places = rows.of_vertices(level.root, files.STRENGTHS, shown)
+    places = None if shown is None else rows.of_vertices(level.root, files.STRENGTHS, shown)
     whole = rows.take(level.root, files.STRENGTHS, places)
     found["strengths"] = {n: blocks.numbers(to_numpy(whole[n])) for n in whole.column_names}
     return found

@@ -15,6 +15,9 @@ from graphops.storage.folder import Folder
 LIGHTEST = 0.05
 """A vertex's lesser weight in a community of which it is no member is left out."""
 
+Shown = np.ndarray | None
+"""The places of the sketch's vertices, or None if it has them all."""
+
 _SIGNIFICANT = 0.05
 _FIGURES = (
     *("community", "parent", "size", "source_size", "target_size"),
@@ -22,8 +25,8 @@ _FIGURES = (
 )
 
 
-def level_data(level: Level, shown: np.ndarray, members_only: bool) -> dict[str, Any]:
-    """``shown`` lists the sketch's vertices. A community is listed if one of them is a member."""
+def level_data(level: Level, shown: Shown, members_only: bool) -> dict[str, Any]:
+    """A community is listed if a vertex that is shown is a member."""
     home = level.home
     held = sketched_rows(home, shown, ["community", "weight", "member"], with_ties=True)
     number, weight = to_numpy(held["community"]), to_numpy(held["weight"])
@@ -67,13 +70,11 @@ def level_data(level: Level, shown: np.ndarray, members_only: bool) -> dict[str,
 
 
 def sketched_rows(
-    home: Folder, shown: np.ndarray, columns: list[str], with_ties: bool = False
+    home: Folder, shown: Shown, columns: list[str], with_ties: bool = False
 ) -> pa.Table:
-    """The shown vertices' rows of the memberships, with ``primary`` and those of the columns."""
-    present = rows.schema(home, files.MEMBERSHIPS).names
-    wanted = [name for name in columns if name in present] + ["primary"]
-    places = rows.of_vertices(home, files.MEMBERSHIPS, shown)
-    found = rows.take(home, files.MEMBERSHIPS, places, wanted)
+    """The shown vertices' rows of the memberships, with ``primary`` and those columns."""
+    places = None if shown is None else rows.of_vertices(home, files.MEMBERSHIPS, shown)
+    found = rows.take(home, files.MEMBERSHIPS, places, [*columns, "primary"])
     if with_ties:
         return found.append_column("edges", rows.take(home, files.TIES, places)["edges"])
     return found

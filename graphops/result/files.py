@@ -3,6 +3,7 @@
 import json
 import posixpath
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 
@@ -133,9 +134,15 @@ def _read_part(home: Folder, part: str, columns: list[str] | None) -> pa.Table:
 def _manifest(folder: Folder) -> dict[str, Any]:
     """Empty for a result that is still being written."""
     try:
-        return folder.read_json(RUN)
+        return _parsed(folder.read_bytes(RUN))
     except (FileNotFoundError, NotADirectoryError):
         return {}
+
+
+@lru_cache(8)
+def _parsed(manifest: bytes) -> dict[str, Any]:
+    """A manifest is read before and after each table, and is seldom new. The value is shared."""
+    return json.loads(manifest)
 
 
 def same_run(folder: Folder, record: dict[str, Any]) -> dict[str, Any]:

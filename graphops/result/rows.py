@@ -99,7 +99,12 @@ def _may_hold(range_: Any, low: Any, high: Any) -> bool:
     return not (range_ and range_.has_min_max) or (range_.min <= high and low <= range_.max)
 
 
-def take(folder: Folder, name: str, places: Places, columns: list[str] | None = None) -> pa.Table:
+def take(
+    folder: Folder, name: str, places: Places | None, columns: list[str] | None = None
+) -> pa.Table:
+    """With None for the places, every row."""
+    if places is None:
+        return files.read_table(folder, name, columns)
     parts, tables = files.part_urls(folder, name), []
     for number, rows in places.items():
         with _opened(parts[number]) as file:

@@ -180,7 +180,8 @@ class Folder:
         # A task may run twice at once, and Parquet readers pass over names with a leading dot.
         unfinished = os.path.join(parent, f".{base}.{uuid.uuid4().hex}")
         with naming_full_disk(parent):
-            os.makedirs(parent, exist_ok=True)
+            if not os.path.isdir(parent):
+                os.makedirs(parent, exist_ok=True)
             try:
                 with open(unfinished, "wb") as file:
                     yield file
@@ -279,9 +280,9 @@ class Folder:
         source = pa.memory_map(path) if self.is_local else pa.py_buffer(self.fs.cat_file(path))
         return pa.ipc.open_file(source).get_batch(0).column(0)
 
-    def write_json(self, name: str, value: Any) -> None:
+    def write_json(self, name: str, value: Any, indent: int | None = 2) -> None:
         with self.writing(name) as file:
-            file.write(json.dumps(value, indent=2, allow_nan=False).encode() + b"\n")
+            file.write(json.dumps(value, indent=indent, allow_nan=False).encode() + b"\n")
 
     def read_json(self, name: str) -> Any:
         return json.loads(self.read_bytes(name))
