@@ -237,6 +237,8 @@ def _sum_rows(
             coming = offsets[order[min(position + LOOKAHEAD // 8, last)]]
             for line in range(4):
                 prefetch(sources, coming + 16 * line)
+            for line in range(6 if weights.size else 0):
+                prefetch(weights, coming + 8 * line)
             if labels.size > CACHED_ROWS:
                 row = order[min(position + 6, last)]
                 for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
@@ -246,6 +248,7 @@ def _sum_rows(
             for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
                 label = labels[np.uint32(sources[edge])] if labels.size else sources[edge]
                 new_sources[np.uint64(waiting)] = label
+                prefetch(total, label)
                 if weights.size:
                     new_weights[np.uint64(waiting)] = weights[edge]
                 waiting += (label != name) & (not within.size or within[np.uint32(label)] == side)
