@@ -15,6 +15,7 @@ import pandas as pd
 from graphops.engine.reductions import Reduction, Weighting, empty_value, result_type
 from graphops.engine.store import Store
 from graphops.graph.layout import Layout, MemoryLayout
+from graphops.graph.sides import side_column
 from graphops.runtime.exchange import Slot
 
 
@@ -78,6 +79,9 @@ def _vertices(layout: Layout, index: int) -> pd.DataFrame:
         "degree": np.diff(partition.offsets),
         "strength": partition.strength,
     }
+    if layout.bipartite:
+        is_target = partition.vertices() >= layout.source_vertices
+        columns["side"] = side_column(is_target).to_pandas().array
     return pd.DataFrame(columns, pd.RangeIndex(partition.start, partition.stop))
 
 

@@ -44,7 +44,10 @@ class Graph(Store):
 
     @property
     def vertices(self) -> "dd.DataFrame":
-        """``index`` (the dense id), ``vertex`` (the user's id), ``degree`` and ``strength``."""
+        """``index`` (the dense id), ``vertex`` (the user's id), ``degree`` and ``strength``.
+
+        A two-mode graph's have ``side`` too.
+        """
         from graphops.engine.frames import vertex_frame
 
         return vertex_frame(self.stored)
