@@ -3,7 +3,7 @@
 The constants are fitted to the peaks that ``python -m benchmarks.scale --only memory`` measures.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from distributed.system import MEMORY_LIMIT
 
@@ -83,7 +83,8 @@ def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
     share = min(1, max(hardware.threads) / shape.partitions)
     busy = 1.0 if hardware.separate else share
     size = Size(vertices, shape.edges, job.k or 0, shape.attributes, shape.attribute_rows, busy)
-    state, joined = get_method(job.method).memory(size, job.parameters)
+    memory_of = get_method(job.method).memory
+    state, joined = memory_of(size, job.parameters)
     matching = _TRUTH_BYTES * (job.truth is not None) + _PREVIOUS_BYTES * (job.previous is not None)
     matching *= vertices
     kept = min(shape.edge_bytes + 16 * vertices, sum(map(cache.budget, hardware.memory)))
@@ -101,7 +102,8 @@ def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
         each, driver = share * (state + matching - joined), _WORKER_BYTES + _DRIVER_BYTES * vertices
     else:
         each, joined = state + matching, 0
-    stored = (state + matching) * (is_spread or hardware.separate)
+    at_rest = memory_of(replace(size, busy=0.0), job.parameters)[0]  # With no task's working room.
+    stored = (at_rest + matching) * (is_spread or hardware.separate)
     if not hardware.separate:
         peak = _PROCESS_BYTES + batches + max(reading, kept + each + joined)
         shortage = _shortage(_PROCESS_BYTES + each + joined, least, "this machine")
