@@ -60,7 +60,8 @@ def test_the_fixed_width_kernel_equals_scipy(client):
 
 def test_a_two_mode_table_names_each_vertexs_side(client):
     with graphops.open_graph([(1, 1), (1, 2)], bipartite=True, client=client) as graph:
-        degrees = graph.degree.to_pandas().to_dict()
+        degrees, rows = graph.degree.to_pandas().to_dict(), graph.vertices.compute()
+    assert rows.set_index(["vertex", "side"])["degree"].to_dict() == degrees
     assert degrees == {(1, "source"): 2, (1, "target"): 1, (2, "target"): 1}
 
 
@@ -86,6 +87,23 @@ def test_coarsening_sums_the_edges_between_groups(client, partitions):
         found = coarse.join(coarse.table(np.eye(7)), "multiply").groupby("dst").sum().to_numpy()
         np.testing.assert_allclose(coarse.strength.to_numpy(), expected.sum(axis=1))
     np.testing.assert_allclose(found, expected - np.diag(expected.diagonal()))
+
+
+@pytest.mark.parametrize("room", [0, 500, 10**6])
+def test_a_coarse_graph_made_in_memory_is_the_one_that_processes_make(
+    client, process_client, monkeypatch, room
+):
+    monkeypatch.setattr("graphops.engine.placement.held_bytes", lambda: room)
+    labels, found = (np.arange(62) % 23).astype(np.int32), []
+    for own in (client, process_client):
+        with (
+            graphops.open_graph(random_graph(), client=own, partitions=3) as fine,
+            coarsened(fine, labels, 23) as coarse,
+        ):
+            assert coarse.is_at_hand == (own is client)
+            whole = coarse.layout.partition(0)
+            found.append([column.tolist() for column in (*whole.csr, whole.strength)])
+    assert found[0] == found[1]
 
 
 def test_a_spent_level_gives_up_its_files_and_the_next_keeps_only_edges_within(client, monkeypatch):
