@@ -8,7 +8,7 @@ from graphops.engine.groups import Groups
 from graphops.engine.keyed import ranks, reduce_by, take
 from graphops.engine.named import Named
 from graphops.engine.spread import Spread, Vector, ids_like
-from graphops.jit import LOOKAHEAD, kernel, prefetch
+from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
 
 
 def connected(graph: Graph, labels: Vector) -> Vector:
@@ -72,19 +72,22 @@ def _unite(parent: np.ndarray, other: np.ndarray) -> None:
     """Join each vertex's piece with ``other``; leave every vertex pointing at its lowest."""
     end = len(parent) - 1
     for vertex in range(len(parent)):
-        prefetch(parent, other[min(vertex + LOOKAHEAD // 4, end)])
-        prefetch(parent, parent[other[min(vertex + LOOKAHEAD // 8, end)]])
-        prefetch(parent, parent[min(vertex + LOOKAHEAD // 8, end)])
-        one, two = parent[vertex], other[vertex]
-        if one == two:
-            continue
-        while parent[one] != one:
-            parent[one] = parent[parent[one]]
-            one = parent[one]
-        while parent[two] != two:
-            parent[two] = parent[parent[two]]
-            two = parent[two]
-        parent[max(one, two)] = min(one, two)
+        near = np.uint64(min(vertex + LOOKAHEAD // 8, end))
+        prefetch(parent, other[np.uint64(min(vertex + LOOKAHEAD // 4, end))])
+        prefetch(parent, parent[np.uint32(other[near])])
+        prefetch(parent, parent[near])
+        one, two = _root(parent, vertex), _root(parent, other[vertex])
+        parent[np.uint32(max(one, two))] = min(one, two)
     for vertex in range(len(parent)):
-        prefetch(parent, parent[min(vertex + LOOKAHEAD // 4, end)])
-        parent[vertex] = parent[parent[vertex]]
+        prefetch(parent, parent[np.uint64(min(vertex + LOOKAHEAD // 4, end))])
+        parent[vertex] = parent[np.uint32(parent[vertex])]
+
+
+@inline
+def _root(parent: np.ndarray, vertex: int) -> np.uint32:
+    """Most are within two steps, which are taken with no branch to mispredict."""
+    at = np.uint32(parent[np.uint32(parent[np.uint32(vertex)])])
+    while parent[at] != at:
+        parent[at] = parent[np.uint32(parent[at])]
+        at = np.uint32(parent[at])
+    return at

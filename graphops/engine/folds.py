@@ -40,8 +40,9 @@ def most(table: np.ndarray, keys: np.ndarray, rows: np.ndarray) -> None:
 
 @kernel
 def _add(totals: np.ndarray, keys: np.ndarray, rows: np.ndarray) -> None:
-    for row, key in enumerate(keys):
-        prefetch(totals, keys[min(row + LOOKAHEAD // 4, len(keys) - 1)])
-        if key >= 0:
+    end = len(keys) - 1
+    for row in range(len(keys)):
+        prefetch(totals, keys[np.uint64(min(row + LOOKAHEAD // 4, end))])
+        if keys[row] >= 0:
             for column in range(rows.shape[1]):
-                totals[key, column] += rows[row, column]
+                totals[np.uint32(keys[row]), column] += rows[row, column]

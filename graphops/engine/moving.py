@@ -134,13 +134,15 @@ def admit(
 
     Returns the gain of the others, and the vertices to send back with the labels that they left.
     """
-    moved, to, won, wake = choices
+    (moved, to, won, wake), last = choices, len(choices.moved) - 1
     refused, gained, count = np.empty((2, len(moved)), np.int32), 0.0, 0
-    for at, vertex in enumerate(moved):
-        coming = min(at + LOOKAHEAD // 4, len(moved) - 1)
+    for at in range(len(moved)):
+        vertex, coming = np.uint32(moved[at]), np.uint64(min(at + LOOKAHEAD // 4, last))
+        prefetch(labels, moved[np.uint64(min(at + LOOKAHEAD // 2, last))])
+        prefetch(volumes, moved[coming])
         prefetch(totals, to[coming])
-        prefetch(totals, labels[moved[coming]])
-        old, new, gain = labels[vertex], to[at], won[at]
+        prefetch(totals, labels[np.uint32(moved[coming])])
+        old, new, gain = np.uint32(labels[vertex]), np.uint32(to[at]), won[at]
         allowed = not confined or labels[new] == new
         for one in range(len(chance)):
             rest = totals[old, one] - volumes[vertex, one]
