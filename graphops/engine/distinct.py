@@ -3,7 +3,7 @@
 import numpy as np
 
 from graphops.jit import LOOKAHEAD, frozen, kernel, prefetch
-from graphops.jit.bits import count_ones
+from graphops.jit.bits import count_ones, lowest_one
 
 _DENSE = 256
 """Keys up to this many times their number are ranked by marking bits, and others by sorting."""
@@ -37,6 +37,6 @@ def _ranked(keys: np.ndarray, low: int, words: np.ndarray, place: np.ndarray) ->
     for word in range(len(words)):
         marks, rank = words[word, 0], np.int64(words[word, 1])
         while marks:
-            found[rank] = low + 64 * word + count_ones((marks ^ marks - one) >> one)
+            found[rank] = low + 64 * word + lowest_one(marks)
             marks, rank = marks & marks - one, rank + 1
     return found

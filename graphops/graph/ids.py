@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from graphops.buffers import to_arrow, to_numpy
 from graphops.graph.text_ids import numbered
 from graphops.jit import LOOKAHEAD, frozen, inline, kernel, position, prefetch
-from graphops.jit.bits import count_ones
+from graphops.jit.bits import count_ones, lowest_one
 from graphops.storage.folder import Folder
 
 ROWS = "rows"
@@ -136,7 +136,7 @@ def _marked(words: np.ndarray, low: int, out: np.ndarray) -> np.ndarray:
     for at in range(len(words)):
         left = words[at]
         while left:
-            out[count] = low + 64 * at + count_ones(~np.uint64(left) & (left - one))
+            out[count] = low + 64 * at + lowest_one(left)
             left &= left - one
             count += 1
     return out

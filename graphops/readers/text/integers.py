@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphops.jit import inline, kernel
-from graphops.jit.bits import count_ones
+from graphops.jit.bits import lowest_one, word_at
 
 _NEWLINE, _RETURN, _ZERO = b"\n\r0"
 _WORD_BYTES = 8
@@ -22,39 +22,40 @@ def plain_integers(data: bytes, delimiter: int, fields: int) -> np.ndarray | Non
     if not data.endswith(b"\n"):
         return None
     text = np.frombuffer(data, np.uint8)
-    words = np.ndarray(max(len(data) - _WORD_BYTES + 1, 0), "<u8", data, strides=(1,))
     lines = int(np.count_nonzero(text == _NEWLINE))
     if lines * fields > len(data):
         return None
     # Arrow's pool reuses its pages, where the system would clear new ones for each chunk.
     room = np.frombuffer(pa.allocate_buffer(fields * lines * _WORD_BYTES), np.int64)
     columns = room.reshape(fields, lines)
-    rows = _parse(text, words, delimiter, columns)
+    rows = _parse(text, delimiter, columns)
     return None if rows < 0 else columns[:, :rows]
 
 
 @kernel
-def _parse(text: np.ndarray, words: np.ndarray, delimiter: int, columns: np.ndarray) -> int:
-    """``words[i]`` is the eight bytes from ``text[i]`` on. Returns the number of rows, or -1."""
+def _parse(text: np.ndarray, delimiter: int, columns: np.ndarray) -> int:
+    """Returns the number of rows, or -1."""
     at, row, last = 0, 0, len(columns) - 1
     while at < len(text):
         if text[np.uint64(at)] == _NEWLINE:
             at += 1
             continue
         for field in range(last + 1):
-            first, value = at, 0
-            if at < len(words):
-                value, digits = _leading_digits(words[np.uint64(at)])
+            first, value, digits = at, 0, _WORD_BYTES
+            if at + _WORD_BYTES <= len(text):
+                value, digits = _leading_digits(word_at(text, at))
                 at += digits
-            while _ZERO <= text[np.uint64(at)] < _ZERO + 10 and at - first < _MOST_DIGITS:
-                value = 10 * value + text[np.uint64(at)] - _ZERO
-                at += 1
+            if digits == _WORD_BYTES:
+                while _ZERO <= text[np.uint64(at)] < _ZERO + 10 and at - first < _MOST_DIGITS:
+                    value = 10 * value + text[np.uint64(at)] - _ZERO
+                    at += 1
             if at == first or (text[np.uint64(first)] == _ZERO and at - first > 1):
                 return -1
-            if field == last and text[np.uint64(at)] == _RETURN:
-                at += 1
             if text[np.uint64(at)] != (_NEWLINE if field == last else delimiter):
-                return -1
+                is_return = field == last and text[np.uint64(at)] == _RETURN
+                if not is_return or text[np.uint64(at + 1)] != _NEWLINE:
+                    return -1
+                at += 1
             columns[field, np.uint64(row)] = value
             at += 1
         row += 1
@@ -66,10 +67,7 @@ def _leading_digits(word: np.uint64) -> tuple[Any, Any]:
     """The number that a word's first bytes spell, and its length, with no branch on a byte."""
     digits = word ^ np.uint64(0x3030303030303030)
     others = (digits | (digits + np.uint64(0x0606060606060606))) & np.uint64(0xF0F0F0F0F0F0F0F0)
-    if others == 0:
-        length = np.int64(_WORD_BYTES)
-    else:
-        length = count_ones(~np.uint64(others) & (others - np.uint64(1))) >> 3
+    length = lowest_one(others) >> 3
     digits <<= np.uint64(-8 * length & 63)
     pairs = (digits * np.uint64(10 << 8 | 1) >> np.uint64(8)) & np.uint64(0x00FF00FF00FF00FF)
     fours = (pairs * np.uint64(100 << 16 | 1) >> np.uint64(16)) & np.uint64(0x0000FFFF0000FFFF)
