@@ -1,7 +1,5 @@
 """The command line. Exit status: 0 done, 2 bad input or options, 1 anything else."""
 
-import atexit
-import gc
 import logging
 import os
 import signal
@@ -11,6 +9,7 @@ from importlib import import_module
 import click
 
 from graphops import __version__
+from graphops.cli.process import tune
 from graphops.errors import InputError
 from graphops.progress import plain_warnings
 from graphops.runtime.signals import ProgramInterrupt
@@ -60,10 +59,7 @@ def _interrupt(*_: object) -> None:
 def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-    # A run limits BLAS to one thread anyway, and the others would spin as the library loads.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune()
     try:
         commands(prog_name="graphops")
     except Exception as error:

@@ -1,9 +1,9 @@
-import gc
 from typing import Any
 
 import click
 
 from graphops.cli import options
+from graphops.cli.process import importing
 
 
 @click.command(cls=options.Grouped)
@@ -15,15 +15,10 @@ def cluster(edges: Any, **given: Any) -> None:
 
     EDGES is a file, several files, a folder, a glob, a URL, or - for standard input.
     """
-    # Imports make most of the objects, and searching those for garbage takes a tenth of a second.
-    gc.disable()
-    try:
+    with importing():
         from graphops.job import make_job
         from graphops.pipeline.run import run_job
         from graphops.result.summary import closing_summary
-    finally:
-        gc.freeze()
-        gc.enable()
 
     job = make_job(edges, **given)
     folder, record = run_job(job)
