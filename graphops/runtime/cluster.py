@@ -76,9 +76,7 @@ def connect(
         def start() -> Client:
             if scheduler is not None:
                 return announced(stack.enter_context(_reach(scheduler)))
-            own = stack.enter_context(local_client(workers, memory_limit, threads))
-            stack.callback(lambda: executor.free_threads())
-            return announced(own)
+            return announced(stack.enter_context(local_client(workers, memory_limit, threads)))
 
         is_embedded = all(given is None for given in (client, scheduler, workers, memory_limit))
         if on_demand and is_embedded:
@@ -90,7 +88,10 @@ def connect(
             executor = DaskExecutor(client, address.startswith("inproc"), restart)
         if crew and is_embedded:
             executor.keep_crew(CPU_COUNT)
-        yield executor
+        try:
+            yield executor
+        finally:
+            executor.free_threads()
 
 
 @lru_cache(maxsize=1)

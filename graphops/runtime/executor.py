@@ -36,6 +36,7 @@ _Value = concurrent.futures.Future[Any]
 _near: dict[str, tuple[list["_Call"], list[Any]]] = {}
 """The calls and values of supersteps whose workers are in this process. Neither is pickled."""
 _shifts: dict[str, Callable[[], None]] = {}
+"""The work of a crew's tasks that have yet to start."""
 
 
 class DaskExecutor:
@@ -263,7 +264,8 @@ def _run_near(key: str, index: int) -> None:
 
 
 def _run_shift(key: str) -> None:
-    _shifts.pop(key, int)()
+    if work := _shifts.pop(key, None):  # Dask may run a task twice.
+        work()
 
 
 def _checked(values: list[Any]) -> list[Any]:
