@@ -31,7 +31,7 @@ def k_communities(network: Network, groups: Vector, k: int, draw: bool = False) 
     """
     pieces, resolution = groups, 1.0
     while (cores := _cores(network, pieces, k)).sum() < k and count(pieces) < network.size:
-        if network.cuts(pieces).sum() >= network.outward.sum() * (1 - 1e-9):
+        if network.cut(pieces) >= network.weight * (1 - 1e-9):
             break
         resolution *= math.sqrt(2)
         pieces = communities(network.at(resolution))

@@ -109,6 +109,8 @@ def _down(network: Network, chain: int, plan: Vector, lost: Vector) -> list[Rung
         totals = objective.totals(labels)
         gains, is_whole = objective.terms(cuts, totals), np.abs(cuts) <= 1e-9 * totals.sum(axis=1)
         rungs.append(Rung(chain, float(resolution), labels, gains, is_whole))
+        if is_whole.all() and objective.signs.min() > 0:  # Nothing is left to join.
+            return rungs + [rungs[-1]._replace(resolution=float(own)) for own in plan[at + 1 :]]
     return rungs
 
 

@@ -51,6 +51,13 @@ class Network:
         """The weight of each vertex's edges, less any that coarsening has folded inside it."""
         return self.graph.vector_of(_row_weights, ())
 
+    @cached_property
+    def weight(self) -> float:
+        """The sum of ``outward``."""
+        if not self.graph.layout.weighted:
+            return 2.0 * self.graph.edge_count
+        return float(sum(self.graph.each(_total_weight, ())))
+
     def at(self, resolution: float) -> "Network":
         return replace(self, objective=self.objective.at(resolution))
 
@@ -72,9 +79,12 @@ class Network:
         """The weight that leaves each community."""
         return np.bincount(labels, self.outward - self.links(labels).inside())
 
+    def cut(self, labels: Vector) -> float:
+        """The sum of the ``cuts``."""
+        return self.weight - self.links(labels).total_inside()
+
     def value(self, labels: Vector) -> float:
-        cut = float(self.outward.sum() - self.links(labels).inside().sum())
-        return self.objective.value(cut, self.objective.totals(labels))
+        return self.objective.value(self.cut(labels), self.objective.totals(labels))
 
     def mean_by_volume(self, labels: Vector, values: Vector) -> float:
         """Of a value for each community. A vertex with no place does not count."""
@@ -127,6 +137,10 @@ def _call(
     *arguments: Any,
 ) -> Value:
     return work(Network(graph, objective, np.random.default_rng(seed), tolerance), *arguments)
+
+
+def _total_weight(groups: Groups) -> float:
+    return groups.weights.sum()
 
 
 def _row_weights(groups: Groups) -> np.ndarray:

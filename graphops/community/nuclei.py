@@ -21,8 +21,7 @@ from graphops.jit import LOOKAHEAD, kernel, prefetch
 
 _VALUES = 7
 """With its group after them, a vertex's row is half a cache line."""
-_LANES = (0,) * (_VALUES + 1)
-_WEIGHT, _STEADY = _VALUES, _VALUES + 1
+_WEIGHT, _STEADY = -2, -1
 
 _STALLED = 0.25
 """A share of the weight. Mere trees hold 0.2 at degree 10, and above it nuclei seldom win."""
@@ -62,7 +61,7 @@ def parts_of(network: Network, earlier: Vector) -> tuple[Vector, Vector]:
 
 def seams(network: Network, labels: Vector, steps: int) -> Vector:
     """A value for each vertex, about 0 in each community, that changes most across its seams."""
-    rows = _levelled(network, labels, np.ones(count(labels), bool), steps, 1.0)[0]
+    rows = _levelled(network, labels, np.ones(count(labels), bool), 1, steps, 1.0)[0]
     return network.graph.vector(rows.map(np.take, 0, 1))
 
 
@@ -70,11 +69,12 @@ def _grown(network: Network) -> Vector:
     """Divide by signs and let the parts grow, until the values find no parts in any group."""
     labels, untried = np.zeros_like(network.singletons), np.ones(1, bool)
     for _ in range(_MOST_ROUNDS):
-        inside = 1 - network.cuts(labels).sum() / network.objective.scale
-        scale = math.sqrt(max(inside, 0) * 2 * network.graph.edge_count / network.size)
+        inside = 1 - network.cut(labels) / network.objective.scale
+        degree = max(inside, 0) * 2 * network.graph.edge_count / network.size
+        scale = min(math.sqrt(degree), _MOST_SCALE)
         tried = only(labels, take(untried, labels)) + 1  # The others are one group, which rests.
         going = np.arange(count(tried)) > 0
-        rows, divided = _levelled(network, tried, going, _MOST_STEPS, min(scale, _MOST_SCALE))
+        rows, divided = _levelled(network, tried, going, _VALUES, _MOST_STEPS, scale)
         if not divided.any():
             break
         unsure, signs = take(divided, tried), network.graph.vector(rows.map(_signs))
@@ -87,20 +87,20 @@ def _grown(network: Network) -> Vector:
 
 
 def _levelled(
-    network: Network, labels: np.ndarray, going: np.ndarray, steps: int, scale: float
+    network: Network, labels: np.ndarray, going: np.ndarray, values: int, steps: int, scale: float
 ) -> tuple[Table, np.ndarray]:
     """Each vertex's values, and the groups in which they levelled out."""
     graph, sizes = network.graph, np.asarray(np.bincount(labels)).clip(1)
-    rows = graph.table(labels).map(_random_rows, graph.index, network.draw_seed())
+    rows = graph.table(labels).map(_random_rows, graph.index, values, network.draw_seed())
     before = rows.map(np.zeros_like)
-    levelled, means = np.zeros_like(going), np.zeros((len(sizes), _VALUES))
+    levelled, means = np.zeros_like(going), np.zeros((len(sizes), values))
     for step in range(1, steps + 1):
         joined, keyed = graph.join(Named([rows])), map(graph.broadcast, (going, means))
         after, sums = joined.groupby("dst").apply(_level_out, *keyed, before, scale).split(2)
         totals = summed(graph.compute(after, sums.summary(np.asarray))[1])
         rows, before = after, rows if scale > 1 else before
-        means = totals[:, :_VALUES] / np.maximum(totals[:, _WEIGHT, None], 1e-300)
-        steady = totals[:, _STEADY] / (_VALUES * sizes)
+        means = totals[:, :values] / np.maximum(totals[:, _WEIGHT, None], 1e-300)
+        steady = totals[:, _STEADY] / (values * sizes)
         levelled |= steady >= _LEVELLED
         going = going & ~levelled & ((steady >= _PROMISING) | (step < _TRIAL_STEPS))
         if not going.any():
@@ -108,10 +108,10 @@ def _levelled(
     return rows, levelled
 
 
-def _random_rows(labels: np.ndarray, index: np.ndarray, seed: int) -> np.ndarray:
+def _random_rows(labels: np.ndarray, index: np.ndarray, values: int, seed: int) -> np.ndarray:
     random = np.random.default_rng([seed, index[0]])
-    rows = random.random((len(labels), _VALUES + 1), np.float32) - np.float32(0.5)
-    rows[:, _VALUES] = labels
+    rows = random.random((len(labels), values + 1), np.float32) - np.float32(0.5)
+    rows[:, values] = labels
     return rows
 
 
@@ -121,7 +121,7 @@ def _signs(rows: np.ndarray) -> np.ndarray:
 
 def _level_out(groups: Groups, rows: np.ndarray, *given: Any) -> tuple[np.ndarray, ...]:
     after = rows[groups.start : groups.start + len(groups.strength)].copy()
-    return after, _average(groups, after, rows, *given)
+    return after, _average(groups, after, rows, (0,) * rows.shape[1], *given)
 
 
 @kernel
@@ -129,6 +129,7 @@ def _average(
     groups: Groups,
     after: np.ndarray,
     rows: np.ndarray,
+    lanes: tuple[int, ...],
     going: np.ndarray,
     means: np.ndarray,
     before: np.ndarray,
@@ -140,21 +141,21 @@ def _average(
     Returns each group's weighted values, its inner weight, and the values that kept their sign.
     """
     offsets, sources, weights, _, _ = groups
-    totals, around = np.zeros((len(going), _VALUES + 2)), np.zeros(_VALUES + 1)
-    last = len(sources) - 1
+    values, last = len(lanes) - 1, len(sources) - 1
+    totals, around = np.zeros((len(going), values + 2)), np.zeros(values + 1)
     for row in range(len(after)):
-        group, inside = int(after[row, _VALUES]), 0.0
+        group, inside = int(after[row, values]), 0.0
         if not going[group]:
             continue
         for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
             prefetch(rows, sources[min(int(np.int64(edge)) + LOOKAHEAD, last)])
             source = np.uint32(sources[edge])
-            alike = rows[source, _VALUES] == after[row, _VALUES]
+            alike = rows[source, values] == after[row, values]
             weight = alike * (weights[edge] if weights.size else 1.0)
-            add_lanes(around, 0, rows, source, weight, _LANES)
+            add_lanes(around, 0, rows, source, weight, lanes)
             inside += abs(weight)
         steady = 0
-        for column in range(_VALUES):
+        for column in range(values):
             value = 0.0
             if inside > 0:
                 value = scale * (around[column] / inside - means[group, column])

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from graphops.engine import Graph, Vector, by_row, reduce_by
+from graphops.engine import Graph, Vector, by_row, reduce_by, total_of
 from graphops.graph.layout import Layout, MemoryLayout
 from graphops.graph.partition import Partition, row_sums
 
@@ -60,7 +60,9 @@ class Objective:
 
     def value(self, cut: float, totals: Vector) -> float:
         """Of communities with these volumes, and this weight between them."""
-        return float(self.terms(0.0, totals).sum()) - cut / self.scale
+        return (
+            total_of(partial(_total_excess, self.signs, self.chance), totals) - cut
+        ) / self.scale
 
 
 def objective_name(layout: Layout | MemoryLayout) -> str:
@@ -70,6 +72,10 @@ def objective_name(layout: Layout | MemoryLayout) -> str:
 
 def _excess(signs: np.ndarray, chance: np.ndarray, totals: np.ndarray) -> np.ndarray:
     return totals @ signs - np.einsum("ij,ij->i", totals @ chance, totals)
+
+
+def _total_excess(signs: np.ndarray, chance: np.ndarray, totals: np.ndarray) -> float:
+    return totals.sum(axis=0) @ signs - (chance * (totals.T @ totals)).sum()
 
 
 def _volumes(partition: Partition, signed: bool, directed: bool) -> np.ndarray:

@@ -27,7 +27,7 @@ class Planted(NamedTuple):
         objective = network.objective.at(1)
         totals = objective.totals(labels)
         by_chance = float(np.square(totals.sum(axis=1) / objective.scale).sum())
-        modularity = objective.value(float(network.cuts(labels).sum()), totals)
+        modularity = objective.value(network.cut(labels), totals)
         return cls.fitted(modularity, by_chance, network.graph.edge_count)
 
     @classmethod

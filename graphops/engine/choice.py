@@ -68,6 +68,10 @@ def score(gain: float, scale: float) -> int:
     return int(np.int64((max(gain * scale, -1024.0) + 1024.0) * _GRAINS + 0.382)) << _TIE_BITS
 
 
+def no_bits(size: int) -> np.ndarray:
+    return np.zeros((size + 7) >> 3, np.uint8)
+
+
 def is_set(bits: np.ndarray, start: int, size: int) -> np.ndarray:
     flags = np.unpackbits(bits[start >> 3 : (start + size + 7) >> 3], bitorder="little")
     return frozen(flags[start & 7 :][:size].view(bool))
@@ -121,15 +125,22 @@ def choose_in_turn(
     chance: np.ndarray,
     seed: int,
     names: np.ndarray,
+    wake: np.ndarray | None = None,
 ) -> Choices:
-    """Where the task has numbered the labels for itself, ``names`` has the true ones."""
+    """Where the task has numbered the labels for itself, ``names`` has the true ones.
+
+    If ``wake`` is given, the choices' bits are added to it.
+    """
     own = slice(groups.start, groups.start + len(groups.strength))
     copies = labels[own].copy(), totals[own].flatten(), np.empty(len(chance))
     form = bool(chance.min() >= 0), (0,) * (len(chance) == 1)
     task = _Task(labels, within, totals.ravel(), volumes, chance, seed, names, *copies, *form)
     moved, to, won = np.empty_like(order), np.empty_like(order), np.empty(len(order))
-    wake = np.zeros((len(labels) + 7) >> 3, np.uint8)
+    wake = no_bits(len(labels)) if wake is None else wake
+    own_bits = wake[own.start >> 3 : (own.stop + 7) >> 3]
+    from_others = own_bits.copy()  # A vertex clears its bit as it chooses.
     count = _with_room(groups, order, task, Choices(moved, to, won, wake))
+    own_bits |= from_others
     return Choices(moved[:count], to[:count], won[:count], wake)
 
 

@@ -47,10 +47,13 @@ class _CoarseLayout(Layout):
     """Workers keep this many. They map the other local partitions for one task at a time."""
 
     def partition(self, index: int) -> Partition:
+        def load() -> Partition:
+            stored = Partition.load(self.folder, index, self.bounds[index])
+            return replace(stored, weights=stored.weights.astype(np.float64, copy=False))
+
         edges_up_to = self.edges * (index + 1) / (len(self.bounds) - 1)
-        if self.folder.is_local and edges_up_to > self.kept_edges:
-            return Partition.load(self.folder, index, self.bounds[index])
-        return super().partition(index)
+        is_kept = edges_up_to <= self.kept_edges or not self.folder.is_local
+        return cache.cached(self.token, index, load) if is_kept else load()
 
     def remove_edges(self) -> None:
         cache.forget(self.token)
@@ -96,7 +99,8 @@ def coarsened(
         tasks = _SLICES if stays_here else parts + parts % 2 if parts > 1 else 1
         bounds = tuple(min(cut * width, count) for cut in balanced_bounds(load + width, tasks))
         merge = partial(_merge_pieces, pieces, graph.partitions, bounds)
-        work = merge if stays_here else partial(_save_merged, merge, folder)
+        save = partial(_save_merged, merge, folder, placement.is_packed(load.sum()))
+        work = merge if stays_here else save
         merged: list[Any] = graph.executor.map("coarsen", work, range(len(bounds) - 1))
         pieces.remove()
         if stays_here:
@@ -140,8 +144,8 @@ def _save_piece(
 ) -> np.ndarray:
     """A partition's share of each group that it has a member of. Returns its edges in each bin."""
     present, own = distinct(labels[rows.start : rows.start + len(rows.strength)])
-    piece = replace(_fold(rows, present, own, labels, within, count), index=index)
-    piece.save(folder)
+    piece = _fold(rows, present, own, labels, within, count)
+    replace(piece, index=index, weights=_narrowest(piece.weights)).save(folder)
     folder.save(f"groups-{index}", present.astype(np.int32))
     return np.bincount(present // width, np.diff(piece.offsets), -(-count // width))
 
@@ -158,17 +162,29 @@ def _merge_pieces(source: Folder, pieces: int, bounds: tuple[int, ...], index: i
     at = offsets_of(np.array([rows[-1] - rows[0] for rows in offsets]))
     sources, weights = np.empty(at[-1], np.int32), np.empty(at[-1])
     for piece, rows in enumerate(offsets):
-        for name, out in (("sources", sources), ("weights", weights)):
-            source.load(f"{name}-{piece}", slice(rows[0], rows[-1]), out[at[piece] : at[piece + 1]])
+        edges, into = slice(rows[0], rows[-1]), slice(at[piece], at[piece + 1])
+        source.load(f"sources-{piece}", edges, sources[into])
+        weights[into] = source.load(f"weights-{piece}", edges)
     ends = offsets_of(np.concatenate([np.diff(rows) for rows in offsets]))
     stacked = Groups._make([*map(frozen, (ends, sources, weights, np.concatenate(strength))), 0])
     return _fold(stacked, np.arange(start, stop), np.concatenate(own), _ANY, _ANY, bounds[-1])
 
 
-def _save_merged(merge: Callable[[int], Partition], folder: Folder, index: int) -> int:
-    merged = replace(merge(index), index=index)
-    merged.save(folder)
+def _save_merged(
+    merge: Callable[[int], Partition], folder: Folder, packed: bool, index: int
+) -> int:
+    merged = merge(index)
+    weights = _narrowest(merged.weights) if packed else merged.weights
+    replace(merged, index=index, weights=weights).save(folder)
     return len(merged.sources)
+
+
+def _narrowest(weights: np.ndarray) -> np.ndarray:
+    """Weights that count edges fit a byte or two, which more than halves what a level writes."""
+    top = int(min(weights.max(initial=0), 2**32 - 1))
+    with np.errstate(invalid="ignore"):
+        counts = weights.astype(np.min_scalar_type(top))
+    return counts if np.array_equal(counts, weights) else weights
 
 
 def _end_to_end(slices: list[Partition]) -> Partition:

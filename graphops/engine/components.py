@@ -14,8 +14,9 @@ from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
 def connected(graph: Graph, labels: Vector) -> Vector:
     """Split each community into its connected components, numbered by their lowest vertices.
 
-    After the first round, one piece of each need not ask its neighbours, since the others will find
-    it. Any member's piece is likely to be the largest.
+    Two neighbours of each vertex join up nearly all of a community (Sutton, Ben-Nun and Barak
+    2018). After that, one piece of each need not ask, since the others will find it. Any member's
+    piece is likely to be the largest.
     """
     labels = graph.vector(labels)
     pieces, count, asking = ids_like(labels), int(labels.max()) + 1, labels >= 0
@@ -24,7 +25,7 @@ def connected(graph: Graph, labels: Vector) -> Vector:
         others = graph.vector_of(
             _other_pieces, Named([labels.astype(np.int64) << 32 | pieces]), asking
         )
-        if np.array_equal(others, pieces):
+        if np.array_equal(others[:, 0], pieces):
             break
         pieces = _united(pieces, others)
         asking = pieces != take(reduce_by(labels, pieces, count, last), labels)
@@ -36,8 +37,10 @@ def _united(pieces: Vector, others: Vector) -> Vector:
     if not isinstance(pieces, Spread):
         _unite(pieces := pieces.copy(), others)
         return pieces
-    ends = np.maximum(pieces, others), np.minimum(pieces, others)
-    parent = np.minimum(pieces, reduce_by(*ends, len(pieces), least, len(pieces)))
+    parent = pieces
+    for other in (others[:, 0], others[:, 1]):
+        ends = np.maximum(pieces, other), np.minimum(pieces, other)
+        parent = np.minimum(parent, reduce_by(*ends, len(pieces), least, len(pieces)))
     while not np.array_equal(above := take(parent, parent), parent):
         parent = above
     return parent
@@ -45,42 +48,57 @@ def _united(pieces: Vector, others: Vector) -> Vector:
 
 @kernel
 def _other_pieces(groups: Groups, keys: np.ndarray, asking: np.ndarray) -> np.ndarray:
-    """Another piece of its community next to each vertex, or its own. A key is (community, piece).
+    """Two other pieces of its community next to each vertex, or its own.
 
-    The search starts in the middle of a row: the lowest neighbours would join up more slowly.
+    A key is (community, piece). The search starts in the middle of a row: the lowest neighbours
+    would join up more slowly.
     """
     offsets, sources, _, _, start = groups
-    found = np.empty(len(offsets) - 1, np.int32)
+    found = np.empty((len(offsets) - 1, 2), np.int32)
+    reach = 0  # About how far the last searches went, and so how much to ask ahead for.
     for row in range(len(found)):
         key, first, degree = keys[start + row], offsets[row], offsets[row + 1] - offsets[row]
-        found[row] = key & 0xFFFFFFFF
-        coming = min(row + 8, len(found) - 1)
-        middle = (offsets[coming] + offsets[coming + 1]) >> 1
-        for edge in range(middle, min(middle + 3 * asking[coming], len(sources))):
-            prefetch(keys, sources[edge])
+        found[row, 0] = found[row, 1] = key & 0xFFFFFFFF
+        count = 0
+        coming = min(row + 6, len(found) - 1)
+        theirs, many = offsets[coming], offsets[coming + 1] - offsets[coming]
+        for step in range(min(reach >> 2, many) if asking[coming] else 0):
+            prefetch(keys, sources[_from_the_middle(theirs, many, step)])
+        reach -= reach >> 3 if asking[row] else 0
         for step in range(degree if asking[row] else 0):
-            position = step + (degree >> 1)
-            other = keys[np.uint32(sources[first + position - degree * (position >= degree)])]
+            other, reach = (
+                keys[np.uint32(sources[_from_the_middle(first, degree, step)])],
+                reach + 1,
+            )
             if other != key and other >> 32 == key >> 32:
-                found[row] = other & 0xFFFFFFFF
-                break
+                found[row, count] = other & 0xFFFFFFFF
+                count += 1
+                if count == 2:
+                    break
     return found
 
 
+@inline
+def _from_the_middle(first: int, degree: int, step: int) -> np.uint64:
+    position = step + (degree >> 1)
+    return np.uint64(first + position - degree * (position >= degree))
+
+
 @kernel
-def _unite(parent: np.ndarray, other: np.ndarray) -> None:
-    """Join each vertex's piece with ``other``; leave every vertex pointing at its lowest."""
+def _unite(parent: np.ndarray, others: np.ndarray) -> None:
+    """Join each vertex's piece with its ``others``; leave every vertex pointing at its lowest."""
     end = len(parent) - 1
-    for vertex in range(len(parent)):
-        near = np.uint64(min(vertex + LOOKAHEAD // 8, end))
-        prefetch(parent, other[np.uint64(min(vertex + LOOKAHEAD // 4, end))])
-        prefetch(parent, parent[np.uint32(other[near])])
-        prefetch(parent, parent[near])
-        one, two = _root(parent, vertex), _root(parent, other[vertex])
-        parent[np.uint32(max(one, two))] = min(one, two)
-    for vertex in range(len(parent)):
-        prefetch(parent, parent[np.uint64(min(vertex + LOOKAHEAD // 4, end))])
-        parent[vertex] = parent[np.uint32(parent[vertex])]
+    for column in range(others.shape[1]):
+        for vertex in range(len(parent)):
+            near = np.uint64(min(vertex + LOOKAHEAD // 8, end))
+            prefetch(parent, others[np.uint64(min(vertex + LOOKAHEAD // 4, end)), column])
+            prefetch(parent, parent[np.uint32(others[near, column])])
+            prefetch(parent, parent[near])
+            one, two = _root(parent, vertex), _root(parent, others[vertex, column])
+            parent[np.uint32(max(one, two))] = min(one, two)
+        for vertex in range(len(parent)):
+            prefetch(parent, parent[np.uint64(min(vertex + LOOKAHEAD // 4, end))])
+            parent[vertex] = parent[np.uint32(parent[vertex])]
 
 
 @inline

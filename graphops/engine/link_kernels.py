@@ -120,6 +120,10 @@ def own_weight(groups: Groups, labels: np.ndarray) -> np.ndarray:
     return own_links(groups, labels, 0)[0][:, 0]
 
 
+def own_total(groups: Groups, labels: np.ndarray) -> float:
+    return own_weight(groups, labels).sum()
+
+
 @kernel
 def _own_links(
     groups: Groups, labels: np.ndarray, weight: np.ndarray, edges: np.ndarray, seen_by: np.ndarray

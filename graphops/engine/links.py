@@ -94,6 +94,12 @@ class Links:
             return self.own().split(3)[0].to_numpy()[:, 0]
         return self.graph.vector_of(link_kernels.own_weight, Named([self.labels]))
 
+    def total_inside(self) -> float:
+        """The sum of ``inside``, with no row for each vertex."""
+        if self.graph.engine == "dataframe":
+            return float(self.inside().sum())
+        return float(sum(self.graph.each(link_kernels.own_total, Named([self.labels]))))
+
     @property
     def _own_rows(self) -> Table:
         return self.labels if type(self.labels) is Table else self.graph.table(self.labels)

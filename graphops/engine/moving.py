@@ -4,8 +4,8 @@ A vertex gains its weight to a label, less ``volumes[vertex] @ chance @ totals[l
 ``choice`` for who chooses, and what each sees of the others' choices.
 """
 
-from functools import partial
-from threading import Lock
+from collections import defaultdict
+from threading import get_ident
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,6 +18,7 @@ from graphops.engine.choice import (
     Turn,
     choose_in_turn,
     is_set,
+    no_bits,
     visiting_order,
 )
 from graphops.engine.folds import add, folded
@@ -27,7 +28,8 @@ from graphops.engine.moving_spread import SpreadMoving
 from graphops.engine.spread import Vector, held
 from graphops.jit import LOOKAHEAD, frozen, kernel, prefetch
 
-_NO_FACTORS = np.empty(0, np.float32)
+_NO_FACTORS, _NO_BITS = np.empty(0, np.float32), no_bits(0)
+_Bits = defaultdict[int, np.ndarray]
 
 
 class Movement(Protocol):
@@ -97,28 +99,26 @@ class Moving:
 
             return literally(graph, *joined, awake, self.volumes, self.chance, turn)
         are_near = graph.partitions > 1 and graph.executor.shares_memory
-        sink = partial(_wake, Lock(), woken) if are_near else None
-        given = self._own, self.chance, turn, sink
-        return graph.each(_choose, (awake, self.factors, *joined), *given)
-
-
-def _wake(lock: Any, woken: np.ndarray, made: Choices) -> Choices:
-    """In one process, or the bits of a thousand partitions would all wait for the turn's end."""
-    with lock:
-        woken |= made.wake
-    return made._replace(wake=np.empty(0, np.uint8))
+        # With a bit for every vertex in each task, a turn's cost would grow as the size squared.
+        by_thread = _Bits(lambda: no_bits(graph.vertex_count)) if are_near else None
+        given = self._own, self.chance, turn, by_thread
+        choices = graph.each(_choose, (awake, self.factors, *joined), *given)
+        for bits in by_thread.values() if by_thread else ():
+            woken |= bits
+        return choices
 
 
 def _choose(groups: Groups, awake: np.ndarray, factors: np.ndarray, *given: Any) -> Choices:
-    labels, within, totals, volumes, chance, turn, sink = given
+    labels, within, totals, volumes, chance, turn, by_thread = given
     order = visiting_order(groups.start, is_set(awake, groups.start, len(groups.strength)), turn)
     if factors.size:  # Only the edges of those who choose are multiplied out.
         weights, strength = np.empty(len(groups.sources)), np.zeros(len(groups.strength))
         link_kernels.multiply(groups, factors, order, weights, strength)
         groups = groups._replace(weights=frozen(weights), strength=frozen(strength))
-    state = labels, within, totals, volumes, chance
-    made = choose_in_turn(groups, order, *state, turn.seed, NO_LABELS)
-    return sink(made) if sink else made
+    state = labels, within, totals, volumes, chance, turn.seed, NO_LABELS
+    if by_thread is None:
+        return choose_in_turn(groups, order, *state)
+    return choose_in_turn(groups, order, *state, by_thread[get_ident()])._replace(wake=_NO_BITS)
 
 
 @kernel

@@ -34,5 +34,13 @@ def held_bytes() -> int:
     return int(min(256e6, cache.memory_limit() / 16))
 
 
+def is_packed(entries: float) -> bool:
+    """Whether a coarse graph's files hold narrow weights, which every task must then widen.
+
+    That pays once the system cannot cache the files, and holds a writer to the disk's pace.
+    """
+    return 12 * entries > cache.memory_limit() / 10
+
+
 def blocks(rows: int) -> tuple[int, ...]:
     return (*range(0, max(rows, 1), BLOCK_ROWS), rows)

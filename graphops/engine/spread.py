@@ -110,6 +110,11 @@ def by_row(function: Callable[..., np.ndarray], *arguments: Any) -> Vector:
     return Spread(first.blocks, Apply.of(function, *given), like)
 
 
+def total_of(function: Callable[[np.ndarray], float], vector: Vector) -> float:
+    """``function(vector)``, where that of the whole is the sum of those of its blocks."""
+    return float(sum(vector.each(function)) if isinstance(vector, Spread) else function(vector))
+
+
 def ids_like(vector: Vector) -> Vector:
     """Each row's number, as int32."""
     if isinstance(vector, Spread):

@@ -52,7 +52,7 @@ def step(problem: Problem[DiccaParams], state: State, clustering: Clustering) ->
         labels = merged[labels]
     labels = strength.settle(network, labels)
 
-    cut = float(network.cuts(labels).sum())
+    cut = network.cut(labels)
     modularity = network.objective.value(cut, network.objective.totals(labels, count(labels)))
     gained = best is None or modularity > best["modularity"] + problem.params.tolerance
     if best is None or modularity > best["modularity"]:
