@@ -69,7 +69,8 @@ def score(gain: float, scale: float) -> int:
 
 
 def no_bits(size: int) -> np.ndarray:
-    return np.zeros((size + 7) >> 3, np.uint8)
+    """In whole words of eight bytes."""
+    return np.zeros((size + 63 >> 6) * 8, np.uint8)
 
 
 def is_set(bits: np.ndarray, start: int, size: int) -> np.ndarray:

@@ -20,27 +20,31 @@ def connected(graph: Graph, labels: Vector) -> Vector:
     """
     labels = graph.vector(labels)
     pieces, count, asking = ids_like(labels), int(labels.max()) + 1, labels >= 0
+    known = len(pieces)
     while asking.any():  # Ends: every round but the last joins pieces, most by half or more.
         asking = asking if graph.is_at_hand else graph.table(asking)
         others = graph.vector_of(
             _other_pieces, Named([labels.astype(np.int64) << 32 | pieces]), asking
         )
-        if np.array_equal(others[:, 0], pieces):
+        joined = ranks(_lowest_joined(pieces, others, known))
+        known, before = int(joined.max()) + 1, known
+        if known == before:
             break
-        pieces = _united(pieces, others)
+        pieces = joined if before == len(pieces) else take(joined, pieces)
         asking = pieces != take(reduce_by(labels, pieces, count, last), labels)
-    return ranks(pieces)
+    return pieces
 
 
-def _united(pieces: Vector, others: Vector) -> Vector:
-    """On the workers, each piece hooks onto the lowest that it met, and then pointers jump."""
+def _lowest_joined(pieces: Vector, others: Vector, count: int) -> Vector:
+    """For each piece. On the workers it hooks onto the lowest that it met, and pointers jump."""
     if not isinstance(pieces, Spread):
-        _unite(pieces := pieces.copy(), others)
-        return pieces
-    parent = pieces
-    for other in (others[:, 0], others[:, 1]):
-        ends = np.maximum(pieces, other), np.minimum(pieces, other)
-        parent = np.minimum(parent, reduce_by(*ends, len(pieces), least, len(pieces)))
+        _unite(parent := np.arange(count, dtype=np.int32), pieces, others)
+        return parent
+    one, two = (
+        reduce_by(np.maximum(pieces, other), np.minimum(pieces, other), count, least, count)
+        for other in (others[:, 0], others[:, 1])
+    )
+    parent = np.minimum(ids_like(one), np.minimum(one, two))
     while not np.array_equal(above := take(parent, parent), parent):
         parent = above
     return parent
@@ -85,26 +89,28 @@ def _from_the_middle(first: int, degree: int, step: int) -> np.uint64:
 
 
 @kernel
-def _unite(parent: np.ndarray, others: np.ndarray) -> None:
-    """Join each vertex's piece with its ``others``; leave every vertex pointing at its lowest."""
-    end = len(parent) - 1
+def _unite(parent: np.ndarray, pieces: np.ndarray, others: np.ndarray) -> None:
+    """Join each vertex's piece with its ``others``; leave every piece pointing at its lowest."""
     for column in range(others.shape[1]):
-        for vertex in range(len(parent)):
+        end = len(pieces) - 1
+        for vertex in range(len(pieces)):
             near = np.uint64(min(vertex + LOOKAHEAD // 8, end))
             prefetch(parent, others[np.uint64(min(vertex + LOOKAHEAD // 4, end)), column])
-            prefetch(parent, parent[np.uint32(others[near, column])])
-            prefetch(parent, parent[near])
-            one, two = _root(parent, vertex), _root(parent, others[vertex, column])
-            parent[np.uint32(max(one, two))] = min(one, two)
-        for vertex in range(len(parent)):
-            prefetch(parent, parent[np.uint64(min(vertex + LOOKAHEAD // 4, end))])
-            parent[vertex] = parent[np.uint32(parent[vertex])]
+            if others[vertex, column] != pieces[vertex]:
+                prefetch(parent, parent[np.uint32(others[near, column])])
+                prefetch(parent, parent[np.uint32(pieces[near])])
+                one, two = _root(parent, pieces[vertex]), _root(parent, others[vertex, column])
+                parent[np.uint32(max(one, two))] = min(one, two)
+        end = len(parent) - 1
+        for piece in range(len(parent)):
+            prefetch(parent, parent[np.uint64(min(piece + LOOKAHEAD // 4, end))])
+            parent[piece] = parent[np.uint32(parent[piece])]
 
 
 @inline
-def _root(parent: np.ndarray, vertex: int) -> np.uint32:
+def _root(parent: np.ndarray, piece: int) -> np.uint32:
     """Most are within two steps, which are taken with no branch to mispredict."""
-    at = np.uint32(parent[np.uint32(parent[np.uint32(vertex)])])
+    at = np.uint32(parent[np.uint32(parent[np.uint32(piece)])])
     while parent[at] != at:
         parent[at] = parent[np.uint32(parent[at])]
         at = np.uint32(parent[at])

@@ -12,6 +12,7 @@ from graphops.engine.choice import (
     Choices,
     Turn,
     is_set,
+    no_bits,
     score,
     tie_break,
     visiting_order,
@@ -141,7 +142,7 @@ class _Place:
         inside = np.bincount(dst, edges["weight"] * (seen == self.labels[dst]), len(chosen))
         unsure = (seen != chosen[dst]) | (self.chance.min() < 0) | elsewhere & (inside[dst] == 0)
         still_to_choose = ~earlier & np.isfinite(self.place[src])
-        wake = np.zeros(len(chosen), bool)
+        wake = np.unpackbits(no_bits(len(chosen)))
         wake[src[np.isin(dst, moved) & unsure & ~still_to_choose]] = not self.within.size
         return Choices(moved, chosen[moved], won[moved], np.packbits(wake, bitorder="little"))
 

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from graphops.engine.named import route
 from graphops.storage.folder import Folder
+
+_BAND = 256
+"""A worker reads where the letters of so many receivers lie at once, and keeps that for them."""
 
 
 @dataclass(frozen=True)
@@ -29,15 +33,16 @@ class Mail:
         self, sender: int, bounds: tuple[int, ...], key: np.ndarray, **fields: np.ndarray
     ) -> None:
         """Post each letter to the block that has its ``key``."""
-        way, order = route(key, bounds), np.empty(len(key), np.intp)
-        order[way.place] = np.arange(len(key))
+        way, order = route(key, bounds), np.empty(len(key) if fields else 0, np.intp)
+        if fields:
+            order[way.place] = np.arange(len(key))
         ordered = {name: values.take(order, axis=0) for name, values in fields.items()}
         self.post(sender, way.ends, key=way.keys, **ordered)
 
     def each(self, receiver: int) -> Iterator[np.ndarray]:
         """The letters of each sender in turn."""
-        for sender in range(self.senders):
-            low, high = self.folder.load(f"ends-{sender}")[receiver : receiver + 2].tolist()
+        band, at = divmod(receiver, _BAND)
+        for sender, (low, high) in enumerate(_ends(self, band)[:, at : at + 2].tolist()):
             if low == high:
                 yield np.empty(0, self.letter)
             else:
@@ -51,3 +56,10 @@ class Mail:
         parts = [letters.view(np.uint8) for letters in self.each(receiver)]
         ends = np.cumsum([0, *map(len, parts)]) // self.letter.itemsize
         return np.concatenate(parts).view(self.letter), ends
+
+
+@lru_cache(4)
+def _ends(mail: Mail, band: int) -> np.ndarray:
+    """A row for each sender. Mail is read only once all of it is posted, and never changes."""
+    own = slice(band * _BAND, (band + 1) * _BAND + 1)
+    return np.stack([mail.folder.load(f"ends-{at}")[own].copy() for at in range(mail.senders)])

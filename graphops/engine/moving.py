@@ -69,7 +69,7 @@ class Moving:
         self.graph, self.labels, self.chance = graph, np.array(labels), frozen(chance)
         self.volumes, self.within, self.factors = map(frozen, held((volumes, within, factors)))
         self.totals = folded(self.labels, self.volumes, len(labels), add)
-        self.awake = np.full((len(labels) + 7) >> 3, 255, np.uint8)
+        self.awake = ~no_bits(len(labels))
         self._own = self.volumes if graph.partitions == 1 else graph.table(self.volumes)
 
     def sweep(self, seed: int, turns: int) -> tuple[float, int]:

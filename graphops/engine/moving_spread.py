@@ -12,7 +12,7 @@ import numpy as np
 
 from graphops.engine import named
 from graphops.engine.active import edges_into
-from graphops.engine.choice import ALONE, NO_LABELS, Choices, Turn, choose_in_turn, visiting_order
+from graphops.engine.choice import ALONE, NO_LABELS, Turn, choose_in_turn, visiting_order
 from graphops.engine.distinct import distinct
 from graphops.engine.folds import add
 from graphops.engine.graph import Graph
@@ -24,6 +24,7 @@ from graphops.engine.plan import OwnIndex, OwnRows
 from graphops.engine.spread import Vector
 from graphops.engine.table import Table
 from graphops.jit import frozen, kernel
+from graphops.jit.bitmaps import places_of_ones
 
 
 class _Post(NamedTuple):
@@ -101,18 +102,18 @@ def _choose(
     if named.fit(joined):
         labels, within, totals = map(named.whole, joined)
         made = choose_in_turn(groups, order, labels, within, totals, *given, NO_LABELS)
-        rows, to, wake = made.moved - own.start, made.to, _bits(made)
-        old = labels[made.moved]
+        rows, to, old = made.moved - own.start, made.to, labels[made.moved]
+        wake = _set_bits(made.wake)
+        post.wake.post(index, np.searchsorted(wake, np.array(post.bounds, np.int32)), key=wake)
     else:
         groups, (labels, within), way = named.narrowed(edges_into(groups, order), joined[:2])
         ids = np.arange(own.start, own.stop, dtype=np.int32)
         names, local = _numbered(ids, labels)
         totals = frozen(named.rows_at(joined[2], names))
         made = choose_in_turn(groups, order, local, within, totals, *given, names)
-        rows, to, wake = made.moved, names[made.to], np.concatenate([ids, way.keys])[_bits(made)]
-        old = labels[rows]
+        rows, to, old = made.moved, names[made.to], labels[made.moved]
+        post.wake.address(index, post.bounds, np.concatenate([ids, way.keys])[_set_bits(made.wake)])
     post.moves.post(index, np.array([0, len(rows)]), row=rows, to=to, won=made.won)
-    post.wake.address(index, post.bounds, wake)
     keys, change = _transfers(old, to, volumes[rows])
     leaves = np.arange(len(keys)) % 2 == 0
     post.changes.address(index, post.bounds, keys, leaves=leaves, change=change)
@@ -128,8 +129,8 @@ def _numbered(ids: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return frozen(np.roll(names, -before)), frozen(place)
 
 
-def _bits(made: Choices) -> np.ndarray:
-    return np.flatnonzero(np.unpackbits(made.wake, bitorder="little").view(bool))
+def _set_bits(bits: np.ndarray) -> np.ndarray:
+    return places_of_ones(bits.view("<u8"), 0, np.int32)
 
 
 def _transfers(old: np.ndarray, new: np.ndarray, volumes: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -176,8 +176,9 @@ class Store:
         nodes = [resolver.resolve(table) for table in tables]
         outputs = list(zip(nodes, [*slots, *[None] * len(summaries)], strict=True))
         plan = Plan(self.layout, outputs, frozenset(resolver.wholes))
+        run = self.executor.map if resolver.reads_edges else self.executor.map_brief
         try:
-            rows = self.executor.map(resolver.name, plan, range(self.partitions))
+            rows = run(resolver.name, plan, range(self.partitions))
         except BaseException:
             self._unused.extend(slots)
             raise
@@ -217,7 +218,7 @@ class _Resolver:
 
     def __init__(self) -> None:
         self.wholes: set[Slot] = set()
-        self.name = "update"
+        self.name, self.reads_edges = "update", False
         self._done: dict[int, Apply] = {}
 
     def resolve(self, item: Any) -> Any:
@@ -225,6 +226,7 @@ class _Resolver:
             self.wholes.add(item.table._node)
             return type(item)(item.table._node)
         if not isinstance(item, Table):
+            self.reads_edges |= item is OwnPartition
             return item
         node = item._node
         if not isinstance(node, Apply):

@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 from graphops.buffers import to_arrow, to_numpy
 from graphops.graph.text_ids import numbered
 from graphops.jit import LOOKAHEAD, frozen, inline, kernel, position, prefetch
-from graphops.jit.bits import count_ones, lowest_one
+from graphops.jit.bitmaps import ones_before, places_of_ones
+from graphops.jit.bits import count_ones
 from graphops.storage.folder import Folder
 
 ROWS = "rows"
@@ -80,9 +81,8 @@ def distinct_integers(parts: Sequence[np.ndarray]) -> np.ndarray:
     if count <= _FEW or high - low > _SPARSEST_BITMAP * count:
         ordered = np.sort(np.concatenate(parts))
         return ordered[firsts(ordered)]
-    words, before = _bitmap(parts, low, high)
-    found = np.empty(before[-1], np.result_type(*{part.dtype for part in parts}))
-    return _marked(words, low, found)
+    widest = np.result_type(*{part.dtype for part in parts})
+    return places_of_ones(_bitmap(parts, low, high), low, widest)
 
 
 def firsts(ordered: np.ndarray) -> np.ndarray:
@@ -98,8 +98,8 @@ def positions(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
         return np.searchsorted(ordered, values).astype(np.int32)
     low, span = int(ordered[0]), int(ordered[-1]) - int(ordered[0]) + 1
     if span <= _SPARSEST_BITMAP * len(ordered):
-        words, before = _bitmap([ordered], low, int(ordered[-1]))
-        return _count_marks(words, before, low, frozen(values), np.empty(len(values), np.int32))
+        words, out = _bitmap([ordered], low, int(ordered[-1])), np.empty(len(values), np.int32)
+        return _count_marks(words, ones_before(words), low, frozen(values), out)
     # Cut the span into about as many cells as there are ids, and search only in a value's own.
     shift = np.uint64((span // len(ordered)).bit_length() - 1)
     ordered, values = (frozen(own.astype(np.int64, copy=False)) for own in (ordered, values))
@@ -108,12 +108,12 @@ def positions(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
     return _search(ordered, starts, shift, values, np.empty(len(values), np.int32))
 
 
-def _bitmap(parts: Sequence[np.ndarray], low: int, high: int) -> tuple[np.ndarray, np.ndarray]:
-    """A bit for each integer from ``low`` on, and how many are set before each word and in all."""
+def _bitmap(parts: Sequence[np.ndarray], low: int, high: int) -> np.ndarray:
+    """A bit for each integer from ``low`` on."""
     words = np.zeros((high - low) // 64 + 1, np.uint64)
     for part in parts:
         _mark(words, frozen(part), low)
-    return words, _running_ones(words, np.zeros(len(words) + 1, np.int32))
+    return words
 
 
 @kernel
@@ -121,25 +121,6 @@ def _mark(words: np.ndarray, values: np.ndarray, low: int) -> None:
     for value in values:
         word, bit = _bit_of(value - low)
         words[word] |= bit
-
-
-@kernel
-def _running_ones(words: np.ndarray, before: np.ndarray) -> np.ndarray:
-    for at in range(len(words)):
-        before[at + 1] = before[at] + count_ones(words[at])
-    return before
-
-
-@kernel
-def _marked(words: np.ndarray, low: int, out: np.ndarray) -> np.ndarray:
-    count, one = 0, np.uint64(1)
-    for at in range(len(words)):
-        left = words[at]
-        while left:
-            out[count] = low + 64 * at + lowest_one(left)
-            left &= left - one
-            count += 1
-    return out
 
 
 @kernel

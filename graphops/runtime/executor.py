@@ -30,6 +30,9 @@ _WORKERS_FRESH_SECONDS = 2.0
 _BRIEF_SECONDS = {0: 1.0, 1: 1.0, 2: 0.25}
 """How far into a run a superstep of so many tasks may go without a cluster."""
 
+_TASKS_A_THREAD = 2
+"""For brief calls. With one, no worker could take over from another that is slow."""
+
 _Homes = Sequence[str | None]
 _Value = concurrent.futures.Future[Any]
 
@@ -57,7 +60,7 @@ class DaskExecutor:
         self.vet: Callable[[Collection[str]], None] | None = None
         """Called with the workers that are new, and raises if one cannot do the work."""
         self._crew: Crew | None = None
-        self._workers: list[str] = []
+        self._workers: dict[str, int] = {}
         self._workers_seen = -_WORKERS_FRESH_SECONDS
         self._vetted: set[str] = set()
         self._began, self._starting = time.monotonic(), threading.RLock()
@@ -93,6 +96,16 @@ class DaskExecutor:
             return [task(item) for item in items]
         return self._run(name, [_Call(task, item) for item in items])
 
+    def map_brief(
+        self, name: str, task: Callable[[Any], Value], items: Sequence[Any]
+    ) -> list[Value]:
+        """Dask takes some milliseconds for each task, so each makes several of the calls."""
+        tasks = 0 if self.shares_memory else _TASKS_A_THREAD * sum(self._recent_workers().values())
+        if not 0 < tasks < len(items):
+            return self.map(name, task, items)
+        shares = self.map(name, partial(_in_turn, task), [items[at::tasks] for at in range(tasks)])
+        return [shares[at % tasks][at // tasks] for at in range(len(items))]
+
     def alone(self, name: str, work: Callable[[], Value]) -> Value:
         """In one process, run many lone supersteps as one task, which the dashboard then shows."""
         return work() if self._is_brief(1) else self._run(name, [_Call(work)])[0]
@@ -114,11 +127,11 @@ class DaskExecutor:
         self._gather(self._submit(key, _run, [_Call(task, *given)] * len(workers), workers))
 
     def look_at_workers(self) -> list[str]:
-        self._workers, self._workers_seen = sorted(self.client.nthreads()), time.monotonic()
+        self._workers, self._workers_seen = self.client.nthreads(), time.monotonic()
         if self.vet is not None and (new := set(self._workers) - self._vetted):
             self.vet(new)
             self._vetted |= new
-        return self._workers
+        return sorted(self._workers)
 
     def _is_brief(self, tasks: int) -> bool:
         return not self.is_started and time.monotonic() - self._began < _BRIEF_SECONDS.get(tasks, 0)
@@ -228,9 +241,14 @@ class DaskExecutor:
         return True
 
     def _homes(self, tasks: int) -> _Homes:
+        workers = sorted(self._recent_workers())
+        return workers if 1 < len(workers) <= tasks else [None]
+
+    def _recent_workers(self) -> dict[str, int]:
+        """With the threads of each."""
         if time.monotonic() > self._workers_seen + _WORKERS_FRESH_SECONDS:
             self.look_at_workers()
-        return self._workers if 1 < len(self._workers) <= tasks else [None]
+        return self._workers
 
 
 class _Call:
@@ -256,6 +274,10 @@ def _gathering(client: Client, futures: list[Future]) -> _Value:
 def _run(call: _Call) -> Any:
     with on_compiling(partial(get_worker().log_event, COMPILING, {})):
         return call()
+
+
+def _in_turn(task: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
+    return [task(item) for item in items]
 
 
 def _run_near(key: str, index: int) -> None:

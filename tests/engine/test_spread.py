@@ -1,10 +1,12 @@
 """With nothing on the driver and no table whole in a task, every answer is the same."""
 
 from contextlib import contextmanager
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 import graphops
 from graphops.community import effort, levels, nuclei
@@ -85,10 +87,28 @@ def test_joins_of_named_rows_equal_the_matrix_product(graph):
     matrix[edges["dst"], edges["src"]] = 1
     values = np.random.default_rng(0).random((600, 3))
     np.testing.assert_allclose(graph.join(values).groupby("dst").sum().to_numpy(), matrix @ values)
-    labels = np.arange(600, dtype=np.int32) % 7
-    pieces = np.asarray(connected(graph, labels))
-    np.testing.assert_array_equal(pieces, connected(graph.on_driver(), labels))
-    assert pieces.max() > 7
+
+
+@pytest.mark.parametrize("communities", [1, 4, 7, 40])
+def test_connected_pieces_are_scipys(graph, communities):
+    """With 40, the pieces stay too many for the driver in every round."""
+    labels, edges = np.arange(600, dtype=np.int32) % communities, graph.edges.compute()
+    inner = edges[labels[edges["src"]] == labels[edges["dst"]]]
+    matrix = sparse.coo_array((inner["weight"], (inner["src"], inner["dst"])), (600, 600))
+    expected = sparse.csgraph.connected_components(matrix)[1]
+    for own in (graph, graph.on_driver()):
+        np.testing.assert_array_equal(np.asarray(connected(own, labels)), expected)
+
+
+def test_each_receiver_gets_its_own_mail_from_every_band(graph, monkeypatch):
+    monkeypatch.setattr("graphops.engine.mail._BAND", 2)
+    keys, bounds = np.random.default_rng(0).integers(50, size=(3, 40)), (0, 5, 5, 20, 21, 50)
+    with graph.mail(key=np.int32, origin=np.int8) as mail:
+        for sender, own in enumerate(keys):
+            mail.address(sender, bounds, own, origin=np.full(40, sender))
+        for receiver, (low, high) in enumerate(pairwise(bounds)):
+            expected = [(key, at) for at in range(3) for key in keys[at] if low <= key < high]
+            assert mail.read(receiver)[0].tolist() == expected
 
 
 def _same(one, other):

@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import get_worker
 
 import graphops
 from graphops.engine import checkpoint
@@ -120,6 +121,31 @@ def test_a_spent_level_gives_up_its_files_and_the_next_keeps_only_edges_within(c
         kept = [level.stored.folder.exists("sources-0.npy") for level in (fine, middle, coarse)]
     assert kept == [True, False, True]
     np.testing.assert_allclose(found, expected - np.diag(expected.diagonal()))
+
+
+@pytest.mark.parametrize("weight", [1, 255, 256, 65_536, 2**32, 1e30, 0.5, -3])
+def test_packed_weights_come_back_as_they_were(client, monkeypatch, weight):
+    monkeypatch.setattr("graphops.engine.coarsen.ONE_TASK_ENTRIES", 50)
+    monkeypatch.setattr("graphops.engine.placement.is_packed", lambda _: True)
+    graph, options = nx.cycle_graph(60), {"client": client, "partitions": 3, "negative": "repel"}
+    nx.set_edge_attributes(graph, 1.0, "weight")
+    graph[0][1]["weight"] = float(weight)
+    with (
+        graphops.open_graph(graph, **options) as fine,
+        coarsened(fine, np.arange(60, dtype=np.int32), 60) as coarse,
+    ):
+        found = coarse.join(coarse.table(np.eye(60)), "multiply").groupby("dst").sum().to_numpy()
+        assert coarse.stored.folder.load("weights-1").dtype == np.uint8
+    np.testing.assert_array_equal(found, nx.to_numpy_array(graph))
+
+
+def test_brief_calls_share_tasks_and_keep_their_order(process_client):
+    with graphops.open_graph(random_graph(), client=process_client, partitions=13) as graph:
+        parts = graph.index.persist().aggregate(
+            lambda rows: (rows.tolist(), get_worker().get_current_task())
+        )
+    assert [row for rows, _ in parts for row in rows] == list(range(62))
+    assert len({task for _, task in parts}) == 2 * sum(process_client.nthreads().values()) < 13
 
 
 def test_a_checkpoint_gives_back_every_kind_of_value(process_client, tmp_path):
