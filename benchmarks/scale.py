@@ -74,17 +74,22 @@ def growth() -> None:
 
 
 def workers() -> None:
-    edges, rows = lfr(1_000_000) / "edges.txt", []
-    for options in ({"method": "leiden"}, {"method": "pgfc", "k": 7, "max_iter": 10}):
-        seconds = {}
-        for count in (1, 2):
-            with connect(workers=count, threads=1) as executor:
-                quiet = {"client": executor.client, "quiet": True, "no_report": True}
-                runs = [graphops.cluster(edges, **quiet, **options).run for _ in range(3)]
-            seconds[f"{count}, s"] = min(run["seconds"]["iterate"] for run in runs)
-        speed_up = seconds["1, s"] / seconds["2, s"]
-        rows.append({"method": options["method"], **seconds, "speed-up": speed_up})
-    print_table("Iterating on 10M edges with one and two single-thread workers: best of 3", rows)
+    graphs = {"10M, best of 3": (lfr(10**6), 3), "100M": (lfr(10**7, format="parquet"), 1)}
+    rows = []
+    for name, (folder, repeats) in graphs.items():
+        for options in ({"method": "leiden"}, {"method": "pgfc", "k": 7, "max_iter": 10}):
+            one, two = (_iterating(folder, count, repeats, options) for count in (1, 2))
+            seconds = {"1, s": one, "2, s": two, "speed-up": one / two}
+            rows.append({"edges": name, "method": options["method"], **seconds})
+    print_table("Iterating with one and two single-thread workers", rows)
+
+
+def _iterating(folder: Path, workers: int, repeats: int, options: dict[str, Any]) -> float:
+    edges = next(folder.glob("edges.*"))
+    with connect(workers=workers, threads=1) as executor:
+        quiet = {"client": executor.client, "quiet": True, "no_report": True}
+        runs = [graphops.cluster(edges, **quiet, **options).run for _ in range(repeats)]
+    return min(run["seconds"]["iterate"] for run in runs)
 
 
 def small_workers() -> None:

@@ -45,7 +45,7 @@ def first_groups(network: Network) -> Vector:
             # While the largest group doubles in each sweep, hubs are starting communities.
             largest, earlier = reduce_by(labels, network.strength, network.size).max(), largest
             if gain < before / 2 and largest < 2 * earlier:
-                grown = _grown(network)
+                grown = grown_groups(network)
                 better = network.value(grown) > max(0, _LEAST_ADVANTAGE * network.value(labels))
                 return grown if better else move(network, labels)
         before = gain
@@ -65,7 +65,7 @@ def seams(network: Network, labels: Vector, steps: int) -> Vector:
     return network.graph.vector(rows.map(np.take, 0, 1))
 
 
-def _grown(network: Network) -> Vector:
+def grown_groups(network: Network) -> Vector:
     """Divide by signs and let the parts grow, until the values find no parts in any group."""
     labels, untried = np.zeros_like(network.singletons), np.ones(1, bool)
     for _ in range(_MOST_ROUNDS):

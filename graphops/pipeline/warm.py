@@ -9,11 +9,19 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from graphops.community.network import Network
+from graphops.community.nuclei import grown_groups, parts_of
+from graphops.engine.active import edges_into
+from graphops.engine.choice import NO_LABELS
+from graphops.engine.groups import Groups
+from graphops.engine.moving_spread import SpreadMoving
+from graphops.engine.named import Source, narrowed
 from graphops.errors import InputWarning
 from graphops.jit.deferral import always_compiling
-from graphops.job import make_job
+from graphops.job import GraphOptions, checked, make_job
 from graphops.methods import get_method
 from graphops.pipeline.run import run_job
+from graphops.pipeline.session import open_session
 from graphops.readers.text.integers import plain_integers
 from graphops.runtime.cluster import connect
 from graphops.runtime.workers import await_worker, check_scheduler, check_versions
@@ -44,9 +52,26 @@ def warm(methods: Sequence[str], say: Callable[[str], None]) -> None:
             for edges, partitions in ((plain, 1), (weighted, 2), (named, 1)):
                 run(name, edges, partitions)
         say("Compiling what only large graphs need")
-        for apart in (1, 10**9):  # Ids that lie close together are numbered in another way.
+        for apart in (1, 2, 10**9):  # Ids that lie close together are numbered in other ways.
             run(methods[0], _planted(_MANY_GROUPS, apart), 2, max_iter=1)
         plain_integers(b"1 2\n", ord(" "), 2)
+        options = checked(GraphOptions, edges=plain, partitions=2, quiet=True)
+        with open_session(options, client=executor.client) as session:
+            session.ingest()
+            session.degrees()
+            _large_forms(Network.of(session.graph, 0))
+
+
+def _large_forms(network: Network) -> None:
+    """Steps that a method takes only on a large graph, or from a previous result."""
+    graph, objective, labels = network.graph, network.objective, network.singletons
+    parts_of(network, grown_groups(network))
+    SpreadMoving(graph, labels, objective.volumes, objective.chance, NO_LABELS).sweep(0, 1)
+    graph.each(_narrowed, (), graph.source(labels))
+
+
+def _narrowed(groups: Groups, labels: Source) -> None:
+    narrowed(edges_into(groups, np.arange(len(groups.strength))), [labels])
 
 
 def _planted(groups: int, apart: int = 1) -> pa.Table:

@@ -146,9 +146,9 @@ def test_attributes_are_weighed_alike(cluster, generated, monkeypatch):
 def test_nuclei_grow_alike(generated, client):
     made = generated("planted", vertices=3000, degree=12, communities=3, mixing=0.1)
     with spread(), graphops.open_graph(made.edges, client=client, partitions=3) as graph:
-        found = nuclei._grown(Network.of(graph, 0))
+        found = nuclei.grown_groups(Network.of(graph, 0))
         assert isinstance(found, Spread)
-        expected = nuclei._grown(Network.of(graph.on_driver(), 0))
+        expected = nuclei.grown_groups(Network.of(graph.on_driver(), 0))
         np.testing.assert_array_equal(np.asarray(found), expected)
         assert np.count_nonzero(np.bincount(expected) > 900) == 3
 
