@@ -5,7 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import graphops
 from graphops import InputError
+from graphops.community.network import Network
+from graphops.community.nuclei import parts_of
 from graphops.pipeline.series import dated, latest
 
 
@@ -73,16 +76,24 @@ def test_a_previous_result_of_another_graph_is_refused(cluster, edges, tmp_path)
         cluster(edges, previous=tmp_path / "a")
 
 
-def test_a_large_warm_start_still_sees_a_merge_and_a_split(cluster, tmp_path):
-    def blocks(sizes, seed):
-        random, bounds = np.random.default_rng(seed), np.cumsum([0, *sizes])
-        source = np.repeat(np.arange(bounds[-1]), 10)
-        block = np.searchsorted(bounds, source, "right") - 1
-        target = random.integers(bounds[block], bounds[block + 1])
-        stray = random.random(len(source)) < 0.1
-        target[stray] = random.integers(bounds[-1], size=stray.sum())
-        return pd.DataFrame({"source": source, "target": target})
+def blocks(sizes, seed):
+    random, bounds = np.random.default_rng(seed), np.cumsum([0, *sizes])
+    source = np.repeat(np.arange(bounds[-1]), 10)
+    block = np.searchsorted(bounds, source, "right") - 1
+    target = random.integers(bounds[block], bounds[block + 1])
+    stray = random.random(len(source)) < 0.1
+    target[stray] = random.integers(bounds[-1], size=stray.sum())
+    return pd.DataFrame({"source": source, "target": target})
 
+
+def test_a_large_warm_start_still_sees_a_merge_and_a_split(cluster, tmp_path):
     cluster(blocks([200, 100, 100, *[150] * 200], 0), out=tmp_path / "a")
     result = cluster(blocks([100, 100, 200, *[150] * 200], 1), previous=tmp_path / "a")
     assert list(result.changes["change"]) == ["merged", "merged", "split", "split"]
+
+
+def test_the_parts_of_earlier_communities_follow_nearly_every_split(client):
+    with graphops.open_graph(blocks([1000] * 60, 0), client=client) as graph:
+        parts, _ = parts_of(Network.of(graph, 0), np.arange(60_000, dtype=np.int32) // 2000)
+    sides = (parts % 2).reshape(30, 2, 1000).mean(axis=2)
+    assert np.count_nonzero(abs(sides[:, 0] - sides[:, 1]) > 0.8) >= 28
