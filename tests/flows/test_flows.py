@@ -55,6 +55,19 @@ mine()
 """
 
 
+class Patient(httpx.HTTPTransport):
+    """While its database is locked the server answers 503, and Prefect's own client asks again."""
+
+    def handle_request(self, request):
+        for _ in range(20):
+            response = super().handle_request(request)
+            if response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
+                break
+            response.read()
+            time.sleep(0.5)
+        return response
+
+
 def settings(home):
     quiet = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
     return {"PREFECT_HOME": str(home), "PREFECT_PROFILES_PATH": str(home / "none"), **quiet}
@@ -77,7 +90,7 @@ def served(home, edges):
     log, url = home / "log", f"http://127.0.0.1:{port}/api"
     with (
         background(*GRAPHOPS, "serve", job, "--port", port, env=settings(home), log=log) as process,
-        httpx.Client(base_url=url, trust_env=False, timeout=60) as http,
+        httpx.Client(base_url=url, transport=Patient(), trust_env=False, timeout=60) as http,
     ):
         until(lambda: "Serving often" in log.read_text() or process.poll())
         assert f"Prefect UI: http://127.0.0.1:{port}" in log.read_text()
