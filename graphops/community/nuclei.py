@@ -8,7 +8,7 @@ moving ends with pairs, and level after level keeps nearly all the edges.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,13 +29,24 @@ _LEAST_ADVANTAGE = 3
 """Coarsening about triples a stalled modularity even in a random graph."""
 _SMALL_GROUP = 100
 """Local moving does not stall in a smaller group."""
-_HALVING_STEPS = 10
-"""These find 98% of splits into halves of 100 to 5,000 vertices. Six miss up to half of them."""
+_HALVING_STEPS = 8
+"""At degree 20 these find 98% of splits into halves of 100 to 2,500 vertices. Six find 90%."""
 _MOST_ROUNDS, _TRIAL_STEPS, _MOST_STEPS = 5, 16, 30
 _PROMISING, _LEVELLED = 0.6, 0.96
 """Shares of a group's values that keep their sign in a step. With no parts to find, half do."""
 _MOST_SCALE = 10.0
 """Values can grow by the scale in every step, and must fit 32 bits."""
+
+
+class _Pace(NamedTuple):
+    scale: float
+    """What a step multiplies by. Patterns that averaging shrinks to under ``2 / scale`` fade."""
+    kept: float = 0.0
+    """The share of its own value that a vertex keeps."""
+
+
+_SMOOTHING, _HALVING = _Pace(1.0), _Pace(3.0, 1 / 6)
+"""The second keeps just enough that a bipartite community's sides do not pass for its halves."""
 
 
 def first_groups(network: Network) -> Vector:
@@ -57,13 +68,14 @@ def first_groups(network: Network) -> Vector:
 def parts_of(network: Network, earlier: Vector) -> tuple[Vector, Vector]:
     """First groups from earlier communities, so that each may split or merge; and their labels."""
     labels = move(network, earlier)
-    parts = compact(2 * labels.astype(np.int64) + (seams(network, labels, _HALVING_STEPS) > 0))
+    halves = seams(network, labels, _HALVING_STEPS, _HALVING) > 0
+    parts = compact(2 * labels.astype(np.int64) + halves)
     return parts, of_groups(parts, labels)
 
 
-def seams(network: Network, labels: Vector, steps: int) -> Vector:
+def seams(network: Network, labels: Vector, steps: int, pace: _Pace = _SMOOTHING) -> Vector:
     """A value for each vertex, about 0 in each community, that changes most across its seams."""
-    rows = _levelled(network, labels, np.ones(count(labels), bool), 1, steps, 1.0)[0]
+    rows = _levelled(network, labels, np.ones(count(labels), bool), 1, steps, pace)[0]
     return network.graph.vector(rows.map(np.take, 0, 1))
 
 
@@ -76,7 +88,7 @@ def grown_groups(network: Network) -> Vector:
         scale = min(math.sqrt(degree), _MOST_SCALE)
         tried = only(labels, take(untried, labels)) + 1  # The others are one group, which rests.
         going = np.arange(count(tried)) > 0
-        rows, divided = _levelled(network, tried, going, _VALUES, _MOST_STEPS, scale)
+        rows, divided = _levelled(network, tried, going, _VALUES, _MOST_STEPS, _Pace(scale))
         if not divided.any():
             break
         unsure, signs = take(divided, tried), network.graph.vector(rows.map(_signs))
@@ -89,7 +101,7 @@ def grown_groups(network: Network) -> Vector:
 
 
 def _levelled(
-    network: Network, labels: np.ndarray, going: np.ndarray, values: int, steps: int, scale: float
+    network: Network, labels: np.ndarray, going: np.ndarray, values: int, steps: int, pace: _Pace
 ) -> tuple[Table, np.ndarray]:
     """Each vertex's values, and the groups in which they levelled out."""
     graph, sizes = network.graph, np.asarray(np.bincount(labels)).clip(1)
@@ -98,9 +110,9 @@ def _levelled(
     levelled, means = np.zeros_like(going), np.zeros((len(sizes), values))
     for step in range(1, steps + 1):
         joined, keyed = graph.join(Named([rows])), map(graph.broadcast, (going, means))
-        after, sums = joined.groupby("dst").apply(_level_out, *keyed, before, scale).split(2)
+        after, sums = joined.groupby("dst").apply(_level_out, *keyed, before, pace).split(2)
         totals = summed(graph.compute(after, sums.summary(np.asarray))[1])
-        rows, before = after, rows if scale > 1 else before
+        rows, before = after, rows if pace.scale > 1 else before
         means = totals[:, :values] / np.maximum(totals[:, _WEIGHT, None], 1e-300)
         steady = totals[:, _STEADY] / (values * sizes)
         levelled |= steady >= _LEVELLED
@@ -135,7 +147,7 @@ def _average(
     going: np.ndarray,
     means: np.ndarray,
     before: np.ndarray,
-    scale: float,
+    pace: _Pace,
 ) -> np.ndarray:
     """Average inside each group that is ``going``, and take away its mean, which says nothing.
 
@@ -160,8 +172,9 @@ def _average(
         for column in range(values):
             value = 0.0
             if inside > 0:
-                value = scale * (around[column] / inside - means[group, column])
-                value -= before[row, column]
+                value = around[column] / inside
+                value += pace.kept * (after[row, column] - value)
+                value = pace.scale * (value - means[group, column]) - before[row, column]
             steady += (value > 0) == (after[row, column] > 0)
             after[row, column], around[column] = value, 0.0
             totals[group, column] += inside * value

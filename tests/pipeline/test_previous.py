@@ -92,8 +92,12 @@ def test_a_large_warm_start_still_sees_a_merge_and_a_split(cluster, tmp_path):
     assert list(result.changes["change"]) == ["merged", "merged", "split", "split"]
 
 
-def test_the_parts_of_earlier_communities_follow_nearly_every_split(client):
-    with graphops.open_graph(blocks([1000] * 60, 0), client=client) as graph:
+@pytest.mark.parametrize("bipartite", [False, True])
+def test_the_parts_of_earlier_communities_follow_nearly_every_split(client, bipartite):
+    edges = blocks([1000] * 60, 0)
+    if bipartite:
+        edges = pd.DataFrame({"source": edges["source"] & ~1, "target": edges["target"] | 1})
+    with graphops.open_graph(edges, client=client) as graph:
         parts, _ = parts_of(Network.of(graph, 0), np.arange(60_000, dtype=np.int32) // 2000)
     sides = (parts % 2).reshape(30, 2, 1000).mean(axis=2)
     assert np.count_nonzero(abs(sides[:, 0] - sides[:, 1]) > 0.8) >= 28
