@@ -26,6 +26,8 @@ _CLOSE_SECONDS = 20
 _LOCAL_SETTINGS = {
     # Sampling stacks takes the GIL from the tasks.
     "distributed.worker.profile.enabled": False,
+    # Timing the event loops every 20 ms takes a tenth of a core, with two workers.
+    "distributed.admin.tick.interval": "500ms",
     # With it, every array of a task is made of new pages, which the system must clear.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     # Dask holds none of a run's data, so spilling frees nothing and a pause would never end.
