@@ -1,6 +1,5 @@
 """Reading the attributes beside the edges, and joining them with the graph on the workers."""
 
-import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +12,7 @@ import pyarrow as pa
 from graphops.graph import joining, sides
 from graphops.graph.executor import Executor
 from graphops.graph.ids import Spooled, firsts, load_distinct, spool
-from graphops.graph.joining import Dealt, Rows
+from graphops.graph.joining import Dealt, Held, Rows
 from graphops.graph.layout import Layout
 from graphops.graph.lookup import Lookup
 from graphops.graph.partition import offsets_of
@@ -27,14 +26,13 @@ from graphops.storage.folder import Folder
 class _Batch(NamedTuple):
     vertices: list[Spooled]
     first_ids: pa.Array
-    held: "_Held | None"
+    holders: "_Holders | None"
 
 
-class _Held(NamedTuple):
+class _Holders(NamedTuple):
     """The rows that have an attribute."""
 
-    name: str
-    columns: list[str]
+    ids: Held
     attributes: Spooled
 
 
@@ -81,20 +79,18 @@ def _spool(shuffle: Folder, folder: Folder, bipartite: bool, table: pa.Table) ->
     first, table = table["vertex"][:1000].unique()[:5], table.filter(table["attribute"].is_valid())
     if not len(table):
         return _Batch(vertices, first, None)
-    name, columns = uuid.uuid4().hex, ["vertex", *["side"] * bipartite]
-    for column in columns:
-        folder.save_column(f"{name}-{column}", pa.concat_arrays(table[column].chunks))
+    ids = Held.of(folder, table.select(["vertex", *["side"] * bipartite]))
     attributes = spool(folder, [table["attribute"].cast(pa.string())], "attribute")
-    return _Batch(vertices, first, _Held(name, columns, attributes))
+    return _Batch(vertices, first, _Holders(ids, attributes))
 
 
 def attach(layout: Layout, rows: AttributeRows) -> Layout:
     """Store the attributes in the graph's folder. They are numbered by a distributed sort."""
     folder, executor = rows.folder, rows.executor
-    held = [batch.held for batch in rows.batches if batch.held is not None]
+    held = [batch.holders for batch in rows.batches if batch.holders is not None]
     ranges, ranked = rank(folder, executor, [own.attributes for own in held], text=True)
     count = ranges[-1].stop if ranges else 0
-    work = [(own, ranked[own.attributes.name]) for own in held]
+    work = [(own.ids, ranked[own.attributes.name]) for own in held]
     dealt = executor.map("deal", partial(_deal, layout.bounds, layout.lookup(), folder), work)
     dealt = dealt or [joining.deal(layout.bounds, folder, *np.empty((2, 0), np.int32))]
     task = partial(_sort, layout.bounds, Rows(folder, dealt))
@@ -112,11 +108,10 @@ def attach(layout: Layout, rows: AttributeRows) -> Layout:
 
 
 def _deal(
-    bounds: tuple[int, ...], lookup: Lookup, folder: Folder, work: tuple[_Held, Ranked]
+    bounds: tuple[int, ...], lookup: Lookup, folder: Folder, work: tuple[Held, Ranked]
 ) -> Dealt:
-    (name, columns, _), attributes = work
-    table = pa.Table.from_arrays([folder.load_column(f"{name}-{own}") for own in columns], columns)
-    vertex = lookup.find(table, "the attributes")
+    ids, attributes = work
+    vertex = lookup.find(ids.table(), "the attributes")
     return joining.deal(bounds, folder, vertex, attributes.dense(folder))
 
 

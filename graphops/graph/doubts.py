@@ -1,7 +1,8 @@
 """Signs, in an ingested graph of any format, that the input was not what it was taken for."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -21,13 +22,13 @@ _NEVER_NAMES = ("\\N", "#N/A", "N/A", "n/a", "<NA>", "NULL", "NaN")
 _MISSING = (*_NEVER_NAMES, "NA", "na", "nan", "null", "None", "none", "-", "?", ".", "undefined")
 _MISSING_NUMBERS = (-1, -9, -99, -999, -9999)
 
+Has = Callable[[Any], np.ndarray]
 
-def graph_doubts(
-    layout: Layout, source: EdgeSource, vouched: pa.ChunkedArray | None = None
-) -> list[str]:
+
+def graph_doubts(layout: Layout, source: EdgeSource, vouched: Has) -> list[str]:
     """One sentence for each doubt, naming the option that settles it. Most graphs have none.
 
-    ``vouched`` are the ids that the user listed as vertices, whose spelling is beyond doubt.
+    ``vouched`` flags the ids that the user listed as vertices, whose spelling is beyond doubt.
     """
     doubts = [*_counts(layout), *_first_row(layout, source.first_row)]
     last = int(np.searchsorted(layout.bounds[1:-1], _EXAMINED_IDS))
@@ -36,7 +37,7 @@ def graph_doubts(
     doubts += _missing_marks(layout, ids, vouched)
     if is_text:
         ids = ids.unique() if layout.bipartite else ids
-        is_open = np.ones(len(ids), bool) if vouched is None else match_ids(ids, vouched) < 0
+        is_open = ~vouched(ids)
         doubts += [*_leftovers(ids, is_open), *_lookalikes(ids, is_open)]
     if (
         layout.edges >= _FEW
@@ -105,7 +106,7 @@ def _first_row(layout: Layout, row: tuple[str, ...]) -> Iterator[str]:
         )
 
 
-def _missing_marks(layout: Layout, ids: pa.Array, vouched: pa.ChunkedArray | None) -> Iterator[str]:
+def _missing_marks(layout: Layout, ids: pa.Array, vouched: Has) -> Iterator[str]:
     if pa.types.is_integer(ids.type):
         lowest = ids[:2].to_pylist()
         marks = lowest[:1] if lowest[0] in _MISSING_NUMBERS and lowest[-1] >= 0 else []
@@ -116,8 +117,8 @@ def _missing_marks(layout: Layout, ids: pa.Array, vouched: pa.ChunkedArray | Non
         are_numbers = len(others) >= _FEW and names.all_match(names.NUMBER, others)
     hub = max(3, min(4 * layout.edges / layout.bounds[-1], layout.counts["max_degree"]))
     for mark, degree in _degrees(layout, marks).items() if marks else ():
-        is_vouched = vouched is not None and match_ids([mark], vouched)[0] >= 0
-        if degree and not is_vouched and (mark in _NEVER_NAMES or are_numbers or degree >= hub):
+        is_odd = mark in _NEVER_NAMES or are_numbers or degree >= hub
+        if degree and is_odd and not vouched([mark])[0]:
             yield (
                 f"the id {mark} looks like a missing value, but was read as one vertex with "
                 f"{degree:,} edges; remove those rows, or list it in --vertices if it is a vertex"

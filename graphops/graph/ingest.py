@@ -15,7 +15,6 @@ from graphops.errors import InputError
 from graphops.graph import ids, shuffle
 from graphops.graph.executor import Executor
 from graphops.graph.ids import Spooled
-from graphops.graph.names import Names
 from graphops.graph.partition import balanced_bounds
 from graphops.graph.ranking import Range, Ranked, rank
 from graphops.graph.shuffle import Bucket, Merged, Routed, Rules
@@ -163,15 +162,6 @@ def ingest(
     if rules.directed:
         counts |= {"arcs": kept, "weighted_arcs": rules.weighted or rules.duplicates == "sum"}
     return Ingested(folder, ranges, source_vertices, rules, halved, merged, counts, found.named)
-
-
-def names_in(ingested: Ingested) -> list[Names]:
-    """The display names that came with the input, in batches."""
-    folder = ingested.folder
-    return [
-        Names(folder.load(f"{spool.name}-dense"), folder.load_column(f"{spool.name}-names"))
-        for spool in ingested.named
-    ]
 
 
 def _read(folder: Folder, bipartite: bool, split: Split) -> Read:

@@ -26,6 +26,29 @@ from graphops.readers.shares import Share, are_for_workers
 from graphops.readers.source import SIDES, Warn
 from graphops.storage.folder import Folder
 
+Sided = Callable[[pa.Table], pa.Table]
+"""Gives a batch of a two-mode graph the side that its header implies."""
+
+
+class Held(NamedTuple):
+    """A batch's table, which waits in the work folder for the graph to have its dense ids."""
+
+    folder: Folder
+    columns: list[str]
+
+    @classmethod
+    def of(cls, parent: Folder, table: pa.Table) -> "Held":
+        folder = parent / uuid.uuid4().hex
+        for name in table.column_names:
+            folder.save_column(name, pa.concat_arrays(table[name].chunks))
+        return cls(folder, table.column_names)
+
+    def column(self, name: str) -> pa.Array:
+        return self.folder.load_column(name)
+
+    def table(self) -> pa.Table:
+        return pa.Table.from_arrays([*map(self.column, self.columns)], self.columns)
+
 
 class Dealt(NamedTuple):
     """A batch's file, and the row at which each partition starts in it."""

@@ -12,7 +12,6 @@ from graphops.buffers import to_arrow
 from graphops.graph.cache import cached
 from graphops.graph.lookup import Lookup, by_partition
 from graphops.graph.partition import Partition
-from graphops.readers.ids import no_match
 from graphops.storage.folder import Folder
 
 FORMAT_VERSION = 2
@@ -75,14 +74,6 @@ class Layout:
     def lookup(self) -> Lookup:
         sources = self.source_vertices if self.bipartite else None
         return Lookup.of(self.ids, self.counts["ids"] == "text", self.bounds, sources)
-
-    def locate(self, table: pa.Table, what: str) -> np.ndarray:
-        """The dense id of each row's ``vertex`` (and ``side``), or -1. Some row must match."""
-        lookup = self.lookup()
-        found = lookup.find(table, what)
-        if not (found >= 0).any():
-            raise no_match(what, table["vertex"], lookup.first_ids())
-        return found
 
     def save(self) -> None:
         fields = {name: value for name, value in asdict(self).items() if name != "folder"}

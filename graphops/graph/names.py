@@ -1,7 +1,11 @@
-"""Display names, by dense id. Those that come with the input are stored beside the graph."""
+"""Display names in the work folder, in batches of which a task can read one partition's share.
 
-from collections.abc import Sequence
-from typing import NamedTuple
+Those that come with the input are stored beside the graph. Where several batches name a vertex,
+the first counts.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import count, takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -10,28 +14,49 @@ from graphops.buffers import to_arrow
 from graphops.readers.arrays import chunked, to_mask
 from graphops.storage.folder import Folder
 
-
-class Names(NamedTuple):
-    vertices: np.ndarray
-    text: pa.Array | pa.ChunkedArray
-
-    def save(self, folder: Folder) -> None:
-        if len(self.vertices):
-            folder.save("name-vertices", self.vertices)
-            folder.save_column("name-text", chunked(self.text).combine_chunks())
+Named = tuple[np.ndarray, pa.Array]
+"""Dense ids, and a name for each."""
 
 
-def stored_names(folder: Folder) -> list[Names]:
-    if not folder.exists("name-vertices.npy"):
-        return []
-    return [Names(folder.load("name-vertices"), folder.load_column("name-text"))]
-
-
-def first_names(parts: Sequence[Names]) -> Names:
-    """Each vertex's first name, in dense order. Nulls, and rows of vertex -1, are passed over."""
-    vertices = np.concatenate([np.empty(0, np.int64), *(part.vertices for part in parts)])
-    chunks = [own.cast(pa.large_string()) for part in parts for own in chunked(part.text).chunks]
-    text = pa.chunked_array(chunks, pa.large_string())
+def save_names(batch: Folder, vertices: np.ndarray, text: pa.Array | pa.ChunkedArray) -> Folder:
+    """Nulls, and rows of vertex -1, are passed over."""
     rows = np.flatnonzero((vertices >= 0) & to_mask(text.is_valid()))
-    named, first = np.unique(vertices[rows], return_index=True)
-    return Names(named, text.take(to_arrow(rows[first])))
+    kept = chunked(text).cast(pa.large_string()).take(to_arrow(rows))
+    vertices, text = _firsts([(vertices[rows], kept.combine_chunks())])
+    _, offsets, letters = text.buffers()
+    batch.save("offsets", np.frombuffer(offsets, np.int64, len(text) + 1))
+    batch.save("letters", np.frombuffer(letters or b"", np.uint8))
+    batch.save("vertices", vertices)
+    return batch
+
+
+def stored_batch(graph: Folder, number: int) -> Folder:
+    return graph / f"names-{number}"
+
+
+def stored_batches(graph: Folder) -> list[Folder]:
+    every = (stored_batch(graph, number) for number in count())
+    return list(takewhile(lambda batch: batch.exists("vertices.npy"), every))
+
+
+def by_partition(batches: Sequence[Folder], bounds: tuple[int, ...]) -> Iterator[Named]:
+    """The named vertices in rising order, from each partition that has any."""
+    cuts = [np.searchsorted(batch.load("vertices"), bounds).tolist() for batch in batches]
+    for index in range(len(bounds) - 1):
+        spans = zip(batches, (own[index : index + 2] for own in cuts), strict=True)
+        if parts := [_rows(batch, low, high) for batch, (low, high) in spans if low < high]:
+            yield _firsts(parts)
+
+
+def _rows(batch: Folder, low: int, high: int) -> Named:
+    offsets = batch.load("offsets", slice(low, high + 1))
+    letters = batch.load("letters", slice(int(offsets[0]), int(offsets[-1])))
+    buffers = [None, pa.py_buffer(offsets - offsets[0]), pa.py_buffer(letters)]
+    text = pa.Array.from_buffers(pa.large_string(), high - low, buffers)
+    return batch.load("vertices", slice(low, high)), text
+
+
+def _firsts(parts: Sequence[Named]) -> Named:
+    vertices, text = zip(*parts, strict=True)
+    named, first = np.unique(np.concatenate(vertices), return_index=True)
+    return named, pa.concat_arrays(text).take(to_arrow(first))

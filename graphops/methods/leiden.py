@@ -121,7 +121,7 @@ def migrate(problem: Problem[LeidenParams], state: State) -> State | None:
 
 def memory(size: Size, params: Params) -> tuple[float, float]:
     """Coarse graphs take about 6 bytes an edge, of which the workers keep only so much."""
-    return 65.0 * size.vertices + min(6.0 * size.edges, 1.5e9), 16.0 * size.vertices
+    return 55.0 * size.vertices + min(6.0 * size.edges, 1.5e9), 16.0 * size.vertices
 
 
 LEIDEN = Method(

@@ -1,7 +1,6 @@
 """The two stages that turn the input into a stored graph, and what they found."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -15,8 +14,10 @@ from graphops.graph import ingest, sides
 from graphops.graph.degrees import partition_graph
 from graphops.graph.doubts import graph_doubts
 from graphops.graph.ingest import Extent, Foresee
+from graphops.graph.joining import Sided
 from graphops.graph.layout import Layout
-from graphops.graph.names import Names, first_names, stored_names
+from graphops.graph.listed import Listed, join_names, read_listed, store_names
+from graphops.graph.names import stored_batches
 from graphops.graph.shuffle import Rules
 from graphops.graph.weights import Weighing
 from graphops.job import GraphOptions
@@ -28,6 +29,7 @@ from graphops.readers.files import fingerprint
 from graphops.readers.shares import Share
 from graphops.readers.source import EdgeSource
 from graphops.runtime.executor import DaskExecutor
+from graphops.storage.folder import Folder
 from graphops.storage.held import HeldFolder
 from graphops.storage.names import redact
 
@@ -40,7 +42,7 @@ class _Shuffled:
     """What ``ingest`` leaves for ``degrees``."""
 
     edges: ingest.Ingested
-    vertices: pa.Table | None
+    listed: Listed
     attributes: "AttributeRows | None"
     warnings: list[str]
 
@@ -48,7 +50,8 @@ class _Shuffled:
 class Intake:
     source: EdgeSource
     graph: Graph
-    names: Names
+    names: list[Folder]
+    """Batches of display names."""
 
     def __init__(
         self, options: GraphOptions, executor: DaskExecutor, work: Workspace, progress: Progress
@@ -85,7 +88,7 @@ class Intake:
             self.warn(warning)
         self.graph = Graph(layout, self.executor, self.options.engine)
         self.graph.strength.persist()
-        self.names = first_names([*self._given_names(), *stored_names(layout.folder)])
+        self.names = [*self._given_names(), *stored_batches(layout.folder)]
 
     def warn(self, warning: str, kept_in: list[str] | None = None) -> None:
         """Say it once, or refuse. One that concerns a single run is kept in that run's list."""
@@ -97,7 +100,7 @@ class Intake:
             warn(warning)
 
     @property
-    def sided(self) -> Callable[[pa.Table], pa.Table]:
+    def sided(self) -> Sided:
         """Gives a table the side that the name of its ids' column implies. A task can take it."""
         return partial(
             sides.by_id_column, ends=self.source.details if self.source.bipartite else None
@@ -165,15 +168,16 @@ class Intake:
             "read": options.read_options.key(),
         }
 
-    def _vertex_table(self) -> pa.Table | None:
+    def _vertices(self) -> list[Share] | pa.Table | None:
+        """In a two-mode graph, finding each vertex's side takes the whole table."""
         if self.options.vertices is None:
             return None
-        from graphops.readers.vertices import read_vertex_table
+        from graphops.readers.vertices import read_vertex_table, vertex_shares
 
-        return read_vertex_table(self.options.vertices, self.options.encoding)
+        read = read_vertex_table if self.source.bipartite else vertex_shares
+        return read(self.options.vertices, self.options.encoding)
 
     def _attributes(self) -> list[Share] | pa.Table | None:
-        """In a two-mode graph, finding each vertex's side takes the whole table."""
         if self.options.attributes is None:
             return None
         from graphops.readers.attributes import attribute_shares, read_attributes
@@ -181,36 +185,39 @@ class Intake:
         read = read_attributes if self.source.bipartite else attribute_shares
         return read(self.options.attributes, self.options.encoding)
 
-    def _given_names(self) -> list[Names]:
+    def _given_names(self) -> list[Folder]:
         if self.options.names is None:
             return []
-        from graphops.readers.vertices import read_names
+        from graphops.readers.vertices import name_shares
 
-        table = read_names(self.options.names, self.options.encoding)
+        shares = name_shares(self.options.names, self.options.encoding)
         what = name_of(self.options.names, "the names")
-        return [Names(self.graph.stored.locate(self.sided(table), what), table["name"])]
+        return join_names(self.graph.stored, self.executor, shares, self.sided, what)
 
     def _shuffle(self, rules: Rules) -> _Shuffled:
-        listed, attributes = self._vertex_table(), self._attributes()
+        vertices, attributes = self._vertices(), self._attributes()
         folder = self.work.scratch / "shuffle"
         if self.executor.shares_memory:
             folder = HeldFolder(folder, held_bytes())
         found = ingest.read(self.source, folder, self.executor, rules, self._foresee)
 
-        def with_sides(table: pa.Table, what: str) -> pa.Table:
+        def in_shares(given: Any, what: str) -> list[Share]:
+            if not rules.bipartite:
+                return given
             known = sides.ids_read(folder, found.spools)
-            return sides.with_sides(self.sided(table), *known, what, found.warnings.append)
+            table = sides.with_sides(self.sided(given), *known, what, found.warnings.append)
+            return [Share.held(table)]
 
-        extra, rows = [], None
-        if listed is not None:
-            what = name_of(self.options.vertices, "the vertices")
-            listed = with_sides(listed, what) if rules.bipartite else listed
-            extra += sides.spool_vertices(folder, listed, rules.bipartite)
+        listed, rows = Listed(), None
+        if vertices is not None:
+            shares = in_shares(vertices, name_of(self.options.vertices, "the vertices"))
+            listed = read_listed(shares, folder, self.executor, rules.bipartite)
+        extra = listed.vertices
         if attributes is not None:
             from graphops.graph.attribute_join import read_rows
 
             what = name_of(self.options.attributes, "the attributes")
-            shares = [Share.held(with_sides(attributes, what))] if rules.bipartite else attributes
+            shares = in_shares(attributes, what)
             rows = read_rows(shares, folder, self.executor, found.spools, rules.bipartite, what)
             extra += rows.vertices
         if not found.spools and not extra:
@@ -225,11 +232,8 @@ class Intake:
             from graphops.graph.attribute_join import attach
 
             layout = attach(layout, found.attributes)
-        names = ingest.names_in(found.edges)
-        if (listed := found.vertices) and "name" in listed.column_names:
-            names.insert(0, Names(layout.locate(listed, "the vertices"), listed["name"]))
-        first_names(names).save(folder)
-        doubts = graph_doubts(layout, self.source, listed["vertex"] if listed else None)
+        store_names(layout, self.executor, found.listed, found.edges)
+        doubts = graph_doubts(layout, self.source, found.listed.has)
         if not layout.edges and (weak := layout.counts.get("below_min_weight")):
             doubts.append(f"all {weak:,} edges are weaker than --min-weight; lower it")
         layout = replace(layout, warnings=tuple(dict.fromkeys(found.warnings + doubts)))

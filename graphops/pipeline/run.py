@@ -131,7 +131,7 @@ class Run:
         with self._stage("write"):
             staged.remove()
             tables.write_tables(self.levels, self.chosen, staged)
-            tables.write_names(self.session.graph.stored, self.session.intake.names, staged)
+            tables.write_names(self.session.graph, self.session.intake.names, staged)
             write_survey(self.levels, self.chosen, staged, for_report=not self.job.no_report)
             if not self.job.no_report:
                 from graphops.report import write_report

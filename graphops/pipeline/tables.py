@@ -1,15 +1,17 @@
 """A result's Parquet tables, in the user's ids. Each worker writes its own partitions."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
 from graphops.buffers import table_of, to_arrow
 from graphops.engine.cover import UNPLACED
+from graphops.engine.graph import Graph
 from graphops.engine.named import Source, rows_at
+from graphops.graph import names
 from graphops.graph.layout import Layout
-from graphops.graph.names import Names
 from graphops.graph.partition import Partition
 from graphops.graph.sides import side_column
 from graphops.metrics.partials import Arrays, Post, Sent, one_by_one, open_post
@@ -59,10 +61,19 @@ def write_tables(levels: list[Outcome], chosen: int, folder: Folder) -> None:
             files.write_table(home, name, table)
 
 
-def write_names(layout: Layout, names: Names, folder: Folder) -> None:
-    if len(names.vertices):
-        columns = _vertex_columns(layout, names.vertices, layout.ids_of(names.vertices))
-        files.write_table(folder, files.NAMES, table_of(**columns, name=names.text))
+def write_names(graph: Graph, batches: list[Folder], folder: Folder) -> None:
+    """One task writes the one file, a partition at a time."""
+    if batches:
+        graph.executor.map("names", partial(_write_names, graph.stored, batches), [folder])
+
+
+def _write_names(layout: Layout, batches: list[Folder], folder: Folder) -> None:
+    rows = (
+        table_of(**_vertex_columns(layout, vertices, layout.ids_of(vertices)), name=text)
+        for vertices, text in names.by_partition(batches, layout.bounds)
+    )
+    if (first := next(rows, None)) is not None:
+        files.write_table(folder, files.NAMES, first, rows)
 
 
 def communities(outcome: Outcome) -> pa.Table:

@@ -1,7 +1,6 @@
 """The truth of a run: read, joined with the graph and compared with a result on the workers."""
 
 import uuid
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from graphops.engine.graph import Graph
 from graphops.engine.table import Table
 from graphops.graph import joining
 from graphops.graph.ids import Spooled, spool
-from graphops.graph.joining import Dealt, Matched, Rows
+from graphops.graph.joining import Dealt, Matched, Rows, Sided
 from graphops.graph.lookup import Lookup
 from graphops.graph.partition import Partition
 from graphops.graph.ranking import Ranked, rank
@@ -23,8 +22,6 @@ from graphops.metrics.partials import Arrays, one_by_one
 from graphops.readers.source import SIDES, Warn
 from graphops.readers.truth import TruthSource
 from graphops.storage.folder import Folder
-
-Sided = Callable[[pa.Table], pa.Table]
 
 
 @dataclass(frozen=True)

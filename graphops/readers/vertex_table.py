@@ -1,4 +1,4 @@
-"""Reading a table about the vertices whole: extra vertices, truth or attributes."""
+"""Reading a table about the vertices: extra vertices, truth or attributes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

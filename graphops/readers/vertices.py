@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -15,6 +16,7 @@ from graphops.readers.formats.detect import detect_format
 from graphops.readers.formats.records import is_json_lines, load_json
 from graphops.readers.ids import as_ids, concat_ids
 from graphops.readers.parts import table_parts
+from graphops.readers.shares import Share, shares_of
 from graphops.readers.source import ReadOptions
 from graphops.readers.table import Table
 from graphops.readers.text.chunks import open_text
@@ -37,6 +39,20 @@ def read_vertex_table(source: Any, encoding: str | None = None) -> pa.Table:
 
     ``source`` is a file with one id a line, a table, or a collection.
     """
+    opened = _opened(source, encoding)
+    return _named(_names_beside(opened), opened) if isinstance(opened, VertexTable) else opened
+
+
+def vertex_shares(source: Any, encoding: str | None = None) -> list[Share]:
+    """The same rows in batches."""
+    opened = _opened(source, encoding)
+    if not isinstance(opened, VertexTable):
+        return [Share.held(opened)]
+    column = _names_beside(opened)
+    return shares_of(opened, [] if column is None else [column], partial(_named, column))
+
+
+def _opened(source: Any, encoding: str | None) -> VertexTable | pa.Table:
     if is_location(source):
         files, options = table_parts(source), ReadOptions(encoding=encoding)
         listed = file_table(files, options)
@@ -52,27 +68,28 @@ def read_vertex_table(source: Any, encoding: str | None = None) -> pa.Table:
         return pa.Table.from_arrays([ids], ["vertex"])
     else:
         raise InputError(f"cannot read vertices from a {type(source).__name__}")
+    return listed
+
+
+def _names_beside(listed: VertexTable) -> int | None:
     column = _name_column(listed)
-    if column is not None and not names.are_names(listed.table.values(column)):
-        column = None
-    return _named(listed, column)
+    return column if column is not None and names.are_names(listed.table.values(column)) else None
 
 
-def read_names(source: Any, encoding: str | None = None) -> pa.Table:
-    """Read ``vertex``, ``name`` and perhaps ``side`` from a table, or from ``{id: name}``."""
+def name_shares(source: Any, encoding: str | None = None) -> list[Share]:
+    """Rows of ``vertex``, ``name`` and perhaps ``side``, from a table or from ``{id: name}``."""
     if is_location(source):
         files = table_parts(source)
         if detect_format(files[0], None, encoding) == "json":
             text = open_text(files[0], encoding)
             if not is_json_lines(text) and isinstance(content := load_json(text), dict):
-                return read_names(content)
+                return name_shares(content)
         listed = file_table(files, ReadOptions(encoding=encoding))
     elif isinstance(source, Mapping):
         ids = as_ids(from_strings(map(cell_text, source)), lambda row: f"names, item {row + 1}")
         columns = [concat_ids([ids]), from_strings(map(cell_text, source.values()))]
-        return pa.Table.from_arrays(columns, ["vertex", "name"]).filter(
-            to_arrow(~is_blank(columns[1]))
-        )
+        table = pa.Table.from_arrays(columns, ["vertex", "name"])
+        return [Share.held(table.filter(to_arrow(~is_blank(columns[1]))))]
     else:
         listed = frame_vertex_table(source, "names")
     table, column = listed.table, _name_column(listed)
@@ -82,7 +99,12 @@ def read_names(source: Any, encoding: str | None = None) -> pa.Table:
             f"{table.name}: expected the ids and a column called name or label, but the columns "
             f"are {', '.join(map(table.label, range(min(table.width, 20))))}"
         )
-    found = _named(listed, others[0] if column is None else column)
+    column = others[0] if column is None else column
+    return shares_of(listed, [column], partial(_only_named, column))
+
+
+def _only_named(column: int, listed: VertexTable) -> pa.Table:
+    found = _named(column, listed)
     return found.filter(found["name"].is_valid())
 
 
@@ -97,7 +119,7 @@ def _name_column(listed: VertexTable) -> int | None:
     return None if found is None else others[found]
 
 
-def _named(listed: VertexTable, column: int | None) -> pa.Table:
+def _named(column: int | None, listed: VertexTable) -> pa.Table:
     ids, *rest = listed.read(listed.vertex_column(), [] if column is None else [column])
     table = pa.Table.from_arrays([ids], ["vertex"])
     if rest:

@@ -3,6 +3,7 @@
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from graphops import InputError
@@ -10,7 +11,12 @@ from graphops.cli.export import export
 from graphops.readers.attributes import read_attributes
 from graphops.readers.ids import locate
 from graphops.readers.truth import read_truth
-from graphops.readers.vertices import read_names, read_vertex_table
+from graphops.readers.vertices import name_shares, read_vertex_table
+
+
+def read_names(source):
+    return pa.concat_tables(batch for share in name_shares(source) for batch in share.batches())
+
 
 BOOKS = "".join(f"{at},Title {at},{'lcn'[at % 3]},{at / 7}\n" for at in range(9))
 
