@@ -50,7 +50,15 @@ _SMOOTHING, _HALVING = _Pace(1.0), _Pace(3.0, 1 / 6)
 
 
 def first_groups(network: Network) -> Vector:
-    """Local moving from singletons, or groups grown from nuclei where that stalls."""
+    """Local moving from singletons, or groups grown from nuclei where that stalls.
+
+    The vertices with no edges are one group. Apart, they would fill every coarse graph.
+    """
+    groups, linked = _moved_or_grown(network), network.strength > 0
+    return groups if linked.all() else only(groups, linked) + 1
+
+
+def _moved_or_grown(network: Network) -> Vector:
     movement, total, before, largest = network.moving(network.singletons), 0.0, 0.0, 0.0
     for gain in sweeps(network, movement):
         total, labels = total + gain, movement.labels

@@ -26,8 +26,8 @@ from graphops.jit import CACHED_ROWS, LOOKAHEAD, frozen, kernel, prefetch
 from graphops.storage.folder import Folder
 from graphops.storage.held import HeldFolder
 
-ONE_TASK_ENTRIES = 8_000_000
-"""A coarse graph with up to this many stored edges is one partition."""
+ONE_TASK_ENTRIES, ONE_TASK_VERTICES = 8_000_000, 1_000_000
+"""A coarse graph with up to so many stored edges and vertices is one partition, of 100 MB or so."""
 _SLICES = 8
 """In one process, so many tasks make that partition, which then needs no file."""
 _MOST_BINS = 8192
@@ -94,7 +94,8 @@ def coarsened(
         )
         if spent and isinstance(source, _CoarseLayout):
             source.remove_edges()
-        parts = min(graph.partitions, math.ceil((load.sum() + count) / ONE_TASK_ENTRIES))
+        wanted = max((load.sum() + count) / ONE_TASK_ENTRIES, count / ONE_TASK_VERTICES)
+        parts = min(graph.partitions, math.ceil(wanted))
         stays_here = is_near and parts == 1
         tasks = _SLICES if stays_here else parts + parts % 2 if parts > 1 else 1
         bounds = tuple(min(cut * width, count) for cut in balanced_bounds(load + width, tasks))

@@ -107,6 +107,18 @@ def test_a_coarse_graph_made_in_memory_is_the_one_that_processes_make(
     assert found[0] == found[1]
 
 
+def test_many_groups_with_few_edges_are_still_cut_into_partitions(client, monkeypatch):
+    monkeypatch.setattr("graphops.engine.coarsen.ONE_TASK_VERTICES", 20)
+    graph = random_graph()
+    with (
+        graphops.open_graph(graph, client=client, partitions=4) as fine,
+        coarsened(fine, np.arange(62, dtype=np.int32), 62) as coarse,
+    ):
+        assert coarse.partitions == 4
+        found = coarse.join(coarse.table(np.eye(62)), "multiply").groupby("dst").sum().to_numpy()
+    np.testing.assert_allclose(found, nx.to_numpy_array(graph))
+
+
 def test_a_spent_level_gives_up_its_files_and_the_next_keeps_only_edges_within(client, monkeypatch):
     monkeypatch.setattr("graphops.engine.coarsen.ONE_TASK_ENTRIES", 50)
     graph, (first, second) = random_graph(), (np.arange(n, dtype=np.int32) // 2 for n in (62, 31))

@@ -8,6 +8,7 @@ import pytest
 import graphops
 from graphops.community.moves import move
 from graphops.community.network import Network
+from graphops.community.nuclei import first_groups
 from tests.support import communities_of, read_graph
 
 REAL = ["karate", "football", "polbooks", "email-eu-core", "cora", "ego-facebook", "yeast"]
@@ -66,6 +67,22 @@ def test_a_large_graph_skips_idle_levels_and_still_merges(
     theirs = igraph_modularity(read_graph(made.edges, client=client).edges, resolution)
     found = cluster(made.edges, method="leiden", partitions=4, resolution=resolution)
     assert found.run["history"][-1]["modularity"] >= 0.997 * theirs
+
+
+@pytest.mark.parametrize("method", ["leiden", "auto"])
+def test_vertices_with_no_edges_are_one_first_group_and_have_no_place(
+    cluster, client, monkeypatch, method
+):
+    graph = nx.ring_of_cliques(12, 10)
+    graph.add_nodes_from(range(120, 5000))
+    with graphops.open_graph(graph, client=client, partitions=2) as opened:
+        assert first_groups(Network.of(opened, 0)).max() == 12
+    monkeypatch.setattr("graphops.community.effort.SMALL_EDGES", 10)
+    monkeypatch.setattr("graphops.community.effort.LARGE_EDGES", 10)
+    result = cluster(graph, method=method, partitions=2)
+    *found, rest = sorted(map(sorted, communities_of(result)))
+    assert found == [list(range(at, at + 10)) for at in range(0, 120, 10)]
+    assert rest == list(range(120, 5000)) and set(result.labels[rest]) == {-1}
 
 
 SPARSE = {"degree": 20, "communities": 8, "mixing": 0.53}
