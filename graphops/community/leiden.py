@@ -1,5 +1,7 @@
 """Leiden's cycle (Traag, Waltman and van Eck 2019): move, refine, coarsen, and do so again."""
 
+import math
+
 from graphops.community.effort import effort
 from graphops.community.labels import count, of_groups
 from graphops.community.moves import move, moved, refine
@@ -40,12 +42,12 @@ def improve(network: Network, labels: Vector, before: float) -> tuple[Vector, fl
 
 def optimise(network: Network, labels: Vector | None = None, cycles: int | None = None) -> Vector:
     """Cycles, from the labels or from nothing, until one gains no more than the tolerance."""
+    most = cycles or effort(network.graph).cycles
+    reached = -math.inf if labels is None or most == 1 else network.value(labels)
     labels = cycle(network, network.singletons if labels is None else labels)
-    reached = None
-    for _ in range((cycles or effort(network.graph).cycles) - 1):
-        before = network.value(labels) if reached is None else reached
-        labels = cycle(network, labels)
-        reached = network.value(labels)
+    for _ in range(most - 1):
+        reached, before = network.value(labels), reached
         if reached - before <= network.tolerance:
             break
+        labels = cycle(network, labels)
     return labels
