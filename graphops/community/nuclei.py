@@ -163,16 +163,16 @@ def _average(
     Returns each group's weighted values, its inner weight, and the values that kept their sign.
     """
     offsets, sources, weights, _, _ = groups
-    values, last = len(lanes) - 1, len(sources) - 1
+    values, last, flat = len(lanes) - 1, np.uint64(len(sources) - 1), rows.reshape(-1)
     totals, around = np.zeros((len(going), values + 2)), np.zeros(values + 1)
     for row in range(len(after)):
-        group, inside = int(after[row, values]), 0.0
+        own, group, inside = after[row, values], np.uint32(after[row, values]), 0.0
         if not going[group]:
             continue
         for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-            prefetch(rows, sources[min(int(np.int64(edge)) + LOOKAHEAD, last)])
+            prefetch(flat, np.int64(sources[min(edge + np.uint64(LOOKAHEAD), last)]) * len(lanes))
             source = np.uint32(sources[edge])
-            alike = rows[source, values] == after[row, values]
+            alike = flat[np.uint64(source * len(lanes) + values)] == own
             weight = alike * (weights[edge] if weights.size else 1.0)
             add_lanes(around, 0, rows, source, weight, lanes)
             inside += abs(weight)
