@@ -67,7 +67,7 @@ class Network:
         return replace(self, graph=self.graph.on_driver(), objective=objective)
 
     def draw_seed(self) -> int:
-        return int(self.random.integers(2**62))
+        return int(self.random.bit_generator.random_raw()) >> 2
 
     def moving(self, labels: Vector, within: Vector = NO_LABELS) -> Movement:
         return moving(self.graph, labels, self.objective.volumes, self.objective.chance, within)

@@ -28,6 +28,7 @@ from graphops.storage.failures import naming_full_disk
 
 _DRAFT_BYTES = 64 << 20
 _REQUESTS_AT_ONCE = 16
+_ARROW_MARK = b"ARROW1\0\0"
 _HEADER = re.compile(rb"\{'descr': '([<>|][biufc]\d+)', 'fortran_order': False, 'shape': \((.*)\)")
 
 
@@ -276,9 +277,11 @@ class Folder:
             writer.write_batch(batch)
 
     def load_column(self, name: str) -> pa.Array:
+        """Reads the stream that follows the file's mark: its footer would need another thread."""
         path = self.path(f"{name}.arrow")
-        source = pa.memory_map(path) if self.is_local else pa.py_buffer(self.fs.cat_file(path))
-        return pa.ipc.open_file(source).get_batch(0).column(0)
+        source = pa.memory_map(path) if self.is_local else pa.BufferReader(self.fs.cat_file(path))
+        source.seek(len(_ARROW_MARK))
+        return pa.ipc.open_stream(source).read_next_batch().column(0)
 
     def write_json(self, name: str, value: Any, indent: int | None = 2) -> None:
         with self.writing(name) as file:
