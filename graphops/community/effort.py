@@ -28,7 +28,8 @@ class Effort:
 
 
 def effort(graph: Graph) -> Effort:
-    edges = max(graph.edge_count, 1)
+    # A vertex costs a step as much as an edge does, and a coarse graph may have few edges for each.
+    edges = max(graph.edge_count, graph.vertex_count, 1)
     starts, large = min(_MOST_STARTS, SMALL_EDGES // edges), edges > LARGE_EDGES
     return Effort(
         starts=starts,

@@ -13,10 +13,17 @@ def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """An array's distinct keys, rising; and the int32 place of each key among them."""
     low, high = (int(keys.min()), int(keys.max())) if len(keys) else (0, 2**31)
     if high - low > _DENSE * len(keys) or max(-low, high) >= 2**31:
-        found, place = np.unique(keys, return_inverse=True)
-        return found, place.astype(np.int32)
+        return _by_sorting(keys, keys != low)
     words, place = np.zeros(((high - low >> 6) + 1, 2), np.uint64), np.empty(len(keys), np.int32)
     return _ranked(frozen(np.ascontiguousarray(keys, np.int32)), low, words, place), place
+
+
+def _by_sorting(keys: np.ndarray, is_higher: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest key often stands for "none" and fills most rows, so it is left out of the sort."""
+    higher, places = np.unique(keys[is_higher], return_inverse=True)
+    place = np.zeros(len(keys), np.int32)
+    place[is_higher] = places + 1
+    return np.concatenate([keys[~is_higher][:1], higher]), place
 
 
 @kernel
