@@ -93,3 +93,12 @@ def test_communities_far_wider_than_three_hops_come_out_whole(cluster, generated
     made = generated("planted", vertices=6000, communities=10, degree=14, mixing=0.2)
     result = cluster(made.edges, truth=made.truth, method=method, partitions=blocks)
     assert result.metrics["nmi"] > 0.9
+
+
+@pytest.mark.parametrize(("method", "blocks"), [("dicca", 1), ("pdicca", 3)])
+def test_the_leaves_of_large_hubs_are_not_left_alone(cluster, method, blocks):
+    graph = nx.disjoint_union(nx.star_graph(60), nx.star_graph(60))
+    graph.add_node(122)
+    labels = cluster(graph, method=method, partitions=blocks).labels
+    assert sorted(Counter(labels).values()) == [1, 61, 61] and labels[122] == -1
+    assert labels.loc[:60].nunique() == 1

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
-from graphops.community.labels import compact, count, only
+from graphops.community.cores import adopted
+from graphops.community.labels import alone_if_unplaced, compact, count, only
 from graphops.community.network import Network
 from graphops.engine import Cover, Graph, State, connected
 from graphops.engine.blocks import on_blocks
@@ -64,12 +65,15 @@ def step(problem: Problem[DiccaParams], state: State, clustering: Clustering) ->
 
 
 def finish(problem: Problem[DiccaParams], state: State) -> Cover:
-    graph = problem.graph
-    labels = only(connected(graph, state["best"]["labels"]), graph.strength.to_numpy() > 0)
+    """A vertex that is left alone joins its neighbours: a large hub attracts less than chance."""
+    graph, volumes = problem.graph.on_driver(), problem.graph.strength.to_numpy()
+    labels = connected(graph, state["best"]["labels"])
+    labels = adopted(graph, np.where(np.bincount(labels)[labels] > 1, labels, -1), volumes)
+    labels = only(alone_if_unplaced(labels), volumes > 0)
     chosen = {"round": state["best"]["round"]}
     if state["clustering"] is not None:
         chosen["clustering_coefficient"] = state["clustering"]
-    return Cover.from_labels(graph.table(labels), count(labels), chosen=chosen)
+    return Cover.from_labels(problem.graph.table(labels), count(labels), chosen=chosen)
 
 
 def memory(size: Size, params: DiccaParams) -> tuple[float, float]:
