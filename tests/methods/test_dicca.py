@@ -102,3 +102,7 @@ def test_the_leaves_of_large_hubs_are_not_left_alone(cluster, method, blocks):
     labels = cluster(graph, method=method, partitions=blocks).labels
     assert sorted(Counter(labels).values()) == [1, 61, 61] and labels[122] == -1
     assert labels.loc[:60].nunique() == 1
+
+
+def test_a_division_that_is_worse_than_none_is_undone(cluster):
+    assert cluster(nx.complete_bipartite_graph(20, 200), method="dicca").labels.nunique() == 1

@@ -67,7 +67,8 @@ def step(problem: Problem[DiccaParams], state: State, clustering: Clustering) ->
 def finish(problem: Problem[DiccaParams], state: State) -> Cover:
     """A vertex that is left alone joins its neighbours: a large hub attracts less than chance."""
     graph, volumes = problem.graph.on_driver(), problem.graph.strength.to_numpy()
-    labels = connected(graph, state["best"]["labels"])
+    is_better_than_none = state["best"]["modularity"] > 0
+    labels = connected(graph, state["best"]["labels"] * np.int32(is_better_than_none))
     labels = adopted(graph, np.where(np.bincount(labels)[labels] > 1, labels, -1), volumes)
     labels = only(alone_if_unplaced(labels), volumes > 0)
     chosen = {"round": state["best"]["round"]}
