@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from graphops.community.effort import effort
-from graphops.community.labels import count, of_groups
-from graphops.community.leiden import optimise
+from graphops.community.labels import alone_if_unplaced, count, of_groups
+from graphops.community.leiden import cycle, optimise
 from graphops.community.moves import move
 from graphops.community.network import Network
 from graphops.community.nuclei import first_groups
@@ -14,6 +14,8 @@ from graphops.engine import Graph, Vector, take
 
 _STRAY = 0.1
 """Under this share of a k-th of the heaviest, a community is a speck such as a loose pair."""
+_LOWEST = 1e-10
+"""At this resolution, one edge in ten billion joins two halves of a graph."""
 _MOST_HOPS = 1000
 
 
@@ -29,13 +31,38 @@ def k_communities(network: Network, groups: Vector, k: int, draw: bool = False) 
 
     With ``draw``, the cores are drawn from all that are at least half as heavy as the k-th.
     """
+    if _cores(network, groups, k).sum() > k:
+        return network.regroup(groups, _best_of_coarser, k, draw)
     pieces, resolution = groups, 1.0
-    while (cores := _cores(network, pieces, k)).sum() < k and count(pieces) < network.size:
+    while _cores(network, pieces, k).sum() < k and count(pieces) < network.size:
         if network.cut(pieces) >= network.weight * (1 - 1e-9):
             break
         resolution *= math.sqrt(2)
         pieces = communities(network.at(resolution))
-    volume = np.asarray(np.bincount(pieces, network.strength))
+    return _around_heads(network, pieces, groups, k, draw)
+
+
+def _best_of_coarser(network: Network, k: int, draw: bool) -> Vector:
+    """Among many small groups, k heads grow unevenly. So lower resolutions offer heads too."""
+    groups, resolution = network.singletons, 1.0
+    best = _around_heads(network, groups, groups, k, draw)
+    value = network.value(alone_if_unplaced(best))
+    while resolution > _LOWEST and network.cut(groups) > 1e-9 * network.weight:
+        resolution /= math.sqrt(2)
+        before, groups = count(groups), cycle(network.at(resolution), groups)
+        if count(groups) == before:
+            continue
+        if _cores(network, groups, k).sum() < k:
+            break
+        labels = _around_heads(network, groups, groups, k, draw)
+        if (reached := network.value(alone_if_unplaced(labels))) > value + network.tolerance:
+            best, value = labels, reached
+    return best
+
+
+def _around_heads(network: Network, pieces: Vector, groups: Vector, k: int, draw: bool) -> Vector:
+    """The k heaviest pieces of the groups adopt the others."""
+    volume, cores = np.asarray(np.bincount(pieces, network.strength)), _cores(network, pieces, k)
     order = np.argsort(
         -volume * (network.random.uniform(1, 2, len(volume)) if draw else 1), kind="stable"
     )

@@ -27,6 +27,17 @@ def test_lfr_with_large_communities(cluster, generated):
     assert metrics["conductance"] == pytest.approx(conductance, abs=0.02)
 
 
+@pytest.mark.parametrize("method", ["pgfc", "kmeans"])
+def test_a_few_communities_of_a_tree_are_as_good_as_greedy_merging(cluster, method):
+    parents = np.random.default_rng(0).integers(0, np.arange(1, 5000))
+    tree = nx.Graph(enumerate(parents.tolist(), 1))
+    greedy = nx.community.greedy_modularity_communities(tree, cutoff=7, best_n=7)
+    labels = cluster(tree, method=method, k=7).labels
+    found = [set(members) for members in labels.groupby(labels).groups.values()]
+    assert len(found) == 7
+    assert nx.community.modularity(tree, found) > nx.community.modularity(tree, greedy) - 0.02
+
+
 def test_heads_have_the_highest_degrees_and_are_apart(client):
     graph, expected = nx.barabasi_albert_graph(200, 3, seed=0), []
     for vertex in sorted(graph, key=lambda vertex: (-graph.degree[vertex], vertex)):
