@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphops.buffers import to_arrow, to_numpy
-from graphops.graph.text_ids import numbered
+from graphops.graph.text_ids import numbered, text_parts
 from graphops.jit import LOOKAHEAD, frozen, inline, kernel, position, prefetch
 from graphops.jit.bitmaps import ones_before, places_of_ones
 from graphops.jit.bits import count_ones
@@ -150,3 +150,17 @@ def _search(
         cell = np.int64((np.uint64(value) - low) >> shift)
         out[row] = position(ordered, np.int64(starts[cell]), np.int64(starts[cell + 1]), value)
     return out
+
+
+def save_text(folder: Folder, name: str, text: pa.Array) -> None:
+    """Store large strings that are not a slice, so that any range of them can be read alone."""
+    offsets, data = text_parts(text)
+    folder.save(f"{name}-offsets", offsets)
+    folder.save(f"{name}-bytes", data)
+
+
+def load_text(folder: Folder, name: str, start: int, stop: int) -> pa.Array:
+    offsets = folder.load(f"{name}-offsets", slice(start, stop + 1))
+    data = folder.load(f"{name}-bytes", slice(int(offsets[0]), int(offsets[-1])))
+    buffers = [None, pa.py_buffer(offsets - offsets[0]), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.large_string(), stop - start, buffers)

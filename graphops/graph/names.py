@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphops.buffers import to_arrow
+from graphops.graph.ids import load_text, save_text
 from graphops.readers.arrays import chunked, to_mask
 from graphops.storage.folder import Folder
 
@@ -23,9 +24,7 @@ def save_names(batch: Folder, vertices: np.ndarray, text: pa.Array | pa.ChunkedA
     rows = np.flatnonzero((vertices >= 0) & to_mask(text.is_valid()))
     kept = chunked(text).cast(pa.large_string()).take(to_arrow(rows))
     vertices, text = _firsts([(vertices[rows], kept.combine_chunks())])
-    _, offsets, letters = text.buffers()
-    batch.save("offsets", np.frombuffer(offsets, np.int64, len(text) + 1))
-    batch.save("letters", np.frombuffer(letters or b"", np.uint8))
+    save_text(batch, "text", text)
     batch.save("vertices", vertices)
     return batch
 
@@ -49,11 +48,7 @@ def by_partition(batches: Sequence[Folder], bounds: tuple[int, ...]) -> Iterator
 
 
 def _rows(batch: Folder, low: int, high: int) -> Named:
-    offsets = batch.load("offsets", slice(low, high + 1))
-    letters = batch.load("letters", slice(int(offsets[0]), int(offsets[-1])))
-    buffers = [None, pa.py_buffer(offsets - offsets[0]), pa.py_buffer(letters)]
-    text = pa.Array.from_buffers(pa.large_string(), high - low, buffers)
-    return batch.load("vertices", slice(low, high)), text
+    return batch.load("vertices", slice(low, high)), load_text(batch, "text", low, high)
 
 
 def _firsts(parts: Sequence[Named]) -> Named:

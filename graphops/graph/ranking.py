@@ -17,9 +17,17 @@ import pyarrow.compute as pc
 
 from graphops.buffers import to_arrow, to_numpy
 from graphops.graph.executor import Executor
-from graphops.graph.ids import ROWS, Spooled, distinct_integers, load_distinct, positions
+from graphops.graph.ids import (
+    ROWS,
+    Spooled,
+    distinct_integers,
+    load_distinct,
+    load_text,
+    positions,
+    save_text,
+)
 from graphops.graph.partition import offsets_of
-from graphops.graph.text_ids import numbered, text_parts
+from graphops.graph.text_ids import numbered
 from graphops.readers.arrays import from_strings, to_mask
 from graphops.storage.folder import Folder
 
@@ -146,9 +154,8 @@ def _cut(folder: Folder, text: bool, splitters: list[Any], batch: Spooled) -> np
         tried = np.minimum(own + (1 << bit), len(splitters))
         own = np.where(to_mask(pc.greater_equal(ids, firsts.take(to_arrow(tried - 1)))), tried, own)
     order = np.argsort(own, kind="stable").astype(np.int32)
-    offsets, data = text_parts(ids.take(to_arrow(order)))
-    for part, values in (("order", order), ("grouped", offsets), ("bytes", data)):
-        folder.save(f"{ROWS}/{batch.name}-{part}", values)
+    folder.save(f"{ROWS}/{batch.name}-order", order)
+    save_text(folder, f"{ROWS}/{batch.name}", ids.take(to_arrow(order)))
     return offsets_of(np.bincount(own, minlength=len(splitters) + 1))
 
 
@@ -156,10 +163,7 @@ def _piece(folder: Folder, batch: Spooled, text: bool, start: int, stop: int) ->
     name = f"{ROWS}/{batch.name}"
     if not text:
         return to_arrow(folder.load(f"{name}-distinct", slice(start, stop)))
-    offsets = folder.load(f"{name}-grouped", slice(start, stop + 1))
-    data = folder.load(f"{name}-bytes", slice(int(offsets[0]), int(offsets[-1])))
-    buffers = [None, pa.py_buffer(offsets - offsets[0]), pa.py_buffer(data)]
-    return pa.Array.from_buffers(pa.large_string(), stop - start, buffers)
+    return load_text(folder, name, start, stop)
 
 
 def _rank_range(

@@ -30,7 +30,7 @@ def text_parts(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """The offsets and the bytes of large strings that are not a slice."""
     _, offsets, data = text.buffers()
     bounds = np.frombuffer(offsets, np.uint64, len(text) + 1)
-    return frozen(bounds), frozen(np.frombuffer(data, np.uint8))
+    return frozen(bounds), frozen(np.frombuffer(data or b"", np.uint8))
 
 
 @inline
