@@ -31,45 +31,49 @@ def k_communities(network: Network, groups: Vector, k: int, draw: bool = False) 
 
     With ``draw``, the cores are drawn from all that are at least half as heavy as the k-th.
     """
-    if _cores(network, groups, k).sum() > k:
+    volume = _volumes(network, groups)
+    if _cores(volume, k).sum() > k:
         return network.regroup(groups, _best_of_coarser, k, draw)
     pieces, resolution = groups, 1.0
-    while _cores(network, pieces, k).sum() < k and count(pieces) < network.size:
+    while _cores(volume, k).sum() < k and count(pieces) < network.size:
         if network.cut(pieces) >= network.weight * (1 - 1e-9):
             break
         resolution *= math.sqrt(2)
         pieces = communities(network.at(resolution))
-    return _around_heads(network, pieces, groups, k, draw)
+        volume = _volumes(network, pieces)
+    return _around_heads(network, pieces, volume, groups, k, draw)
 
 
 def _best_of_coarser(network: Network, k: int, draw: bool) -> Vector:
     """Among many small groups, k heads grow unevenly. So lower resolutions offer heads too."""
     groups, resolution = network.singletons, 1.0
-    best = _around_heads(network, groups, groups, k, draw)
+    best = _around_heads(network, groups, _volumes(network, groups), groups, k, draw)
     value = network.value(alone_if_unplaced(best))
     while resolution > _LOWEST and network.cut(groups) > 1e-9 * network.weight:
         resolution /= math.sqrt(2)
         before, groups = count(groups), cycle(network.at(resolution), groups)
         if count(groups) == before:
             continue
-        if _cores(network, groups, k).sum() < k:
+        volume = _volumes(network, groups)
+        if _cores(volume, k).sum() < k:
             break
-        labels = _around_heads(network, groups, groups, k, draw)
+        labels = _around_heads(network, groups, volume, groups, k, draw)
         if (reached := network.value(alone_if_unplaced(labels))) > value + network.tolerance:
             best, value = labels, reached
     return best
 
 
-def _around_heads(network: Network, pieces: Vector, groups: Vector, k: int, draw: bool) -> Vector:
+def _around_heads(
+    network: Network, pieces: Vector, volume: np.ndarray, groups: Vector, k: int, draw: bool
+) -> Vector:
     """The k heaviest pieces of the groups adopt the others."""
-    volume, cores = np.asarray(np.bincount(pieces, network.strength)), _cores(network, pieces, k)
     order = np.argsort(
         -volume * (network.random.uniform(1, 2, len(volume)) if draw else 1), kind="stable"
     )
     # A group that was divided keeps a core, however many heavier pieces the others gave.
     firsts = np.unique(of_groups(pieces, groups)[order], return_index=True)[1]
     later = np.ones(len(order), bool)
-    later[firsts] = ~cores[order[firsts]]
+    later[firsts] = ~_cores(volume, k)[order[firsts]]
     heads = order[np.argsort(later, kind="stable")][:k]
     heads = heads[volume[heads] > 0]
     labels = np.full(len(volume), -1, np.int32)
@@ -92,8 +96,11 @@ def adopted(graph: Graph, labels: Vector, strength: Vector) -> Vector:
     return labels
 
 
-def _cores(network: Network, pieces: Vector, k: int) -> Vector:
-    volume = np.bincount(pieces, network.strength)
+def _volumes(network: Network, pieces: Vector) -> np.ndarray:
+    return np.asarray(np.bincount(pieces, network.strength))
+
+
+def _cores(volume: np.ndarray, k: int) -> np.ndarray:
     return volume >= _STRAY * volume.max() / k
 
 
