@@ -176,11 +176,12 @@ def test_scores_are_of_the_weights_as_given(cluster):
     assert result.metrics["modularity"] == pytest.approx(theirs)
 
 
-def test_the_dataframe_engine_finds_the_same_levels(cluster):
+@pytest.mark.parametrize("partitions", [1, 2])
+def test_the_dataframe_engine_finds_the_same_levels(cluster, partitions):
     graph = nx.ring_of_cliques(3, 4)
     graph.add_edge(0, 5, weight=3)
     compiled, literal = (
-        cluster(graph, partitions=2, engine=engine) for engine in ("compiled", "dataframe")
+        cluster(graph, partitions=partitions, engine=engine) for engine in ("compiled", "dataframe")
     )
     pd.testing.assert_frame_equal(compiled.levels, literal.levels)
     pd.testing.assert_frame_equal(compiled.memberships, literal.memberships)
