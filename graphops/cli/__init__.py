@@ -4,6 +4,7 @@ import logging
 import os
 import signal
 import sys
+import threading
 from importlib import import_module
 
 import click
@@ -56,7 +57,16 @@ def _interrupt(*_: object) -> None:
     raise ProgramInterrupt
 
 
+def _interrupt_again(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops what a finalizer raises, and Dask's futures have one. So ask again after it."""
+    if isinstance(lost.exc_value, ProgramInterrupt):
+        threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def main() -> None:
+    sys.unraisablehook = _interrupt_again
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
     tune()

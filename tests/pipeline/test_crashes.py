@@ -40,6 +40,22 @@ checkpoint.save = save
 main()
 """
 
+INTERRUPTED_IN_A_FINALIZER = """
+import signal, time
+from graphops.cli import commands, main
+
+class Garbage:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+@commands.result_callback()
+def go_on(_):
+    Garbage()
+    time.sleep(20)
+
+main()
+"""
+
 
 class KillOnce(WorkerPlugin):
     """Kills the first worker that starts a task of each stage."""
@@ -134,3 +150,9 @@ def test_a_run_listens_on_loopback_and_ctrl_c_leaves_no_trace(cluster, edges, tm
     assert snapshot(out) == before
     assert "Traceback" not in log.read_text()
     assert "Run the same command to resume" in log.read_text()
+
+
+def test_ctrl_c_is_not_lost_in_a_finalizer():
+    command = [sys.executable, "-c", INTERRUPTED_IN_A_FINALIZER, "methods"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.strip()) == (1, "Aborted!")
