@@ -10,14 +10,20 @@ from graphops.engine import Vector
 
 _WORTHWHILE = 0.1
 """Parts that make less than this share of the merges that communities do are not worth a level."""
+_KEPT = 0.75
+"""A level with this share of the edges of the one below costs as much, and so would the next."""
 
 
-def cycle(network: Network, labels: Vector, spent: bool = False) -> Vector:
-    """One iteration, from this graph up. Nothing will return to a graph that is ``spent``."""
+def cycle(network: Network, labels: Vector, edges_below: int = 0) -> Vector:
+    """One iteration, from this graph up. Nothing returns to a graph that has one below it."""
     after, gain = moved(network, labels)
-    # Else a large graph can go through scores of levels, each with a few merges that gain nothing.
-    is_idle = gain <= network.tolerance and count(after) > (1 - _WORTHWHILE) * network.size
-    return after if is_idle and not effort(network.graph).thorough else merge(network, after, spent)
+    if gain <= network.tolerance and not effort(network.graph).thorough:
+        # Else a large graph can go through scores of levels, each with merges that gain nothing.
+        if count(after) > (1 - _WORTHWHILE) * network.size:
+            return after
+        if 0 < _KEPT * edges_below < network.graph.edge_count:
+            return _above(network, after, after, spent=True)
+    return merge(network, after, spent=edges_below > 0)
 
 
 def merge(network: Network, labels: Vector, spent: bool = False) -> Vector:
@@ -27,7 +33,12 @@ def merge(network: Network, labels: Vector, spent: bool = False) -> Vector:
     parts = refine(network, within=labels)
     if network.size - count(parts) < _WORTHWHILE * (network.size - count(labels)):
         parts = labels
-    return network.regroup(parts, cycle, of_groups(parts, labels), True, spent=spent)
+    return _above(network, parts, labels, spent)
+
+
+def _above(network: Network, parts: Vector, labels: Vector, spent: bool) -> Vector:
+    edges = network.graph.edge_count
+    return network.regroup(parts, cycle, of_groups(parts, labels), edges, spent=spent)
 
 
 def improve(network: Network, labels: Vector, before: float) -> tuple[Vector, float]:

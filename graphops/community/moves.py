@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from graphops.community.labels import compact, of_groups
+import numpy as np
+
+from graphops.community.labels import compact, count, of_groups
 from graphops.community.network import Network
 from graphops.engine import Vector, ids_like, take
 from graphops.engine.moving import Movement
@@ -13,6 +15,8 @@ _TURNS, _MOST_TURNS = 3, 24
 """With one turn, labels that come a sweep late cost 2% of modularity at 16 partitions."""
 _FEW = 0.01
 """When no more than this share of the vertices move, they are seldom neighbours."""
+_NEARLY_ALL = 0.75
+"""After more than this share have moved, the next sweep's moves would wake nearly everyone."""
 
 
 def move(network: Network, labels: Vector) -> Vector:
@@ -23,14 +27,14 @@ def move(network: Network, labels: Vector) -> Vector:
 def moved(network: Network, labels: Vector) -> tuple[Vector, float]:
     """As ``move``, with about what it gained."""
     movement = network.moving(named_by_a_member(labels))
-    gain = sum(sweeps(network, movement))
+    gain = sum(sweeps(network, movement, count(labels) == network.size))
     return compact(movement.labels), gain
 
 
 def refine(network: Network, within: Vector) -> Vector:
     """Cut each community into parts, by letting each vertex that is still alone join the best."""
     movement = network.moving(network.singletons, within)
-    movement.sweep(network.draw_seed(), _TURNS if network.graph.partitions > 1 else 1)
+    movement.sweep(network.draw_seed(), _TURNS if network.graph.partitions > 1 else 1, wakes=False)
     return compact(movement.labels)
 
 
@@ -39,22 +43,24 @@ def named_by_a_member(labels: Vector) -> Vector:
     return take(of_groups(labels, ids_like(labels)), labels)
 
 
-def sweeps(network: Network, movement: Movement) -> Iterator[float]:
+def sweeps(network: Network, movement: Movement, are_alone: bool) -> Iterator[float]:
     """Yield the gain of each sweep."""
     apart = network.graph.partitions > 1
     turns = most = _TURNS if apart else 1
-    before, reached = math.inf, None
+    before, earlier, moves = math.inf, None, network.size * are_alone
     for _ in range(_MOST_SWEEPS):
-        won, moves = movement.sweep(network.draw_seed(), turns)
+        won, moves = movement.sweep(network.draw_seed(), turns, moves <= _NEARLY_ALL * network.size)
         gained = claimed = 2 * won / network.objective.scale
         # Neighbours in two partitions that move at once both claim a gain that neither gets. So
         # gains that have stopped changing are measured, and if they are false, fewer move at once.
         steady = apart and before / 1.5 < claimed < before * 1.5
-        reached, earlier = network.value(movement.labels) if steady else None, reached
-        if reached is not None and earlier is not None and reached - earlier < claimed / 2:
-            gained = reached - earlier if most == _MOST_TURNS else claimed
-            most = min(2 * most, _MOST_TURNS)
+        if steady and earlier is not None:
+            measured = network.gain(earlier, movement.labels)
+            if measured < claimed / 2:
+                gained = measured if most == _MOST_TURNS else claimed
+                most = min(2 * most, _MOST_TURNS)
         if gained <= network.tolerance / 4:  # The gains still to come add up to a few times this.
             return
         yield gained
+        earlier = movement.labels.astype(np.int32) if steady else None  # A copy.
         turns, before = most if steady or moves > _FEW * network.size else 1, claimed

@@ -86,6 +86,12 @@ class Network:
     def value(self, labels: Vector) -> float:
         return self.objective.value(self.cut(labels), self.objective.totals(labels))
 
+    def gain(self, before: Vector, after: Vector) -> float:
+        """The rise in ``value``. It is quick where few vertices have another label."""
+        objective, inside = self.objective, self.links(after).inside_since(self.links(before))
+        earlier = objective.value(inside, objective.totals(before))
+        return objective.value(0, objective.totals(after)) - earlier
+
     def mean_by_volume(self, labels: Vector, values: Vector) -> float:
         """Of a value for each community. A vertex with no place does not count."""
         return float(np.average(values, weights=np.bincount(labels + 1, self.strength)[1:]))

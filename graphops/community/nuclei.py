@@ -60,7 +60,7 @@ def first_groups(network: Network) -> Vector:
 
 def _moved_or_grown(network: Network) -> Vector:
     movement, total, before, largest = network.moving(network.singletons), 0.0, 0.0, 0.0
-    for gain in sweeps(network, movement):
+    for gain in sweeps(network, movement, are_alone=True):
         total, labels = total + gain, movement.labels
         if total < _STALLED:
             # While the largest group doubles in each sweep, hubs are starting communities.
@@ -68,7 +68,7 @@ def _moved_or_grown(network: Network) -> Vector:
             if gain < before / 2 and largest < 2 * earlier:
                 grown = grown_groups(network)
                 better = network.value(grown) > max(0, _LEAST_ADVANTAGE * network.value(labels))
-                return grown if better else move(network, labels)
+                return grown if better else compact(labels)
         before = gain
     return compact(movement.labels)
 

@@ -37,6 +37,8 @@ class Turn(NamedTuple):
     number: int
     of: int
     """The turns of one seed visit each vertex once."""
+    wakes: bool
+    """Whether to note whose neighbours move. In a large graph that can take a third of the time."""
 
 
 class Choices(NamedTuple):
@@ -104,7 +106,7 @@ class _Task(NamedTuple):
     """Flat, as ``own_totals`` is."""
     volumes: np.ndarray
     chance: np.ndarray
-    seed: int
+    turn: Turn
     names: np.ndarray
     own_labels: np.ndarray
     own_totals: np.ndarray
@@ -124,7 +126,7 @@ def choose_in_turn(
     totals: np.ndarray,
     volumes: np.ndarray,
     chance: np.ndarray,
-    seed: int,
+    turn: Turn,
     names: np.ndarray,
     wake: np.ndarray | None = None,
 ) -> Choices:
@@ -135,7 +137,7 @@ def choose_in_turn(
     own = slice(groups.start, groups.start + len(groups.strength))
     copies = labels[own].copy(), totals[own].flatten(), np.empty(len(chance))
     form = bool(chance.min() >= 0), (0,) * (len(chance) == 1)
-    task = _Task(labels, within, totals.ravel(), volumes, chance, seed, names, *copies, *form)
+    task = _Task(labels, within, totals.ravel(), volumes, chance, turn, names, *copies, *form)
     moved, to, won = np.empty_like(order), np.empty_like(order), np.empty(len(order))
     wake = no_bits(len(labels)) if wake is None else wake
     own_bits = wake[own.start >> 3 : (own.stop + 7) >> 3]
@@ -219,7 +221,7 @@ def _choose(
         for leader in range(leaders):
             label, weight = met[found[leader]], ties[found[leader]]
             rank = score(gains[found[leader]], scale)
-            rank |= tie_break(task.seed, who, task.names[label] if task.names.size else label)
+            rank |= tie_break(task.turn.seed, who, task.names[label] if task.names.size else label)
             choice, gained = label if rank > best else choice, weight if rank > best else gained
             best = max(rank, best)
         if choice == current:
@@ -233,7 +235,7 @@ def _choose(
             for column in range(width):
                 change = (local < size) * sign * volumes[row, column]
                 near[np.uint32(local * (local < size)) * width + column] += change
-        for position in range(np.uint64(0) if task.within.size else degree):
+        for position in range(degree if task.turn.wakes else np.uint64(0)):
             source = np.uint32(sources[np.uint64(first) + position])
             # A neighbour elsewhere may be leaving `choice` in this very turn.
             apart = (around[position] != choice) | (not task.is_bounded)

@@ -105,7 +105,7 @@ def choose_in_turn(
     for index, rows in enumerate(ranges(graph.layout.bounds)):
         strength = graph.layout.partition(index).strength
         order = visiting_order(rows.start, is_set(awake, rows.start, len(strength)), turn)
-        place = _Place(rows, order, strength, labels, within, totals, volumes, chance, turn.seed)
+        place = _Place(rows, order, strength, labels, within, totals, volumes, chance, turn)
         tasks.append((place.choices, parts[index]))
     if isinstance(edges, pd.DataFrame):
         return [choices(part) for choices, part in tasks]
@@ -120,7 +120,7 @@ class _Place:
     """
 
     def __init__(self, rows: slice, order: np.ndarray, strength: np.ndarray, *given: Any) -> None:
-        self.labels, self.within, self.totals, self.volumes, self.chance, self.seed = given
+        self.labels, self.within, self.totals, self.volumes, self.chance, self.turn = given
         self.rows, self.order = rows, order + np.int32(rows.start)
         self.strength, self.place = np.zeros(len(self.labels)), np.full(len(self.labels), np.inf)
         self.strength[rows], self.place[self.order] = strength, np.arange(len(order))
@@ -143,7 +143,7 @@ class _Place:
         unsure = (seen != chosen[dst]) | (self.chance.min() < 0) | elsewhere & (inside[dst] == 0)
         still_to_choose = ~earlier & np.isfinite(self.place[src])
         wake = np.unpackbits(no_bits(len(chosen)))
-        wake[src[np.isin(dst, moved) & unsure & ~still_to_choose]] = not self.within.size
+        wake[src[np.isin(dst, moved) & unsure & ~still_to_choose]] = self.turn.wakes
         return Choices(moved, chosen[moved], won[moved], np.packbits(wake, bitorder="little"))
 
     def _choose(self, edges: pd.DataFrame, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -157,7 +157,7 @@ class _Place:
         stays = label == labels[dst]
         others = self._totals_seen(dst, label, chosen) - stays[:, None] * self.volumes[dst]
         gain = weight - (self.volumes[dst] @ self.chance * others).sum(axis=1)
-        ties = np.vectorize(tie_break)(self.seed, dst, label)
+        ties = np.vectorize(tie_break)(self.turn.seed, dst, label)
         rank = np.vectorize(score)(gain, 1 / self.strength[dst]) | np.where(stays, STAYS, ties)
         best = pd.Series(rank).groupby(dst).idxmax().to_numpy()
         if self.within.size:

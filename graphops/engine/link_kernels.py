@@ -125,6 +125,21 @@ def own_total(groups: Groups, labels: np.ndarray) -> float:
 
 
 @kernel
+def own_change(groups: Groups, before: np.ndarray, after: np.ndarray) -> float:
+    """Of ``own_total``. An edge with one end that has changed is counted there for both."""
+    offsets, sources, weights, strength, start = groups
+    change = 0.0
+    for row in range(len(strength)):
+        old, new = before[start + row], after[start + row]
+        if old != new:
+            for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+                was, now = before[np.uint32(sources[edge])], after[np.uint32(sources[edge])]
+                weight = (weights[edge] if weights.size else 1.0) * (2 if was == now else 1)
+                change += weight * (now == new) - weight * (was == old)
+    return change
+
+
+@kernel
 def _own_links(
     groups: Groups, labels: np.ndarray, weight: np.ndarray, edges: np.ndarray, seen_by: np.ndarray
 ) -> np.ndarray:

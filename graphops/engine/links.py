@@ -100,6 +100,13 @@ class Links:
             return float(self.inside().sum())
         return float(sum(self.graph.each(link_kernels.own_total, Named([self.labels]))))
 
+    def inside_since(self, before: "Links") -> float:
+        """The rise in ``total_inside``, from the edges of the vertices whose label is new."""
+        if self.graph.engine == "dataframe":
+            return self.total_inside() - before.total_inside()
+        both = Named([before.labels, self.labels])
+        return float(sum(self.graph.each(link_kernels.own_change, both)))
+
     @property
     def _own_rows(self) -> Table:
         return self.labels if type(self.labels) is Table else self.graph.table(self.labels)

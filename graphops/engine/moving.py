@@ -36,10 +36,10 @@ class Movement(Protocol):
     @property
     def labels(self) -> Vector: ...
 
-    def sweep(self, seed: int, turns: int) -> tuple[float, int]:
-        """Let each awake vertex choose once, and wake those whose neighbours moved.
+    def sweep(self, seed: int, turns: int, wakes: bool = True) -> tuple[float, int]:
+        """Let each awake vertex choose once. Returns the gain and the number of moves.
 
-        Returns the gain and the number of moves.
+        The next sweep is for those whose neighbours moved or, without ``wakes``, for all.
         """
 
 
@@ -72,11 +72,11 @@ class Moving:
         self.awake = ~no_bits(len(labels))
         self._own = self.volumes if graph.partitions == 1 else graph.table(self.volumes)
 
-    def sweep(self, seed: int, turns: int) -> tuple[float, int]:
+    def sweep(self, seed: int, turns: int, wakes: bool = True) -> tuple[float, int]:
         woken, gained, moves = np.zeros_like(self.awake), 0.0, 0
         for number in range(turns):
             refused, state = [], (self.labels, self.totals, self.volumes, self.chance)
-            for made in self._choices(Turn(seed, number, turns), self.awake | woken, woken):
+            for made in self._choices(Turn(seed, number, turns, wakes), self.awake | woken, woken):
                 if made.wake.size:
                     woken |= made.wake
                 made = made._replace(wake=woken)
@@ -88,7 +88,7 @@ class Moving:
                 change = np.stack([-self.volumes[vertices], self.volumes[vertices]], axis=1)
                 add(self.totals, there_and_back, change.reshape(len(there_and_back), -1))
                 self.labels[vertices] = homes
-        self.awake = woken
+        self.awake = woken if wakes else ~no_bits(len(self.labels))
         return gained, moves
 
     def _choices(self, turn: Turn, awake: np.ndarray, woken: np.ndarray) -> list[Choices]:
@@ -115,7 +115,7 @@ def _choose(groups: Groups, awake: np.ndarray, factors: np.ndarray, *given: Any)
         weights, strength = np.empty(len(groups.sources)), np.zeros(len(groups.strength))
         link_kernels.multiply(groups, factors, order, weights, strength)
         groups = groups._replace(weights=frozen(weights), strength=frozen(strength))
-    state = labels, within, totals, volumes, chance, turn.seed, NO_LABELS
+    state = labels, within, totals, volumes, chance, turn, NO_LABELS
     if by_thread is None:
         return choose_in_turn(groups, order, *state)
     return choose_in_turn(groups, order, *state, by_thread[get_ident()])._replace(wake=_NO_BITS)

@@ -56,12 +56,12 @@ class SpreadMoving:
     def labels(self) -> Vector:
         return self.graph.vector(self._labels)
 
-    def sweep(self, seed: int, turns: int) -> tuple[float, int]:
+    def sweep(self, seed: int, turns: int, wakes: bool = True) -> tuple[float, int]:
         woken, made = self._awake.map(np.zeros_like), []
         for number in range(turns):
-            woken, parts = self._turn(Turn(seed, number, turns), woken)
+            woken, parts = self._turn(Turn(seed, number, turns, wakes), woken)
             made += parts
-        self._awake = woken
+        self._awake = woken if wakes else woken.map(np.ones_like)
         return sum(gain for gain, _, _ in made), sum(moves for _, moves, _ in made)
 
     def _turn(self, turn: Turn, woken: Table) -> tuple[Table, list[tuple[float, int, int]]]:
@@ -98,7 +98,7 @@ def _choose(
     turn: Turn,
     *joined: Source,
 ) -> int:
-    order, given = visiting_order(own.start, awake, turn), (volumes, frozen(post.chance), turn.seed)
+    order, given = visiting_order(own.start, awake, turn), (volumes, frozen(post.chance), turn)
     if named.fit(joined):
         labels, within, totals = map(named.whole, joined)
         made = choose_in_turn(groups, order, labels, within, totals, *given, NO_LABELS)

@@ -66,6 +66,7 @@ def _large_forms(network: Network) -> None:
     """Steps that a method takes only on a large graph, or from a previous result."""
     graph, objective, labels = network.graph, network.objective, network.singletons
     parts_of(network, grown_groups(network))
+    network.gain(labels, labels)
     SpreadMoving(graph, labels, objective.volumes, objective.chance, NO_LABELS).sweep(0, 1)
     graph.each(_narrowed, (), graph.source(labels))
 

@@ -153,6 +153,15 @@ def test_nuclei_grow_alike(generated, client):
         assert np.count_nonzero(np.bincount(expected) > 900) == 3
 
 
+def test_the_gain_is_the_difference_of_the_values(graph):
+    before, other = np.random.default_rng(0).integers(200, size=(2, 600), dtype=np.int32)
+    before, after = map(graph.vector, (before, np.where(other % 3, before, other // 40)))
+    network = Network.of(graph, 0)
+    assert network.gain(before, after) == pytest.approx(
+        network.value(after) - network.value(before)
+    )
+
+
 def test_a_checkpoint_keeps_vectors_off_the_driver(graph, tmp_path):
     labels = np.arange(600, dtype=np.int32) % 400
     state = {"labels": graph.vector(labels), "sizes": np.bincount(graph.vector(labels))}

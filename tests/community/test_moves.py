@@ -1,0 +1,53 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+import graphops
+from graphops.community import leiden
+from graphops.community.network import Network
+
+
+def modularity(graph, labels):
+    communities = [np.flatnonzero(labels == label).tolist() for label in set(labels)]
+    return nx.community.modularity(graph, communities)
+
+
+@pytest.mark.parametrize("engine", ["compiled", "dataframe"])
+@pytest.mark.parametrize("share", [0.2, 0.9])
+def test_the_gain_between_two_labellings_is_networkxs(client, engine, share):
+    graph, random = nx.karate_club_graph(), np.random.default_rng(0)
+    before, other = random.integers(4, size=(2, 34), dtype=np.int32)
+    after = np.where(random.random(34) < share, other, before)
+    expected = modularity(graph, after) - modularity(graph, before)
+    with graphops.open_graph(graph, client=client, partitions=3, engine=engine) as opened:
+        assert Network.of(opened, 0).gain(before, after) == pytest.approx(expected)
+    assert abs(expected) > 1e-3
+
+
+@pytest.mark.parametrize("partitions", [1, 3])
+def test_after_a_sweep_that_wakes_nobody_all_choose_again(client, partitions):
+    graph = nx.gnm_random_graph(300, 1500, seed=0)
+    with graphops.open_graph(graph, client=client, partitions=partitions) as opened:
+        network = Network.of(opened, 0)
+        movement = network.moving(network.singletons)
+        movement.sweep(1, 2, wakes=False)
+        afresh = network.moving(movement.labels)
+        assert movement.sweep(2, 2) == pytest.approx(afresh.sweep(2, 2))
+        np.testing.assert_array_equal(movement.labels, afresh.labels)
+
+
+@pytest.mark.parametrize(("kept", "is_refined"), [(0.9, False), (0.5, True)])
+def test_an_idle_level_is_refined_only_if_it_has_shrunk(client, monkeypatch, kept, is_refined):
+    monkeypatch.setattr("graphops.community.effort.LARGE_EDGES", 200)
+    sizes, refine = [], leiden.refine
+
+    def noted(network, within):
+        sizes.append(network.size)
+        return refine(network, within)
+
+    monkeypatch.setattr(leiden, "refine", noted)
+    with graphops.open_graph(nx.ring_of_cliques(60, 5), client=client) as opened:
+        network, cliques = Network.of(opened, 0), np.arange(300, dtype=np.int32) // 5
+        labels = network.run(leiden.cycle, cliques, round(opened.edge_count / kept))
+        assert network.value(labels) > network.value(cliques)  # Neighbouring cliques have merged.
+    assert (300 in sizes) == is_refined
