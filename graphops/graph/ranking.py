@@ -5,7 +5,8 @@ by range, and one task ranks each range. So no task holds more than a batch or a
 """
 
 import math
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -32,7 +33,9 @@ from graphops.readers.arrays import from_strings, to_mask
 from graphops.storage.folder import Folder
 
 _RANGE_INTEGERS, _RANGE_TEXTS = 12_000_000, 4_000_000
-"""About the most ids that one task ranks, counting an id once for each batch that has it."""
+"""About the most ids that a task holds, counting an id once for each batch that has it."""
+_REPEATS = 3
+"""Integers that recur in more batches than this are cut by their values, into fewer ranges."""
 
 
 @dataclass(frozen=True)
@@ -129,14 +132,18 @@ def _splitters(batches: Sequence[Spooled], text: bool) -> list[Any]:
     wanted = math.ceil(total / (_RANGE_TEXTS if text else _RANGE_INTEGERS))
     if wanted == 1:
         return []
-    sample = sorted(
+    sample: list[tuple[Any, float]] = sorted(
         (str(value) if text else value, batch.count / len(batch.sample))
         for batch in batches
         for value in batch.sample
     )
-    running = np.cumsum([stands_for for _, stands_for in sample])
-    places = np.searchsorted(running, total * np.arange(1, wanted) / wanted)
-    return sorted({sample[place][0] for place in places} - {sample[0][0]})
+    values, stands_for = zip(*sample, strict=True)
+    running = np.cumsum(stands_for)
+    if not text and _REPEATS * (values[-1] - values[0] + 1) < total:
+        running = np.array([value - values[0] + 1 for value in values]) * _REPEATS
+        wanted = math.ceil(running[-1] / _RANGE_INTEGERS)
+    places = np.searchsorted(running, running[-1] * np.arange(1, wanted) / wanted)
+    return sorted({values[place] for place in places} - {values[0]})
 
 
 def _distinct(folder: Folder, batch: Spooled, text: bool) -> pa.Array:
@@ -146,9 +153,10 @@ def _distinct(folder: Folder, batch: Spooled, text: bool) -> pa.Array:
 
 def _cut(folder: Folder, text: bool, splitters: list[Any], batch: Spooled) -> np.ndarray:
     """Store the distinct ids by range, as arrays whose rows can be read apart from the rest."""
-    ids = _distinct(folder, batch, text)
     if not text:  # They are sorted, and so stored by range already.
-        return np.array([0, *np.searchsorted(to_numpy(ids), splitters), len(ids)])
+        ordered = folder.mapped(f"{ROWS}/{batch.name}-distinct")
+        return np.array([0, *(bisect_left(ordered, first) for first in splitters), len(ordered)])
+    ids = _distinct(folder, batch, text)
     firsts, own = from_strings(splitters).cast(ids.type), np.zeros(len(ids), np.int32)
     for bit in reversed(range(len(splitters).bit_length())):  # A binary search, of all at once.
         tried = np.minimum(own + (1 << bit), len(splitters))
@@ -159,35 +167,56 @@ def _cut(folder: Folder, text: bool, splitters: list[Any], batch: Spooled) -> np
     return offsets_of(np.bincount(own, minlength=len(splitters) + 1))
 
 
-def _piece(folder: Folder, batch: Spooled, text: bool, start: int, stop: int) -> pa.Array:
-    name = f"{ROWS}/{batch.name}"
-    if not text:
-        return to_arrow(folder.load(f"{name}-distinct", slice(start, stop)))
-    return load_text(folder, name, start, stop)
-
-
 def _rank_range(
     folder: Folder, text: bool, is_cut: bool, batches: list[Spooled], work: tuple[str, np.ndarray]
 ) -> tuple[int, int | None]:
     """Store the range's ids in order, and the rank of each that a batch brought."""
     name, cuts = work
+    if not text:
+        return _rank_integers(folder, is_cut, batches, name, cuts)
     pieces = [
-        _piece(folder, batch, text, start, stop) if is_cut else _distinct(folder, batch, text)
+        load_text(folder, f"{ROWS}/{batch.name}", start, stop)
+        if is_cut
+        else _distinct(folder, batch, text)
         for batch, (start, stop) in zip(batches, cuts.tolist(), strict=True)
         if start < stop
     ]
-    if text:
-        numbers, distinct = numbered(pa.chunked_array(pieces))
-        order = pc.sort_indices(distinct)
-        ranks = np.empty(len(distinct), np.int32)
-        ranks[to_numpy(order)] = np.arange(len(distinct), dtype=np.int32)
-        folder.save(f"{ROWS}/{name}-ranks", ranks[numbers])
-        folder.save_column(name, distinct.take(order))
-        return len(distinct), None
-    parts = [to_numpy(piece) for piece in pieces]
-    ids = distinct_integers(parts).astype(np.int64, copy=False)
+    numbers, distinct = numbered(pa.chunked_array(pieces))
+    order = pc.sort_indices(distinct)
+    ranks = np.empty(len(distinct), np.int32)
+    ranks[to_numpy(order)] = np.arange(len(distinct), dtype=np.int32)
+    folder.save(f"{ROWS}/{name}-ranks", ranks[numbers])
+    folder.save_column(name, distinct.take(order))
+    return len(distinct), None
+
+
+def _rank_integers(
+    folder: Folder, is_cut: bool, batches: list[Spooled], name: str, cuts: np.ndarray
+) -> tuple[int, int | None]:
+    ids = None
+    for parts in _in_lots(folder, batches, cuts):
+        ids = distinct_integers(parts if ids is None else [ids, *parts])
+    assert ids is not None
+    ids = ids.astype(np.int64, copy=False)
     has_gaps = int(ids[-1]) - int(ids[0]) >= len(ids)
     if is_cut and has_gaps:
-        folder.save(f"{ROWS}/{name}-ranks", positions(ids, np.concatenate(parts)))
+        ranks = (positions(ids, np.concatenate(lot)) for lot in _in_lots(folder, batches, cuts))
+        folder.save_parts(f"{ROWS}/{name}-ranks", np.int32, int(np.diff(cuts).sum()), ranks)
     folder.save_column(name, to_arrow(ids))
     return len(ids), None if has_gaps else int(ids[0])
+
+
+def _in_lots(
+    folder: Folder, batches: list[Spooled], cuts: np.ndarray
+) -> Iterator[list[np.ndarray]]:
+    """The batches' integers in a range, as many at a time as a task may hold."""
+    lot, held = [], 0
+    for batch, (start, stop) in zip(batches, cuts.tolist(), strict=True):
+        if start < stop:
+            lot.append(folder.load(f"{ROWS}/{batch.name}-distinct", slice(start, stop)))
+            held += stop - start
+        if held > _RANGE_INTEGERS:
+            yield lot
+            lot, held = [], 0
+    if lot:
+        yield lot

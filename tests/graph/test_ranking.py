@@ -49,6 +49,30 @@ def test_ids_are_ranked_a_range_at_a_time(client, tmp_path, monkeypatch, naming,
     assert edges == {pair if bipartite else tuple(sorted(pair)) for pair in pairs}
 
 
+@pytest.mark.parametrize("apart", [1, 2])
+def test_integers_that_recur_in_every_batch_are_cut_by_value(client, tmp_path, monkeypatch, apart):
+    random, ranges = np.random.default_rng(0), []
+    rows = (random.random((30, 400, 2)) ** 2 * 120).astype(int) * apart - 50
+    for part, own in enumerate(rows):
+        np.savetxt(tmp_path / f"part-{part}.txt", own, "%d")
+
+    def rank(*arguments):
+        found = ranking.rank(*arguments)
+        ranges.extend(found[0])
+        return found
+
+    monkeypatch.setattr(ingest, "rank", rank)
+    monkeypatch.setattr(ranking, "_RANGE_INTEGERS", 90)
+    monkeypatch.setattr("graphops.readers.batches.BATCH_ROWS", 400)
+    with graphops.open_graph(tmp_path, client=client, partitions=1) as graph:
+        found = graph.stored.ids()
+        edges = edge_rows(graph.stored.partition(0), found).to_pylist()
+    assert len(ranges) == 4 * apart and max(own.stop - own.start for own in ranges) <= 31
+    assert found.to_pylist() == np.unique(rows).tolist()
+    pairs = {(min(pair), max(pair)) for pair in rows.reshape(-1, 2).tolist() if pair[0] != pair[1]}
+    assert {(row["source"], row["target"]) for row in edges} == pairs
+
+
 @given(
     st.lists(st.integers(-(2**63), 2**63 - 1) | st.integers(-9, 9), min_size=1)
     | st.lists(st.integers(-100, 300), min_size=9)
