@@ -1,7 +1,7 @@
 """Dask tasks that stay on the embedded worker's threads, and take one short call after another.
 
-The trip through the scheduler takes several milliseconds, in which the cores are idle. On a graph
-of a few partitions that is a tenth of a superstep.
+The trip through the scheduler takes several milliseconds of the cores that do the work, which is a
+tenth of a superstep.
 """
 
 import time
@@ -13,8 +13,6 @@ from functools import partial
 from threading import Condition
 from typing import Any
 
-_CALLS_A_THREAD = 8
-"""With more, the scheduler hands out the next while the threads work, and the trip costs little."""
 _PATIENCE_SECONDS = 0.1
 """How long a task waits for the next superstep."""
 _SHIFT_SECONDS = 1.0
@@ -31,9 +29,6 @@ class Crew:
         self._name, self._hired, self._patience = "", 0, _PATIENCE_SECONDS
         self._context = copy_context()
         """That of the last caller, which has Dask's span."""
-
-    def suits(self, calls: int) -> bool:
-        return calls <= _CALLS_A_THREAD * self._threads
 
     def submit(self, name: str, calls: Sequence[Callable[[], Any]]) -> list["Future[Any]"]:
         futures: list[Future[Any]] = [Future() for _ in calls]

@@ -148,9 +148,8 @@ class DaskExecutor:
                 with suppress(OSError):  # A worker that has just joined may be the cause.
                     self.look_at_workers()
                 raise
-        if self._crew and self._crew.suits(len(calls)):
+        if self._crew:
             return _checked(self._by_crew(self._crew, calls))
-        self.free_threads()
         values: list[Any] = [None] * len(calls)
         _near[key] = calls, values
         try:

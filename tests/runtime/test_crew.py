@@ -42,9 +42,6 @@ def test_short_supersteps_share_dask_tasks_that_are_named_by_the_stage(embedded,
 
 def test_a_waiting_crew_makes_way_for_other_tasks(embedded, patient):
     embedded.map("name", task_name, range(4))
-    many = embedded.map("name", task_name, range(1000))
-    assert len(set(many)) == 1000
-    embedded.map("name", task_name, range(4))
     assert embedded.compute([dask.delayed(abs)(-1)]) == [1]
 
 
