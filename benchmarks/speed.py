@@ -32,7 +32,6 @@ from benchmarks.common import (
     print_table,
     run_parts,
 )
-from graphops.runtime.cluster import connect
 
 REPEATS = 5
 RELEASES = {"graphops": GRAPHOPS}
@@ -196,23 +195,28 @@ def first() -> None:
 
 
 def warm() -> None:
-    rows, random = read_rows(lfr(100_000) / "edges.txt"), np.random.default_rng(0)
-    with connect() as executor, tempfile.TemporaryDirectory() as folder:
-        options = {"client": executor.client, "quiet": True, "no_report": True}
+    for method in ("auto", "leiden"):
+        _warm(method)
+
+
+def _warm(method: str) -> None:
+    rows, random = read_rows(standard()), np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        options = {"method": method, "quiet": True, "no_report": True}
         first = graphops.cluster(rows, out=f"{folder}/first", **options)
         moved = random.random(len(rows)) < 0.01
-        rows.loc[moved, "target"] = random.integers(100_000, size=moved.sum(), dtype=np.int32)
+        rows.loc[moved, "target"] = random.integers(1_000_000, size=moved.sum(), dtype=np.int32)
         starts = {"from nothing": None, "from the previous result": first.path}
         runs = [
             [graphops.cluster(rows, previous=p, **options) for p in starts.values()]
-            for _ in range(15)
+            for _ in range(REPEATS)
         ]
+        kept = (runs[0][1].labels == first.labels).mean()
     seconds = {
         name: statistics.median(pair[place].run["seconds"]["iterate"] for pair in runs)
         for place, name in enumerate(starts)
     }
-    kept = (runs[0][1].labels == first.labels).mean()
-    print_table(f"auto's iterate stage with 1% rewired; {kept:.2%} keep their id", _ratios(seconds))
+    print_table(f"{method} iterates, with 1% rewired; {kept:.2%} keep their id", _ratios(seconds))
 
 
 def _ratios(seconds: dict[str, float]) -> list[dict[str, Any]]:

@@ -73,17 +73,20 @@ def _moved_or_grown(network: Network) -> Vector:
     return compact(movement.labels)
 
 
-def parts_of(network: Network, earlier: Vector) -> tuple[Vector, Vector]:
-    """First groups from earlier communities, so that each may split or merge; and their labels."""
-    labels = move(network, earlier)
-    halves = seams(network, labels, _HALVING_STEPS, _HALVING) > 0
+def parts_of(network: Network, labels: Vector, doubted: np.ndarray) -> tuple[Vector, Vector]:
+    """First groups from communities, so that each may merge and each that is ``doubted`` split.
+
+    Also returns the groups' labels.
+    """
+    rows = _levelled(network, labels, doubted, 1, _HALVING_STEPS, _HALVING)[0]
+    halves = (network.graph.vector(rows.map(np.take, 0, 1)) > 0) & take(doubted, labels)
     parts = compact(2 * labels.astype(np.int64) + halves)
     return parts, of_groups(parts, labels)
 
 
-def seams(network: Network, labels: Vector, steps: int, pace: _Pace = _SMOOTHING) -> Vector:
+def seams(network: Network, labels: Vector, steps: int) -> Vector:
     """A value for each vertex, about 0 in each community, that changes most across its seams."""
-    rows = _levelled(network, labels, np.ones(count(labels), bool), 1, steps, pace)[0]
+    rows = _levelled(network, labels, np.ones(count(labels), bool), 1, steps, _SMOOTHING)[0]
     return network.graph.vector(rows.map(np.take, 0, 1))
 
 

@@ -31,6 +31,8 @@ class WarmStart:
     """Labels like those for each of the earlier levels, the coarsest first."""
     trust: tuple["Trust", ...] = ()
     """For each of those levels, if the earlier run judged them."""
+    churn: Vector | None = None
+    """About the share of each vertex's edges that came or went, if nothing else has changed."""
 
 
 class Trust(NamedTuple):

@@ -10,7 +10,9 @@ from pydantic import Field, model_validator
 from graphops.community.effort import effort
 from graphops.community.labels import alone_if_unplaced, count, intersection, only
 from graphops.community.leiden import improve, optimise
+from graphops.community.moves import move
 from graphops.community.network import Network
+from graphops.community.nightly import MOST_NIGHTS, stirred
 from graphops.community.nuclei import first_groups, parts_of
 from graphops.community.sizes import Limits, limited, require_possible
 from graphops.engine import Cover, State, Vector, connected, take
@@ -18,6 +20,7 @@ from graphops.methods.base import Method, Params, Problem, Size, Step
 
 _FINE = 0.02
 """Where further starts are afforded, cycles go on to this share of the tolerance."""
+_NIGHTS = "nights_since_search"
 
 
 class SizeParams(Params):
@@ -52,7 +55,8 @@ def step(problem: Problem[LeidenParams], state: State) -> Step:
     network, labels, before = _network(problem, state), state["labels"], state["value"]
     if before is None:
         require_possible(network, problem.params.limits)
-        labels, value, done = *network.run(_first_cycle, labels), False
+        churn = problem.previous.churn if problem.previous and _nights(problem) else None
+        labels, value, done = network.run(_first_cycle, labels, churn)
     else:
         labels, value, done = network.run(_next_cycle, labels, before, problem.previous is None)
     record = {"communities": int(np.count_nonzero(np.bincount(labels, network.strength)))}
@@ -65,14 +69,30 @@ def finish(problem: Problem[LeidenParams], state: State) -> Cover:
     labels = only(connected(problem.graph, state["labels"]), network.strength > 0)
     if not problem.params.limits.allow(labels):
         labels = network.run(limited, labels, problem.params.limits)
-    return Cover.from_labels(problem.graph.table(labels), count(labels))
+    cover = Cover.from_labels(problem.graph.table(labels), count(labels))
+    return replace(cover, chosen={_NIGHTS: nights}) if (nights := _nights(problem)) else cover
 
 
-def _first_cycle(network: Network, earlier: Vector | None) -> tuple[Vector, float]:
+def _nights(problem: Problem[LeidenParams]) -> int:
+    """How many runs in a row, with this one, try only the communities that have changed."""
+    if problem.previous is None or problem.previous.churn is None or effort(problem.graph).starts:
+        return 0
+    return (problem.previous.chosen.get(_NIGHTS, 0) + 1) % (MOST_NIGHTS + 1)
+
+
+def _first_cycle(
+    network: Network, earlier: Vector | None, churn: Vector | None
+) -> tuple[Vector, float, bool]:
     """Refining what local moving has just found would cost as much as all the rest."""
-    parts, start = (first_groups(network), None) if earlier is None else parts_of(network, earlier)
+    if earlier is None:
+        parts, start = first_groups(network), None
+    else:
+        labels = move(network, earlier)
+        if not (doubted := stirred(network, labels, churn)).any():
+            return labels, network.value(labels), True
+        parts, start = parts_of(network, labels, doubted)
     labels, value = network.on_groups(parts, _optimum, start)
-    return take(labels, parts), value
+    return take(labels, parts), value, False
 
 
 def _next_cycle(

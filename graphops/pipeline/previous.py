@@ -16,7 +16,7 @@ from graphops.errors import InputError
 from graphops.graph import joining
 from graphops.graph.joining import Dealt, Matched, Rows
 from graphops.graph.lookup import Lookup
-from graphops.graph.partition import Partition, offsets_of
+from graphops.graph.partition import Partition, offsets_of, row_sums
 from graphops.methods.base import Trust, WarmStart
 from graphops.metrics import changes
 from graphops.metrics.overlaps import Overlaps, Tally, counts, sets_of
@@ -30,7 +30,7 @@ from graphops.result import files
 from graphops.storage.folder import Folder
 from graphops.storage.names import redact
 
-_ROW, _PRIMARY, _MEMBER, _LEVELS = range(4)
+_ROW, _PRIMARY, _MEMBER, _STRENGTH, _LEVELS = range(5)
 """The columns of the joined memberships. From the last on, there is one for each level."""
 _COMPARED_VERTICES = 100_000
 """About this many are enough to tell which of the earlier levels a level resembles."""
@@ -57,14 +57,17 @@ class Previous:
     """The earlier memberships. A community goes by its place in its level's ``ids``."""
     known: list[int]
     """How many of each partition's vertices the earlier result has."""
+    is_alike: bool
+    """Whether it has its vertices' strengths, and ended the same search as this run's."""
 
     @property
     def warm_start(self) -> WarmStart:
-        graph, count = self.graph, len(self.levels)
-        tables = graph.compute(*graph.map_partitions(_labels, self.rows).split(count))
-        labels = tuple(map(graph.vector, tables))
+        graph, count = self.graph, 1 + len(self.levels)
+        tables = graph.compute(*graph.map_partitions(_start, self.rows).split(count))
+        churn = graph.vector(tables[0]) if self.is_alike else None
+        labels = tuple(map(graph.vector, tables[1:]))
         trust = tuple(level.trust for level in self.levels if level.trust)
-        return WarmStart(labels[self.chosen], self.decided, labels, trust)
+        return WarmStart(labels[self.chosen], self.decided, labels, trust, churn)
 
     def carry_over(self, levels: list[Outcome], chosen: int) -> None:
         """Renumber each level. The primary answer continues the earlier one, whatever its scale.
@@ -123,7 +126,8 @@ def pair_levels(likeness: np.ndarray) -> list[int]:
     return [pairs.get(now, int(row.argmax())) for now, row in enumerate(likeness)]
 
 
-def load_previous(folder: Folder, graph: Graph, method: str) -> Previous:
+def load_previous(folder: Folder, graph: Graph, search: dict[str, Any]) -> Previous:
+    """``search`` has this run's method, parameters and objective, as its record will."""
     run, where = files.read_run(folder), redact(folder.url)
     # A result of the first release has one level, and so has a level's own folder.
     has_levels = files.has(folder, files.LEVELS)
@@ -147,15 +151,18 @@ def load_previous(folder: Folder, graph: Graph, method: str) -> Previous:
             "pass --bipartite, or drop --previous"
         )
     summary = {"path": where, "id": run["id"], "started": run["started"]}
-    decided = run["chosen"] if run["method"] == method else {}
-    return Previous(summary, levels, chosen, decided, graph, rows, list(known))
+    decided = run["chosen"] if run["method"] == search["method"] else {}
+    is_alike = files.has(folder, files.STRENGTHS) and run["converged"]
+    is_alike = is_alike and all(run.get(name) == value for name, value in search.items())
+    return Previous(summary, levels, chosen, decided, graph, rows, list(known), is_alike)
 
 
 def _join(folder: Folder, graph: Graph, levels: list[_Level], chosen: int, what: str) -> Rows:
-    """A part of the memberships has the same vertices as that part of the levels."""
+    """A part of the memberships has the same vertices as that part of the other two tables."""
     names = [files.MEMBERSHIPS, *[files.LEVELS] * (len(levels) > 1)]
+    names += [files.STRENGTHS] * files.has(folder, files.STRENGTHS)
     shares = [
-        Share(partial(_read_parts, *urls), stored_files(urls[0]))
+        Share(partial(_read_parts, dict(zip(names, urls, strict=True))), stored_files(urls[0]))
         for urls in zip(*(files.part_urls(folder, name) for name in names), strict=True)
     ]
     layout, executor = graph.stored, joining.executor_for(shares, graph.executor)
@@ -166,16 +173,26 @@ def _join(folder: Folder, graph: Graph, levels: list[_Level], chosen: int, what:
     return Rows(home, [dealt for _, dealt in batches])
 
 
-def _read_parts(memberships: str, levels: str | None = None) -> Iterator[pa.Table]:
-    """The rows that are primary or members, each with its vertex's community at every level."""
-    rows = files.read_part(memberships).drop_columns("weight")
+def _read_parts(urls: dict[str, str]) -> Iterator[pa.Table]:
+    """The rows that are primary or members, with their vertices' strengths and communities."""
+    rows = files.read_part(urls[files.MEMBERSHIPS]).drop_columns("weight")
     rows = rows.filter(to_arrow(to_mask(rows["primary"]) | to_mask(rows["member"])))
-    if levels is not None:
-        table, vertex = files.read_part(levels), to_arrow(np.cumsum(to_mask(rows["primary"])) - 1)
+    vertex, strength = np.cumsum(to_mask(rows["primary"])) - 1, np.zeros(len(rows))
+    if files.LEVELS in urls:
+        table = files.read_part(urls[files.LEVELS])
         for name in table.column_names:
             if name.startswith("level_"):
-                rows = rows.append_column(name, table[name].take(vertex))
-    yield rows
+                rows = rows.append_column(name, table[name].take(to_arrow(vertex)))
+    if files.STRENGTHS in urls:
+        table = files.read_part(urls[files.STRENGTHS])
+        for name in table.column_names:
+            strength += to_numpy(table[name])[vertex] * (-1 if name.startswith("negative") else 1)
+    yield rows.append_column("strength", to_arrow(_high_bits(strength)))
+
+
+def _high_bits(values: np.ndarray) -> np.ndarray:
+    """Floats as int32, which is what is dealt: their whole range, to six digits."""
+    return (values.view(np.int64) >> 32).astype(np.int32)
 
 
 def _deal(
@@ -192,7 +209,8 @@ def _deal(
         _places(own, to_numpy(rows["community" if level == chosen else f"level_{level}"]))
         for level, own in enumerate(ids)
     )
-    return Matched.of(rows["vertex"], vertex), joining.deal(bounds, folder, vertex, *flags, *places)
+    dealt = joining.deal(bounds, folder, vertex, *flags, to_numpy(rows["strength"]), *places)
+    return Matched.of(rows["vertex"], vertex), dealt
 
 
 def _count_known(partition: Partition, rows: Rows) -> tuple[int, int]:
@@ -206,11 +224,18 @@ def _primaries(rows: np.ndarray) -> np.ndarray:
     return rows[np.argsort(rows[:, _ROW], kind="stable")]
 
 
-def _labels(partition: Partition, rows: Rows) -> Arrays:
-    own = _primaries(rows.of(partition.index))
+def _start(partition: Partition, rows: Rows) -> Arrays:
+    """The churn, and each level's labels.
+
+    As edges come and go at random, the square of the change in a degree grows by one for each.
+    """
+    own, before = _primaries(rows.of(partition.index)), np.zeros(partition.size)
+    before[own[:, _ROW]] = (own[:, _STRENGTH].astype(np.int64) << 32).view(np.float64)
+    scale = np.maximum(partition.strength, np.abs(before)).clip(1e-300)
+    change = (row_sums(partition.offsets, partition.weights) - before) / scale
     labels = np.full((own.shape[1] - _LEVELS, partition.size), UNPLACED, np.int32)
     labels[:, own[:, _ROW]] = own[:, _LEVELS:].T
-    return tuple(labels)
+    return (change**2 * np.diff(partition.offsets)).astype(np.float32), *labels
 
 
 def _sample(

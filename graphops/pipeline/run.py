@@ -97,7 +97,7 @@ class Run:
             if job.previous is not None:
                 from graphops.pipeline.previous import load_previous
 
-                self.previous = load_previous(Folder.at(job.previous), graph, job.method)
+                self.previous = load_previous(Folder.at(job.previous), graph, self._search())
             warm = self.previous.warm_start if self.previous else None
             self.problem = Problem(graph, job.parameters, job.k, job.seed, attributes, warm)
             if graph.edge_count == 0:
@@ -219,6 +219,13 @@ class Run:
         if self.truth is not None:
             outcome.metrics |= self.truth.scores(members, len(outcome.numbers))
 
+    def _search(self) -> dict[str, Any]:
+        return {
+            "method": self.job.method,
+            "parameters": {"k": self.job.k, **self.job.parameters.model_dump()},
+            "objective": objective_name(self.session.graph.layout),
+        }
+
     def _record(self, level: int) -> dict[str, Any]:
         job, session, outcome = self.job, self.session, self.levels[level]
         return {
@@ -226,10 +233,8 @@ class Run:
             "graphops_version": __version__,
             "id": self._id,
             "started": self._began.isoformat(timespec="milliseconds"),
-            "method": job.method,
-            "parameters": {"k": job.k, **job.parameters.model_dump()},
+            **self._search(),
             "chosen": self._cover.chosen | outcome.cover.chosen,
-            "objective": objective_name(session.graph.layout),
             "structure": self._cover.verdict,
             "level": level,
             "levels": level_rows(self.levels, self.chosen),

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphops.community.network import Network
+from graphops.community.nightly import stirred
 from graphops.community.nuclei import grown_groups, parts_of
 from graphops.engine.active import edges_into
 from graphops.engine.choice import NO_LABELS
@@ -65,7 +66,8 @@ def warm(methods: Sequence[str], say: Callable[[str], None]) -> None:
 def _large_forms(network: Network) -> None:
     """Steps that a method takes only on a large graph, or from a previous result."""
     graph, objective, labels = network.graph, network.objective, network.singletons
-    parts_of(network, grown_groups(network))
+    grown = grown_groups(network)
+    parts_of(network, grown, stirred(network, grown, None))
     network.gain(labels, labels)
     SpreadMoving(graph, labels, objective.volumes, objective.chance, NO_LABELS).sweep(0, 1)
     graph.each(_narrowed, (), graph.source(labels))

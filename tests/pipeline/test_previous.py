@@ -92,12 +92,73 @@ def test_a_large_warm_start_still_sees_a_merge_and_a_split(cluster, tmp_path):
     assert list(result.changes["change"]) == ["merged", "merged", "split", "split"]
 
 
+NIGHTLY = [{"method": "auto"}, {"method": "leiden", "resolution": 40}]
+
+
+@pytest.mark.parametrize("how", ["dropped", "rewired", "lightened", "soured"])
+@pytest.mark.parametrize("options", NIGHTLY)
+def test_one_community_splits_in_a_graph_that_is_otherwise_calm(cluster, tmp_path, how, options):
+    edges = blocks([150] * 200, 0).assign(weight=1e60)
+    options = options | {"negative": "repel"} if how == "soured" else options
+    before = cluster(edges, out=tmp_path / "a", **options)
+    ends = edges[["source", "target"]]
+    across = (ends < 150).all(axis=1) & ((ends < 75).sum(axis=1) == 1)
+    if how == "rewired":
+        edges.loc[across, "target"] = (edges["target"] + 75) % 150
+    else:
+        edges.loc[across, "weight"] *= {"dropped": 0, "lightened": 0.01, "soured": -1}[how]
+    result = cluster(edges, previous=before.path, **options)
+    assert list(result.changes["change"]) == ["split", "split"]
+
+
+@pytest.mark.parametrize("options", NIGHTLY)
+def test_a_calm_night_moves_vertices_and_tries_no_split(cluster, tmp_path, monkeypatch, options):
+    edges = blocks([150] * 200, 0)
+    before = cluster(edges, out=tmp_path / "a", **options)
+    edges.loc[::100, "target"] = np.random.default_rng(1).integers(30_000, size=3000)
+    edges.loc[edges["source"] == 7, "target"] = np.arange(300, 310)
+    edges = edges[edges["target"] != 7]
+    monkeypatch.delattr("graphops.methods.auto.nights.parts_of")
+    monkeypatch.delattr("graphops.methods.leiden.parts_of")
+    labels = cluster(edges, previous=before.path, **options).labels
+    assert labels[7] == before.labels[300] and (labels == before.labels).mean() > 0.999
+
+
+@pytest.mark.parametrize("options", NIGHTLY)
+def test_other_parameters_make_no_calm_night(cluster, tmp_path, options):
+    edges = blocks([150] * 200, 0)
+    before = cluster(edges, out=tmp_path / "a", max_size=100, **options)
+    assert before.metrics["communities"] >= 400
+    assert cluster(edges, previous=before.path, **options).metrics["communities"] == 200
+
+
+@pytest.mark.parametrize("method", ["auto", "leiden"])
+def test_a_split_that_keeps_every_degree_shows_after_the_calm_nights(
+    cluster, tmp_path, monkeypatch, method
+):
+    def graph(*sizes):
+        return nx.disjoint_union_all(nx.random_regular_graph(12, size, seed=0) for size in sizes)
+
+    monkeypatch.setattr("graphops.community.effort.SMALL_EDGES", 10)
+    monkeypatch.setattr("graphops.methods.leiden.MOST_NIGHTS", 1)
+    monkeypatch.setattr("graphops.methods.auto.nights.MOST_NIGHTS", 1)
+    split = graph(50, 50, *[100] * 5)
+    (a, b), (c, d) = min(split.edges(0)), min(split.edges(50))
+    split.remove_edges_from([(a, b), (c, d)])
+    split.add_edges_from([(a, c), (b, d)])
+    result = cluster(graph(*[100] * 6), out=tmp_path / "first", method=method)
+    for night in "ab":
+        result = cluster(split, out=tmp_path / night, previous=result.path, method=method)
+    assert result.metrics["communities"] == 7
+
+
 @pytest.mark.parametrize("bipartite", [False, True])
 def test_the_parts_of_earlier_communities_follow_nearly_every_split(client, bipartite):
     edges = blocks([1000] * 60, 0)
     if bipartite:
         edges = pd.DataFrame({"source": edges["source"] & ~1, "target": edges["target"] | 1})
     with graphops.open_graph(edges, client=client) as graph:
-        parts, _ = parts_of(Network.of(graph, 0), np.arange(60_000, dtype=np.int32) // 2000)
+        pairs = np.arange(60_000, dtype=np.int32) // 2000
+        parts, _ = parts_of(Network.of(graph, 0), pairs, np.ones(30, bool))
     sides = (parts % 2).reshape(30, 2, 1000).mean(axis=2)
     assert np.count_nonzero(abs(sides[:, 0] - sides[:, 1]) > 0.8) >= 28

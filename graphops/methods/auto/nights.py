@@ -16,8 +16,9 @@ from graphops.community.leiden import cycle, optimise
 from graphops.community.levels import Level, further_rungs
 from graphops.community.moves import move
 from graphops.community.network import Network
+from graphops.community.nightly import MOST_NIGHTS, stirred
 from graphops.community.nuclei import parts_of
-from graphops.engine import Graph, Vector, take
+from graphops.engine import Graph, Vector
 from graphops.methods.base import WarmStart
 
 _RIVAL = 0.8
@@ -26,18 +27,18 @@ _ALIKE = 0.7
 """Nor has one whose communities a cycle of Leiden leaves with this mean Jaccard match."""
 _PULL = 0.2
 """For each octave from the earlier resolution, so that noise does not walk the scale away."""
-_UNCHANGED, _MOST_NIGHTS = 0.95, 6
-"""A large graph whose communities match this well is spared the ladder, so many times running."""
+_UNCHANGED = 0.95
+"""A large graph whose communities match this well is spared the ladder."""
 
 
 def may_carry(graph: Graph, earlier: WarmStart) -> bool:
     is_judged = bool(earlier.trust) and earlier.trust[0].verdict == "clear"
-    is_recent = earlier.chosen.get("nights_since_ladder", 0) < _MOST_NIGHTS
+    is_recent = earlier.chosen.get("nights_since_ladder", 0) < MOST_NIGHTS
     return is_judged and is_recent and not effort(graph).by_vertex
 
 
 def carried(network: Network, earlier: WarmStart) -> list[Level] | None:
-    """The earlier levels, the primary first, if a cycle of Leiden changes that one little.
+    """The earlier levels, the primary first, if following the edges changes that one little.
 
     In place of a rung, each has its place in the earlier result, counted from the finest.
     """
@@ -46,12 +47,20 @@ def carried(network: Network, earlier: WarmStart) -> list[Level] | None:
     place = [np.array_equal(labels, earlier.labels) for labels in earlier.levels[::-1]].index(True)
     primary = levels.pop(place)
     network = network.at(primary.resolution)
-    parts, start = network.run(parts_of, primary.labels)
-    after = network.regroup(parts, optimise, start, 1)
+    after = network.run(_followed, primary.labels, earlier.churn)
     if _likeness(network, primary.labels, after) < _UNCHANGED:
         return None
-    is_divided = count(intersection(after, take(start, parts))) > count(start)
-    return [primary._replace(labels=move(network, after) if is_divided else after), *levels]
+    return [primary._replace(labels=after), *levels]
+
+
+def _followed(network: Network, earlier: Vector, churn: Vector | None) -> Vector:
+    """Any vertex may move, but communities split or merge only where their edges have changed."""
+    labels = move(network, earlier)
+    if not (doubted := stirred(network, labels, churn)).any():
+        return labels
+    parts, start = parts_of(network, labels, doubted)
+    after = network.regroup(parts, optimise, start, 1)
+    return move(network, after) if count(intersection(after, labels)) > count(labels) else after
 
 
 def carried_stability(network: Network, earlier: WarmStart, labels: Vector, place: int) -> Vector:
