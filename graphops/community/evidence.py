@@ -5,14 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from graphops.community.labels import (
-    alone_if_unplaced,
-    best_matches,
-    count,
-    entropy,
-    intersection,
-    of_groups,
-)
+from graphops.community.labels import alone_if_unplaced, best_matches, count, entropy, overlaps
 from graphops.community.ladder import Ladder, Rung
 from graphops.community.network import Network
 from graphops.community.planted import Planted
@@ -74,7 +67,8 @@ class Evidence:
     @cached_property
     def persistence(self) -> list[Vector]:
         """The best Jaccard match, by volume, in the mean of the other chain's nearby rungs."""
-        rungs, (ours, theirs, volumes) = self.ladder.rungs, self._cells(*self.ladder.groups)
+        (first, second), rungs = self.ladder
+        ours, theirs, volumes = overlaps(first, second, self.strength)
         matches: list[list[Vector]] = [[] for _ in rungs]
         for one in (at for at, rung in enumerate(rungs) if rung.chain == 0):
             own = take(rungs[one].labels, ours)
@@ -88,7 +82,7 @@ class Evidence:
         """``persistence`` for other communities of that rung's scale."""
         witnesses = [self.ladder.rungs[at] for at in self._witnesses(rung)]
         groups = self.ladder.groups[witnesses[0].chain]
-        theirs, ours, volumes = self._cells(groups, alone_if_unplaced(labels))
+        theirs, ours, volumes = overlaps(groups, alone_if_unplaced(labels), self.strength)
         found = [best_matches(ours, take(other.labels, theirs), volumes)[0] for other in witnesses]
         return np.mean(found, axis=0)[: count(labels)]
 
@@ -160,11 +154,6 @@ class Evidence:
         is_other = [one.chain != self.ladder.rungs[rung].chain for one in self.ladder.rungs]
         ratios = self.resolutions / self.resolutions[rung]
         return np.flatnonzero((ratios > 1 / _NEARBY) & (ratios < _NEARBY) & is_other).tolist()
-
-    def _cells(self, one: Vector, other: Vector) -> tuple[Vector, ...]:
-        """Both labels, and the volume, of each set of vertices that are alike in both."""
-        cells = intersection(one, other)
-        return of_groups(cells, one), of_groups(cells, other), np.bincount(cells, self.strength)
 
     def _summed(self, values: Vector) -> list[Vector]:
         totals = [np.bincount(groups, values) for groups in self.ladder.groups]

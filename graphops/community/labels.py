@@ -3,6 +3,7 @@
 import numpy as np
 
 from graphops.engine import Vector, ids_like, ranks, reduce_by, take
+from graphops.engine.distinct import sums_by_pair
 from graphops.engine.folds import last, most
 
 compact = ranks
@@ -24,17 +25,24 @@ def intersection(one: Vector, other: Vector) -> Vector:
     return compact(np.where(is_odd, groups + pairs, one))
 
 
+def overlaps(one: Vector, other: Vector, weights: Vector) -> tuple[Vector, ...]:
+    """Both labels, and the weight, of each set of vertices that are alike in both."""
+    if all(isinstance(vector, np.ndarray) for vector in (one, other, weights)):
+        return sums_by_pair(one, other, weights)
+    cells = intersection(one, other)
+    return of_groups(cells, one), of_groups(cells, other), np.bincount(cells, weights)
+
+
 def majority(groups: Vector, labels: Vector) -> Vector:
     """For each group, the label that most of its members have; of equals, the highest."""
-    cells = intersection(groups, labels + 1)
-    votes = np.bincount(cells) << 32 | of_groups(cells, labels + 1)
-    return reduce_by(of_groups(cells, groups), votes, count(groups), most).astype(np.int32) - 1
+    group, label, members = overlaps(groups, labels + 1, np.ones_like(groups))
+    votes = members.astype(np.int64) << 32 | label
+    return reduce_by(group, votes, count(groups), most).astype(np.int32) - 1
 
 
 def best_matches(one: Vector, other: Vector, weights: Vector) -> tuple[Vector, ...]:
     """Each community's greatest Jaccard index with one of the other side, for both sides."""
-    cells = intersection(one, other)
-    sides, shared = (of_groups(cells, one), of_groups(cells, other)), np.bincount(cells, weights)
+    *sides, shared = overlaps(one, other, weights)
     both = sum(take(np.bincount(side, shared), side) for side in sides)
     index = (shared / (both - shared).clip(1e-300)).clip(max=1)
     return tuple(reduce_by(side, index, count(side), most) for side in sides)

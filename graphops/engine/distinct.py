@@ -1,4 +1,4 @@
-"""Numbering the keys that one task has met."""
+"""Numbering the keys that one task has met, and summing by them."""
 
 import numpy as np
 
@@ -47,3 +47,43 @@ def _ranked(keys: np.ndarray, low: int, words: np.ndarray, place: np.ndarray) ->
             found[rank] = low + 64 * word + lowest_one(marks)
             marks, rank = marks & marks - one, rank + 1
     return found
+
+
+def sums_by_pair(one: np.ndarray, other: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The distinct pairs of labels (none negative) as two columns, and each one's sum of rows."""
+    given = (np.ascontiguousarray(*own) for own in ((one, "i4"), (other, "i4"), (rows, "f8")))
+    found = np.empty(len(one), np.int32), np.empty(len(one), np.int32), np.empty(len(one))
+    count = _sum_pairs(*map(frozen, given), *found)
+    return tuple(column[:count] for column in found)
+
+
+@kernel
+def _sum_pairs(
+    one: np.ndarray,
+    other: np.ndarray,
+    rows: np.ndarray,
+    firsts: np.ndarray,
+    seconds: np.ndarray,
+    sums: np.ndarray,
+) -> int:
+    """A counting sort by the first label into the output, which is then folded where it lies."""
+    ends = np.zeros(one.max() + 2, np.int64)
+    for label in one:
+        ends[np.uint32(label + 1)] += 1
+    for label in range(1, len(ends)):
+        ends[label] += ends[label - 1]
+    for at in range(len(one)):
+        place = np.uint64(ends[np.uint32(one[at])])
+        seconds[place], sums[place] = other[at], rows[at]
+        ends[np.uint32(one[at])] += 1
+    latest, count, start = np.full(other.max() + 1, -1, np.int32), 0, 0
+    for label in range(len(ends) - 1):
+        own = count
+        for at in range(start, ends[label]):
+            second, value = np.uint32(seconds[at]), sums[at]
+            if latest[second] < own:
+                firsts[count], seconds[count], sums[count], latest[second] = label, second, 0, count
+                count += 1
+            sums[np.uint32(latest[second])] += value
+        start = ends[label]
+    return count
