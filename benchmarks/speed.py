@@ -119,12 +119,14 @@ def partitions() -> None:
 
 def noise() -> None:
     random = generated("planted", vertices=1_000_000, communities=1, mixing=0) / "edges.txt"
-    seconds = {
-        f"{method}, {name}": cluster(edges, "--method", method)[0].seconds
-        for method in ("leiden", "auto")
-        for name, edges in (("LFR", standard()), ("random", random))
-    }
-    print_table("A graph of 10M edges with no structure", _ratios(seconds))
+    graphs = {"LFR": standard(), "random": random}
+    for method in ("leiden", "auto"):
+        times = [
+            [cluster(edges, "--method", method)[0].seconds for edges in graphs.values()]
+            for _ in range(3)
+        ]
+        seconds = dict(zip(graphs, np.median(times, 0), strict=True))
+        print_table(f"{method} on 10M edges with no structure: medians of 3", _ratios(seconds))
 
 
 def superstep() -> None:
@@ -178,7 +180,7 @@ def start() -> None:
             float(measure([sys.executable, "-c", clock.format(*one)]).output)
             for one in programs.values()
         ]
-        for _ in range(7)
+        for _ in range(15)
     ]
     print_table("The karate club", _ratios(dict(zip(programs, np.median(times, 0), strict=True))))
 
