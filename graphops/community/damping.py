@@ -1,20 +1,24 @@
 """Damped weights, so that a few heavy edges do not decide everything."""
 
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from graphops.engine import Graph, Groups
 from graphops.engine.reweigh import reweighed
 
+_typical: WeakKeyDictionary[Graph, float] = WeakKeyDictionary()
+
 
 def damped(graph: Graph) -> Graph:
     """Each weight ``w`` becomes ``log(1 + w / g)``, where ``g`` is their geometric mean."""
     if not graph.layout.weighted:
         return graph
-    logarithms, edges = np.sum(graph.join(()).groupby("dst").collect(_logarithms), axis=0)
-    typical = float(np.exp(round(logarithms / max(edges, 1), 6)))
-    return reweighed(graph, partial(_damp, typical), "damped")
+    if graph not in _typical:
+        logarithms, edges = np.sum(graph.join(()).groupby("dst").collect(_logarithms), axis=0)
+        _typical[graph] = float(np.exp(round(logarithms / max(edges, 1), 6)))
+    return reweighed(graph, partial(_damp, _typical[graph]), "damped")
 
 
 def _logarithms(groups: Groups) -> tuple[float, int]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from graphops.engine import Graph, Vector, by_row, reduce_by, total_of
 from graphops.graph.layout import Layout, MemoryLayout
-from graphops.graph.partition import Partition, row_sums
+from graphops.graph.partition import Partition
+from graphops.jit import kernel
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Objective:
         layout = graph.layout
         signed, directed, sided = layout.signed, layout.directed, layout.bipartite
         if signed or directed or sided:
-            volumes = graph.vector(graph.map_partitions(_volumes, signed, directed or sided))
+            volumes = graph.vector(graph.map_partitions(volumes_of, signed, directed or sided))
         else:
             volumes = graph.vector(graph.strength)[:, None]
         totals, columns = volumes.sum(axis=0), np.arange(volumes.shape[1])
@@ -78,9 +79,26 @@ def _total_excess(signs: np.ndarray, chance: np.ndarray, totals: np.ndarray) -> 
     return totals.sum(axis=0) @ signs - (chance * (totals.T @ totals)).sum()
 
 
-def _volumes(partition: Partition, signed: bool, directed: bool) -> np.ndarray:
-    weights = partition.weights if partition.weights.size else np.ones(len(partition.sources))
-    parts = [weights - partition.inward, partition.inward] if directed else [weights]
-    if signed:
-        parts = [np.maximum(sign * part, 0) for sign in (1, -1) for part in parts]
-    return np.column_stack([row_sums(partition.offsets, part) for part in parts])
+def volumes_of(partition: Partition, signed: bool, directed: bool) -> np.ndarray:
+    """Each vertex's weight out and in, or just its weight; and then the same of negative edges."""
+    volumes = np.zeros((partition.size, (1 + signed) * (1 + directed)))
+    _add_volumes(partition.offsets, partition.weights, partition.inward, signed, volumes)
+    return volumes
+
+
+@kernel
+def _add_volumes(
+    offsets: np.ndarray, weights: np.ndarray, inward: np.ndarray, signed: bool, volumes: np.ndarray
+) -> None:
+    ways = 2 if inward.size else 1
+    for row in range(len(volumes)):
+        out = into = negative_out = negative_into = 0.0
+        for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            coming = inward[edge] if inward.size else 0.0
+            going = (weights[edge] if weights.size else 1.0) - coming
+            out, negative_out = out + max(going, 0.0), negative_out + max(-going, 0.0)
+            into, negative_into = into + max(coming, 0.0), negative_into + max(-coming, 0.0)
+        for way in range(ways):
+            volumes[row, way] = into if way else out
+            if signed:
+                volumes[row, ways + way] = negative_into if way else negative_out

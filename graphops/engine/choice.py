@@ -115,7 +115,7 @@ class _Task(NamedTuple):
     is_bounded: bool
     """With no negative weight, no gain is above the weight."""
     lanes: tuple[int, ...]
-    """The number of volumes as a type, if it is one; see ``kernels.sums``."""
+    """The number of volumes as a type, if it is one or two; see ``kernels.sums``."""
 
 
 def choose_in_turn(
@@ -136,7 +136,7 @@ def choose_in_turn(
     """
     own = slice(groups.start, groups.start + len(groups.strength))
     copies = labels[own].copy(), totals[own].flatten(), np.empty(len(chance))
-    form = bool(chance.min() >= 0), (0,) * (len(chance) == 1)
+    form = bool(chance.min() >= 0), (0,) * len(chance) * (len(chance) <= 2)
     task = _Task(labels, within, totals.ravel(), volumes, chance, turn, names, *copies, *form)
     moved, to, won = np.empty_like(order), np.empty_like(order), np.empty(len(order))
     wake = no_bits(len(labels)) if wake is None else wake

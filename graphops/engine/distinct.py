@@ -51,9 +51,9 @@ def _ranked(keys: np.ndarray, low: int, words: np.ndarray, place: np.ndarray) ->
 
 def sums_by_pair(one: np.ndarray, other: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ...]:
     """The distinct pairs of labels (none negative) as two columns, and each one's sum of rows."""
-    given = (np.ascontiguousarray(*own) for own in ((one, "i4"), (other, "i4"), (rows, "f8")))
+    one, other = (frozen(np.ascontiguousarray(own, np.int32)) for own in (one, other))
     found = np.empty(len(one), np.int32), np.empty(len(one), np.int32), np.empty(len(one))
-    count = _sum_pairs(*map(frozen, given), *found)
+    count = _sum_pairs(one, other, frozen(np.ascontiguousarray(rows, np.float64)), *found)
     return tuple(column[:count] for column in found)
 
 

@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from graphops.community.objective import volumes_of
 from graphops.engine import named
 from graphops.engine.groups import Groups, groups_of
 from graphops.graph.layout import Layout
-from graphops.graph.partition import Partition, offsets_of, row_sums
+from graphops.graph.partition import Partition, offsets_of
 from graphops.jit import frozen
 from graphops.metrics.partials import Arrays, one_by_one
 from graphops.pipeline import survey_kernels as kernels
@@ -123,19 +124,11 @@ def _strength_names(layout: Layout) -> list[str]:
 
 def _strengths(partition: Partition, layout: Layout) -> list[np.ndarray]:
     """In the order of their names."""
-    offsets, weights = partition.offsets, partition.weights
-    if not (layout.directed or layout.bipartite):
-        if not layout.signed:
-            return [partition.strength]
-        negative = _sums(offsets, np.maximum(-weights, 0))
-        return [partition.strength - negative, negative]
-    ways = partition.inward, (weights if weights.size else 1.0) - partition.inward
-    signs = (1, -1) if layout.signed else (1,)
-    return [_sums(offsets, np.maximum(sign * way, 0)) for sign in signs for way in ways]
-
-
-def _sums(offsets: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return row_sums(offsets, values) if values.size else np.zeros(len(offsets) - 1)
+    has_ways = layout.directed or layout.bipartite
+    if not (has_ways or layout.signed):
+        return [partition.strength]
+    volumes = volumes_of(partition, layout.signed, has_ways)
+    return [volumes[:, column ^ has_ways] for column in range(volumes.shape[1])]
 
 
 _MEETS = {"in": "out", "out": "in", "negative_in": "negative_out", "negative_out": "negative_in"}

@@ -52,6 +52,9 @@ def warm(methods: Sequence[str], say: Callable[[str], None]) -> None:
             say(f"Compiling {name}")
             for edges, partitions in ((plain, 1), (weighted, 2), (named, 1)):
                 run(name, edges, partitions)
+            for negative in (None, "repel") if get_method(name).kinds else ():
+                kind = {"method": name, "directed": True, "negative": negative, "quiet": True}
+                run_job(make_job(weighted, **kind), executor.client)
         say("Compiling what only large graphs need")
         for apart in (1, 2, 10**9):  # Ids that lie close together are numbered in other ways.
             run(methods[0], _planted(_MANY_GROUPS, apart), 2, max_iter=1)

@@ -11,8 +11,28 @@ from graphops import InputError
 from graphops.readers.text import chunks, table
 from graphops.readers.text.integers import plain_integers
 
-NUMBER = st.integers(0, 19).flatmap(lambda digits: st.integers(0, 10**digits)).map(str)
-ODD = st.sampled_from(["", "007", "00", "-1", "+1", "1.5", "1e3", "1 ", "1\r", "1/", ":", "é", "#"])
+NUMBER = st.integers(0, 19).flatmap(lambda digits: st.integers(-(10**digits), 10**digits)).map(str)
+ODD = st.sampled_from(
+    [
+        "",
+        "007",
+        "00",
+        "-",
+        "-0",
+        "-01",
+        "--1",
+        "1-",
+        "+1",
+        "1.5",
+        "1e3",
+        "1 ",
+        "1\r",
+        "1/",
+        ":",
+        "é",
+        "#",
+    ]
+)
 ROW = st.tuples(NUMBER, NUMBER).map(",".join)
 ODD_ROW = st.lists(NUMBER | ODD, max_size=3).map(",".join)
 
@@ -22,7 +42,10 @@ ODD_ROW = st.lists(NUMBER | ODD, max_size=3).map(",".join)
 def test_it_agrees_with_python_or_declines(rows, odd, at, end):
     text = "".join(row + end for row in [*rows[:at], odd, *rows[at:]])
     found = plain_integers(text.encode(), ord(","), 2)
-    if re.fullmatch(r"(N,N\r?\n|\n)*".replace("N", "(0|[1-9][0-9]{0,17})"), text) and text.strip():
+    if (
+        re.fullmatch(r"(N,N\r?\n|\n)*".replace("N", "(0|-?[1-9][0-9]{0,17})"), text)
+        and text.strip()
+    ):
         assert found.T.tolist() == [list(map(int, row.split(","))) for row in text.split()]
     else:
         assert found is None or not text.strip()

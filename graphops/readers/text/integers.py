@@ -8,7 +8,7 @@ import pyarrow as pa
 from graphops.jit import inline, kernel
 from graphops.jit.bits import lowest_one, word_at
 
-_NEWLINE, _RETURN, _ZERO = b"\n\r0"
+_NEWLINE, _RETURN, _ZERO, _MINUS = b"\n\r0-"
 _WORD_BYTES = 8
 _MOST_DIGITS = 18
 """So many always fit an int64."""
@@ -17,7 +17,7 @@ _MOST_DIGITS = 18
 def plain_integers(data: bytes, delimiter: int, fields: int) -> np.ndarray | None:
     """A row of int64 for each column, or None unless each line is blank or has just such fields.
 
-    A plain integer has no sign and no leading zero, so that writing it out gives the same text.
+    A plain integer has no plus and no leading zero, and is not -0: it writes out as it was read.
     """
     if not data.endswith(b"\n"):
         return None
@@ -41,6 +41,8 @@ def _parse(text: np.ndarray, delimiter: int, columns: np.ndarray) -> int:
             at += 1
             continue
         for field in range(last + 1):
+            minus = int(text[np.uint64(at)] == _MINUS)
+            at += minus
             first, value, digits = at, 0, _WORD_BYTES
             if at + _WORD_BYTES <= len(text):
                 value, digits = _leading_digits(word_at(text, at))
@@ -49,14 +51,14 @@ def _parse(text: np.ndarray, delimiter: int, columns: np.ndarray) -> int:
                 while _ZERO <= text[np.uint64(at)] < _ZERO + 10 and at - first < _MOST_DIGITS:
                     value = 10 * value + text[np.uint64(at)] - _ZERO
                     at += 1
-            if at == first or (text[np.uint64(first)] == _ZERO and at - first > 1):
+            if at == first or (text[np.uint64(first)] == _ZERO and at - first + minus > 1):
                 return -1
             if text[np.uint64(at)] != (_NEWLINE if field == last else delimiter):
                 is_return = field == last and text[np.uint64(at)] == _RETURN
                 if not is_return or text[np.uint64(at + 1)] != _NEWLINE:
                     return -1
                 at += 1
-            columns[field, np.uint64(row)] = value
+            columns[field, np.uint64(row)] = value * (1 - 2 * minus)
             at += 1
         row += 1
     return row
