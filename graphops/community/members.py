@@ -42,7 +42,7 @@ def cover(network: Network, labels: Vector, false_share: float, width: int, **ex
 def _least_odds(counts: np.ndarray, vertices: int, false_share: float) -> int:
     """Estimate how common overlap is, then admit ties while few are expected to be false."""
     odds, share = np.exp((np.arange(len(counts)) - _MOST_STEPS) / _STEPS_PER_NAT), _MOST_OVERLAP
-    for _ in range(30 if counts.any() else 1):
+    for _ in range(30):
         false = (1 - share) / (1 - share + share * odds)
         share = min(counts @ (1 - false) / vertices, _MOST_OVERLAP)
     # A tie that is likelier false than true is never worth what the sure ones leave of the rate.
