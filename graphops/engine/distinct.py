@@ -53,7 +53,9 @@ def sums_by_pair(one: np.ndarray, other: np.ndarray, rows: np.ndarray) -> tuple[
     """The distinct pairs of labels (none negative) as two columns, and each one's sum of rows."""
     one, other = (frozen(np.ascontiguousarray(own, np.int32)) for own in (one, other))
     found = np.empty(len(one), np.int32), np.empty(len(one), np.int32), np.empty(len(one))
-    count = _sum_pairs(one, other, frozen(np.ascontiguousarray(rows, np.float64)), *found)
+    # A kernel that called ``max`` itself would take 0.1 s to load, for the module that has it.
+    room = np.zeros(int(one.max()) + 2, np.int64), np.full(int(other.max()) + 1, -1, np.int32)
+    count = _sum_pairs(one, other, frozen(np.ascontiguousarray(rows, np.float64)), *room, *found)
     return tuple(column[:count] for column in found)
 
 
@@ -62,12 +64,13 @@ def _sum_pairs(
     one: np.ndarray,
     other: np.ndarray,
     rows: np.ndarray,
+    ends: np.ndarray,
+    latest: np.ndarray,
     firsts: np.ndarray,
     seconds: np.ndarray,
     sums: np.ndarray,
 ) -> int:
     """A counting sort by the first label into the output, which is then folded where it lies."""
-    ends = np.zeros(one.max() + 2, np.int64)
     for label in one:
         ends[np.uint32(label + 1)] += 1
     for label in range(1, len(ends)):
@@ -76,7 +79,7 @@ def _sum_pairs(
         place = np.uint64(ends[np.uint32(one[at])])
         seconds[place], sums[place] = other[at], rows[at]
         ends[np.uint32(one[at])] += 1
-    latest, count, start = np.full(other.max() + 1, -1, np.int32), 0, 0
+    count, start = 0, 0
     for label in range(len(ends) - 1):
         own = count
         for at in range(start, ends[label]):
