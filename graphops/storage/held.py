@@ -28,7 +28,7 @@ class HeldFolder(Folder):
         with self._lock:
             self._arrays.pop(f"{name}.npy", None)
             held = sum(own.nbytes for own in self._arrays.values())
-            if held + array.nbytes <= self._room and array.flags.carray:
+            if held + array.nbytes <= self._room and array.flags.c_contiguous:
                 self._arrays[f"{name}.npy"] = array
                 return
         super().save(name, array)
