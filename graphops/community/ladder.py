@@ -117,5 +117,6 @@ def _down(network: Network, chain: int, plan: Vector, lost: Vector) -> list[Rung
 def _on_communities(
     network: Network, labels: Vector, chain: int, plan: Vector, lost: Vector
 ) -> list[Rung]:
-    rungs = network.on_groups(labels, _down, chain, plan, np.bincount(labels, lost))
+    """Nothing returns to ``network``. In a graph with little structure, each is nearly as large."""
+    rungs = network.on_groups(labels, _down, chain, plan, np.bincount(labels, lost), spent=True)
     return [rung._replace(labels=take(rung.labels, labels)) for rung in rungs]

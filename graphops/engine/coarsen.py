@@ -20,7 +20,7 @@ from graphops.engine.spread import Spread, Vector, held
 from graphops.engine.store import Engine
 from graphops.engine.table import summed
 from graphops.graph import cache
-from graphops.graph.layout import Layout
+from graphops.graph.layout import Layout, MemoryLayout
 from graphops.graph.partition import Partition, balanced_bounds, offsets_of
 from graphops.jit import CACHED_ROWS, LOOKAHEAD, frozen, kernel, prefetch
 from graphops.storage.folder import Folder
@@ -69,7 +69,7 @@ def coarsened(
 
     Edges inside a group leave no loop, but stay in its strength. Neighbours are in no set order.
     If ``within`` gives each group an int32 label too, only edges between like labels are kept.
-    If ``graph`` is itself coarse and is now ``spent``, its files go as soon as they are read.
+    If ``graph`` is itself coarse and is now ``spent``, its edges go as soon as they are read.
     """
     if graph.engine == "dataframe":
         from graphops.engine.link_frames import between_groups
@@ -80,7 +80,11 @@ def coarsened(
         return
     if graph.partitions == 1 and graph.executor.shares_memory:
         rows, (labels, within) = groups_of(graph.layout.partition(0)), held((labels, within))
-        yield Graph.in_memory(_fold(rows, np.arange(count), labels, labels, within, count))
+        coarse = Graph.in_memory(_fold(rows, np.arange(count), labels, labels, within, count))
+        del rows
+        if spent and isinstance(graph.layout, MemoryLayout):
+            graph.layout.remove_edges()
+        yield coarse
         return
     source, is_near = graph.stored, graph.executor.shares_memory
     token = f"{source.token}/{uuid.uuid4().hex}"

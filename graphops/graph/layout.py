@@ -91,7 +91,7 @@ class Layout:
         return cls(folder, **fields | tuples)
 
 
-@dataclass(frozen=True)
+@dataclass
 class MemoryLayout:
     """A graph of one partition that lives only as long as the task that made it."""
 
@@ -115,3 +115,6 @@ class MemoryLayout:
 
     def partition(self, index: int) -> Partition:
         return self.whole
+
+    def remove_edges(self) -> None:
+        del self.whole

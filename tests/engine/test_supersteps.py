@@ -1,4 +1,5 @@
 import gc
+import weakref
 
 import networkx as nx
 import numpy as np
@@ -133,6 +134,21 @@ def test_a_spent_level_gives_up_its_files_and_the_next_keeps_only_edges_within(c
         kept = [level.stored.folder.exists("sources-0.npy") for level in (fine, middle, coarse)]
     assert kept == [True, False, True]
     np.testing.assert_allclose(found, expected - np.diag(expected.diagonal()))
+
+
+def test_a_spent_level_in_memory_is_freed_while_the_next_is_in_use(client):
+    graph, (first, second) = random_graph(), (np.arange(n, dtype=np.int32) // 2 for n in (62, 31))
+    member = np.eye(16)[second[first]]
+    expected = member.T @ nx.to_numpy_array(graph) @ member
+    with (
+        graphops.open_graph(graph, client=client, partitions=3) as fine,
+        coarsened(fine, first, 31) as middle,
+    ):
+        edges = weakref.ref(middle.layout.partition(0).sources)
+        with coarsened(middle, second, 16, spent=True) as coarse:
+            assert edges() is None
+            found = coarse.join(coarse.table(np.eye(16)), "multiply").groupby("dst").sum()
+            np.testing.assert_allclose(found.to_numpy(), expected - np.diag(expected.diagonal()))
 
 
 @pytest.mark.parametrize("weight", [1, 255, 256, 65_536, 2**32, 1e30, 0.5, -3])
