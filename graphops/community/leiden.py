@@ -1,6 +1,7 @@
 """Leiden's cycle (Traag, Waltman and van Eck 2019): move, refine, coarsen, and do so again."""
 
 import math
+from typing import NamedTuple
 
 from graphops.community.effort import effort
 from graphops.community.labels import count, of_groups
@@ -41,14 +42,23 @@ def _above(network: Network, parts: Vector, labels: Vector, spent: bool) -> Vect
     return network.regroup(parts, cycle, of_groups(parts, labels), edges, spent=spent)
 
 
-def improve(network: Network, labels: Vector, before: float) -> tuple[Vector, float]:
-    """A cycle from good labels, whose value is ``before``. Returns the new labels and theirs."""
-    labels = move(network, labels)
+class Reached(NamedTuple):
+    labels: Vector
+    value: float
+    merges_gain: bool = True
+    """False once merging has gained no more than the tolerance. It gains less in each cycle."""
+
+
+def improve(network: Network, before: Reached) -> Reached:
+    """A cycle from good labels."""
+    labels = move(network, before.labels)
     value = network.value(labels)
-    if effort(network.graph).thorough or value - before > network.tolerance:
-        labels = merge(network, labels)
-        value = network.value(labels)
-    return labels, value
+    may_gain = before.merges_gain and value - before.value > network.tolerance
+    if not (may_gain or effort(network.graph).thorough):
+        return before._replace(labels=labels, value=value)
+    labels = merge(network, labels)
+    merged = network.value(labels)
+    return Reached(labels, merged, bool(merged - value > network.tolerance))
 
 
 def optimise(network: Network, labels: Vector | None = None, cycles: int | None = None) -> Vector:

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from graphops.community.effort import effort
 from graphops.community.labels import alone_if_unplaced, count, intersection, only
-from graphops.community.leiden import improve, optimise
+from graphops.community.leiden import Reached, improve, optimise
 from graphops.community.moves import move
 from graphops.community.network import Network
 from graphops.community.nightly import MOST_NIGHTS, stirred
@@ -52,16 +52,17 @@ def initialize(problem: Problem[LeidenParams]) -> State:
 
 
 def step(problem: Problem[LeidenParams], state: State) -> Step:
-    network, labels, before = _network(problem, state), state["labels"], state["value"]
-    if before is None:
+    network = _network(problem, state)
+    if state["value"] is None:
         require_possible(network, problem.params.limits)
         churn = problem.previous.churn if problem.previous and _nights(problem) else None
-        labels, value, done = network.run(_first_cycle, labels, churn)
+        reached, done = network.run(_first_cycle, state["labels"], churn)
     else:
-        labels, value, done = network.run(_next_cycle, labels, before, problem.previous is None)
-    record = {"communities": int(np.count_nonzero(np.bincount(labels, network.strength)))}
-    after = {"labels": labels, "value": value, "cycles": state["cycles"] + 1}
-    return Step(after, record | {"modularity": value}, done)
+        before = state["labels"], state["value"], state.get("merges_gain", True)
+        reached, done = network.run(_next_cycle, problem.previous is None, *before)
+    found = int(np.count_nonzero(np.bincount(reached.labels, network.strength)))
+    after = reached._asdict() | {"cycles": state["cycles"] + 1}
+    return Step(after, {"communities": found, "modularity": reached.value}, done)
 
 
 def finish(problem: Problem[LeidenParams], state: State) -> Cover:
@@ -82,33 +83,33 @@ def _nights(problem: Problem[LeidenParams]) -> int:
 
 def _first_cycle(
     network: Network, earlier: Vector | None, churn: Vector | None
-) -> tuple[Vector, float, bool]:
+) -> tuple[Reached, bool]:
     """Refining what local moving has just found would cost as much as all the rest."""
     if earlier is None:
         parts, start = first_groups(network), None
     else:
         labels = move(network, earlier)
         if not (doubted := stirred(network, labels, churn)).any():
-            return labels, network.value(labels), True
+            return Reached(labels, network.value(labels)), True
         parts, start = parts_of(network, labels, doubted)
     labels, value = network.on_groups(parts, _optimum, start)
-    return take(labels, parts), value, False
+    return Reached(take(labels, parts), value), False
 
 
 def _next_cycle(
-    network: Network, labels: Vector, before: float, afresh: bool
-) -> tuple[Vector, float, bool]:
-    """Returns the labels, their value, and whether they are the last."""
+    network: Network, afresh: bool, labels: Vector, before: float, merges_gain: bool
+) -> tuple[Reached, bool]:
+    """Also returns whether this was the last."""
     trying = effort(network.graph)
-    labels, value = improve(network, labels, before)
+    labels, value, _ = reached = improve(network, Reached(labels, before, merges_gain))
     if value - before > network.tolerance * (_FINE if trying.starts else 1):
-        return labels, value, False
+        return reached, False
     if afresh and trying.starts:
         labels, value = network.on_groups(network.singletons, _best_of, labels, trying.starts)
     whole = network.objective.volumes.sum(axis=0, keepdims=True)
     if value <= network.objective.value(0, whole) + 1e-9:
         labels = np.zeros_like(labels)  # As in a complete bipartite graph, where divisions tie.
-    return labels, value, True
+    return Reached(labels, value), True
 
 
 def _best_of(network: Network, labels: Vector, starts: int) -> tuple[Vector, float]:

@@ -51,3 +51,27 @@ def test_an_idle_level_is_refined_only_if_it_has_shrunk(client, monkeypatch, kep
         labels = network.run(leiden.cycle, cliques, round(opened.edge_count / kept))
         assert network.value(labels) > network.value(cliques)  # Neighbouring cliques have merged.
     assert (300 in sizes) == is_refined
+
+
+@pytest.mark.parametrize("merges_gain", [True, False])
+def test_a_large_graph_merges_only_while_that_has_gained(client, monkeypatch, merges_gain):
+    monkeypatch.setattr("graphops.community.effort.LARGE_EDGES", 200)
+    graph, cliques = nx.ring_of_cliques(60, 5), np.arange(300, dtype=np.int32) // 5
+    astray = np.where(np.arange(300) % 10 == 3, (cliques + 7) % 60, cliques).astype(np.int32)
+    with graphops.open_graph(graph, client=client) as opened:
+        before = leiden.Reached(astray, modularity(graph, astray), merges_gain)
+        after = Network.of(opened, 0).run(leiden.improve, before)
+    assert after.value == pytest.approx(modularity(graph, after.labels))
+    assert after.value >= modularity(graph, cliques) - 1e-9
+    assert (after.labels.max() < 59) == after.merges_gain == merges_gain
+
+
+def test_a_merge_that_gains_nothing_is_the_last(client, monkeypatch):
+    monkeypatch.setattr("graphops.community.effort.LARGE_EDGES", 200)
+    graph, cliques = nx.ring_of_cliques(8, 10), np.arange(80, dtype=np.int32) // 10
+    astray = np.where(np.arange(80) % 10 == 3, (cliques + 3) % 8, cliques).astype(np.int32)
+    with graphops.open_graph(graph, client=client) as opened:
+        before = leiden.Reached(astray, modularity(graph, astray))
+        after = Network.of(opened, 0).run(leiden.improve, before)
+    assert after.value == pytest.approx(modularity(graph, cliques))
+    assert not after.merges_gain

@@ -12,7 +12,7 @@ from graphops.community.effort import effort
 from graphops.community.evidence import Evidence
 from graphops.community.labels import alone_if_unplaced, count, only
 from graphops.community.ladder import Ladder, Rung, descend
-from graphops.community.leiden import improve
+from graphops.community.leiden import Reached, improve
 from graphops.community.levels import LEAST_PERSISTENCE, Level, nested
 from graphops.community.network import Network
 from graphops.community.planted import settled
@@ -94,7 +94,7 @@ def polish(problem: Auto, network: Network, state: State) -> State:
 
 def _cycle(network: Network, labels: Vector, before: float | None) -> tuple[Any, ...]:
     before = network.value(labels) if before is None else before
-    labels, value = improve(network, labels, before)
+    labels, value, _ = improve(network, Reached(labels, before))
     return labels, value, value - before <= network.tolerance
 
 
