@@ -6,7 +6,6 @@ python -m benchmarks.kinds [--only objectives flags planted time]
 import statistics
 import warnings
 from collections.abc import Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -217,21 +216,19 @@ def time() -> None:
         "signed": (files["sign"], "--negative=repel", files["strength"]),
         "distances": (files["distance"], "--weights=distance", files["strength"]),
     }
-
-    @cache
-    def seconds(*arguments: Any) -> float:
-        return cluster(*arguments)[0].seconds
-
+    jobs = dict.fromkeys(job for run in runs.values() for job in (run[:2], run[2:]))
     rows = []
-    for method in ("--method=leiden", "--method=auto"):
+    for method in ("leiden", "auto"):
+        times = [[cluster(*job, "--method", method)[0].seconds for job in jobs] for _ in range(3)]
+        seconds = dict(zip(jobs, np.median(times, 0), strict=True))
         for kind, (edges, flag, alike) in runs.items():
-            taken = seconds(edges, method, flag)
+            taken = seconds[edges, flag]
             ratios = {
-                "over a like graph with no option": taken / seconds(alike, method),
-                "over the unweighted graph": taken / seconds(plain, method),
+                "over a like graph with no option": taken / seconds[(alike,)],
+                "over the unweighted graph": taken / seconds[(plain,)],
             }
-            rows.append({"method": method.partition("=")[2], "kind": kind, "s": taken, **ratios})
-    title = "From a file of 10M edges to labels. A like graph has as many vertices, and any weights"
+            rows.append({"method": method, "kind": kind, "s": taken, **ratios})
+    title = "From a file of 10M edges to labels, medians of 3. A like graph has any weights too"
     print_table(title, rows)
 
 
