@@ -9,7 +9,7 @@ from graphops.readers.files import File
 from graphops.readers.source import EdgeBatch, EdgeSource, ReadOptions
 
 SPLIT_BYTES = 24 << 20
-_FILES_A_SPLIT = 256
+_FILES_A_SPLIT, _FEW_FILES = 256, 16
 
 
 class Reader(Protocol):
@@ -62,12 +62,14 @@ class FileSplit:
 def plan_splits(reader: Reader, files: list[File]) -> list[FileSplit]:
     splits: list[FileSplit] = []
     small: list[File] = []
-    held = 0
+    # An even count keeps both cores of a small machine busy to the end. So do many files.
+    held, step = 0, 2 if len(files) <= _FEW_FILES else 1
     for file in files:
         size = SPLIT_BYTES if file.size is None else file.size
         if size > SPLIT_BYTES // 2:
-            # An even count keeps both cores of a small machine busy to the end.
-            shares = min(2 * -(-size // (2 * SPLIT_BYTES)), reader.most_shares(file))
+            shares = step * -(-size // (step * SPLIT_BYTES))
+            if shares > 1:  # To ask, the driver must open the file.
+                shares = min(shares, reader.most_shares(file))
             splits += [FileSplit(reader, (file,), share, shares) for share in range(shares)]
             continue
         small.append(file)
