@@ -96,8 +96,8 @@ def _add_volumes(
         for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
             coming = inward[edge] if inward.size else 0.0
             going = (weights[edge] if weights.size else 1.0) - coming
-            out, negative_out = out + max(going, 0.0), negative_out + max(-going, 0.0)
-            into, negative_into = into + max(coming, 0.0), negative_into + max(-coming, 0.0)
+            out, negative_out = out + max(going, 0.0), negative_out - min(going, 0.0)
+            into, negative_into = into + max(coming, 0.0), negative_into - min(coming, 0.0)
         for way in range(ways):
             volumes[row, way] = into if way else out
             if signed:
