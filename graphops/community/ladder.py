@@ -44,9 +44,7 @@ def descend(network: Network) -> Ladder:
     """Resolutions fall by the square root of 2, and one of them is the network's own."""
     if effort(network.graph).by_vertex:
         groups = [network.singletons] * 2
-        # A group with fewer members than its members have neighbours cannot hold together.
-        top = int(np.count_nonzero(network.strength)) ** 2 / (4 * network.graph.edge_count)
-        rungs = network.on_groups(groups[0], _both, [_plan(network, top, at) for at in range(2)])
+        rungs = network.on_groups(groups[0], _both, [_plan(network, at) for at in range(2)])
     else:
         each = [replace(network, random=random) for random in network.random.spawn(2)]
         chains = network.graph.abreast(lambda at: _from_first_groups(each[at], at), range(2))
@@ -57,8 +55,10 @@ def descend(network: Network) -> Ladder:
     return Ladder(groups, sorted(rungs, key=lambda rung: -rung.resolution))
 
 
-def _plan(network: Network, top: float, chain: int) -> Vector:
+def _plan(network: Network, chain: int, top: float = math.inf) -> Vector:
     """A chain's resolutions."""
+    # A group with fewer members than its members have neighbours cannot hold together.
+    top = min(top, int(np.count_nonzero(network.strength)) ** 2 / (4 * network.graph.edge_count))
     own = network.objective.resolution
     above = math.ceil(2 * math.log2(max(top, _LEAST_TOP, 2 * own) / own))
     below = math.ceil(2 * math.log2(own / min(_LOWEST, own / 2)))
@@ -76,7 +76,7 @@ def _from_first_groups(network: Network, chain: int) -> tuple[Vector, list[Rung]
     groups = first_groups(network)
     with network.coarse(groups) as coarse:
         many = min(math.exp(entropy(coarse.strength)), coarse.graph.edge_count)
-        plan, anchor = _plan(network, 2 * many, chain), coarse.run(optimise)
+        plan, anchor = _plan(network, chain, 2 * many), coarse.run(optimise)
         labels, gain = moved(network, take(anchor, groups))
         if gain < _ASTRAY:
             return groups, coarse.run(_around, chain, plan, anchor)
