@@ -25,17 +25,15 @@ _WEIGHT, _STEADY = -2, -1
 
 _STALLED = 0.25
 """A share of the weight. Mere trees hold 0.2 at degree 10, and above it nuclei seldom win."""
-_LEAST_ADVANTAGE = 3
-"""Coarsening about triples a stalled modularity even in a random graph."""
 _SMALL_GROUP = 100
 """Local moving does not stall in a smaller group."""
 _HALVING_STEPS = 8
 """At degree 20 these find 98% of splits into halves of 100 to 2,500 vertices. Six find 90%."""
-_MOST_ROUNDS, _TRIAL_STEPS, _MOST_STEPS = 5, 16, 30
+_MOST_ROUNDS, _TRIAL_STEPS, _MOST_STEPS = 5, 20, 30
 _PROMISING, _LEVELLED = 0.6, 0.96
 """Shares of a group's values that keep their sign in a step. With no parts to find, half do."""
-_MOST_SCALE = 10.0
-"""Values can grow by the scale in every step, and must fit 32 bits."""
+_LARGEST = 256.0
+"""Unbounded, the values of a loose pair or a whisker outgrow all others, and take over the mean."""
 
 
 class _Pace(NamedTuple):
@@ -67,7 +65,7 @@ def _moved_or_grown(network: Network) -> Vector:
             largest, earlier = reduce_by(labels, network.strength, network.size).max(), largest
             if gain < before / 2 and largest < 2 * earlier:
                 grown = grown_groups(network)
-                better = network.value(grown) > max(0, _LEAST_ADVANTAGE * network.value(labels))
+                better = network.value(grown) > max(0, network.value(labels))
                 return grown if better else compact(labels)
         before = gain
     return compact(movement.labels)
@@ -95,11 +93,17 @@ def grown_groups(network: Network) -> Vector:
     labels, untried = np.zeros_like(network.singletons), np.ones(1, bool)
     for _ in range(_MOST_ROUNDS):
         inside = 1 - network.cut(labels) / network.objective.scale
-        degree = max(inside, 0) * 2 * network.graph.edge_count / network.size
-        scale = min(math.sqrt(degree), _MOST_SCALE)
+        degree = max(inside * 2 * network.graph.edge_count / network.size, 2)
+        # All that a random graph of this degree has would just fade (Kesten 1959; McKay 1981).
+        pace = _Pace(degree / math.sqrt(degree - 1))
         tried = only(labels, take(untried, labels)) + 1  # The others are one group, which rests.
         going = np.arange(count(tried)) > 0
-        rows, divided = _levelled(network, tried, going, _VALUES, _MOST_STEPS, _Pace(scale))
+        # One value shows whether a group has parts, at half the cost of telling them apart.
+        by_chance = 2 / np.sqrt(np.asarray(np.bincount(tried)).clip(1))  # Four deviations.
+        going = _levelled(network, tried, going, 1, _TRIAL_STEPS, pace, _PROMISING + by_chance)[1]
+        if not going.any():
+            break
+        rows, divided = _levelled(network, tried, going, _VALUES, _MOST_STEPS, pace)
         if not divided.any():
             break
         unsure, signs = take(divided, tried), network.graph.vector(rows.map(_signs))
@@ -112,22 +116,27 @@ def grown_groups(network: Network) -> Vector:
 
 
 def _levelled(
-    network: Network, labels: np.ndarray, going: np.ndarray, values: int, steps: int, pace: _Pace
+    network: Network,
+    labels: np.ndarray,
+    going: np.ndarray,
+    values: int,
+    steps: int,
+    pace: _Pace,
+    goal: float | np.ndarray = _LEVELLED,
 ) -> tuple[Table, np.ndarray]:
-    """Each vertex's values, and the groups in which they levelled out."""
+    """Each vertex's values, and the groups in which they levelled out as far as the ``goal``."""
     graph, sizes = network.graph, np.asarray(np.bincount(labels)).clip(1)
     rows = graph.table(labels).map(_random_rows, graph.index, values, network.draw_seed())
     before = rows.map(np.zeros_like)
     levelled, means = np.zeros_like(going), np.zeros((len(sizes), values))
-    for step in range(1, steps + 1):
+    for _ in range(steps):
         joined, keyed = graph.join(Named([rows])), map(graph.broadcast, (going, means))
         after, sums = joined.groupby("dst").apply(_level_out, *keyed, before, pace).split(2)
         totals = summed(graph.compute(after, sums.summary(np.asarray))[1])
         rows, before = after, rows if pace.scale > 1 else before
         means = totals[:, :values] / np.maximum(totals[:, _WEIGHT, None], 1e-300)
-        steady = totals[:, _STEADY] / (values * sizes)
-        levelled |= steady >= _LEVELLED
-        going = going & ~levelled & ((steady >= _PROMISING) | (step < _TRIAL_STEPS))
+        levelled |= totals[:, _STEADY] >= goal * values * sizes
+        going = going & ~levelled
         if not going.any():
             break
     return rows, levelled
@@ -186,6 +195,7 @@ def _average(
                 value = around[column] / inside
                 value += pace.kept * (after[row, column] - value)
                 value = pace.scale * (value - means[group, column]) - before[row, column]
+                value = min(max(value, -_LARGEST), _LARGEST)
             steady += (value > 0) == (after[row, column] > 0)
             after[row, column], around[column] = value, 0.0
             totals[group, column] += inside * value

@@ -11,6 +11,7 @@ from scipy import sparse
 import graphops
 from graphops.community import effort, levels, nuclei
 from graphops.community.labels import best_matches, intersection, majority, only
+from graphops.community.leiden import optimise
 from graphops.community.network import Network
 from graphops.engine import checkpoint, coarsen, placement
 from graphops.engine.components import connected
@@ -150,7 +151,9 @@ def test_nuclei_grow_alike(generated, client):
         assert isinstance(found, Spread)
         expected = nuclei.grown_groups(Network.of(graph.on_driver(), 0))
         np.testing.assert_array_equal(np.asarray(found), expected)
-        assert np.count_nonzero(np.bincount(expected) > 900) == 3
+        # By chance, signs can halve a community. Its halves are joined on the coarse graph.
+        joined = Network.of(graph.on_driver(), 0).regroup(expected, optimise)
+        assert expected.max() < 6 and np.bincount(joined).tolist() == [1000] * 3
 
 
 def test_the_gain_is_the_difference_of_the_values(graph):

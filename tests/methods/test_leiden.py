@@ -102,6 +102,17 @@ def test_large_sparse_communities_are_found(cluster, generated, method):
     assert found["nmi"] >= 0.88
 
 
+@pytest.mark.parametrize("pairs", [0, 20])
+def test_faint_communities_are_found_beside_loose_pairs(cluster, generated, pairs):
+    made = generated("planted", vertices=60_000, degree=12, communities=4, mixing=0.4)
+    edges = pd.read_csv(made.edges, sep=" ", names=["source", "target"])
+    ends = range(10**6, 10**6 + 2 * pairs)
+    loose = pd.DataFrame({"source": ends[::2], "target": ends[1::2]})
+    found = cluster(pd.concat([edges, loose]), truth=made.truth, method="leiden").metrics
+    assert found["modularity"] >= 0.99 * planted_modularity(made)
+    assert found["nmi"] >= 0.6
+
+
 def test_nuclei_are_the_same_on_worker_processes(cluster, process_client, generated):
     made = generated("planted", vertices=50_000, **SPARSE)
     here = cluster(made.edges, method="leiden")
