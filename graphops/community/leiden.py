@@ -29,10 +29,11 @@ def cycle(network: Network, labels: Vector, edges_below: int = 0) -> Vector:
 
 def merge(network: Network, labels: Vector, spent: bool = False) -> Vector:
     """Refine the communities, and move their parts as the vertices of a coarse graph."""
-    if count(labels) == network.size:
+    merges = network.size - count(labels)
+    if not merges:
         return labels
     parts = refine(network, within=labels)
-    if network.size - count(parts) < _WORTHWHILE * (network.size - count(labels)):
+    if network.size - count(parts) < _WORTHWHILE * merges:
         parts = labels
     return _above(network, parts, labels, spent)
 

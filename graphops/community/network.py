@@ -59,7 +59,7 @@ class Network:
         return float(sum(self.graph.each(_total_weight, ())))
 
     def at(self, resolution: float) -> "Network":
-        return replace(self, objective=self.objective.at(resolution))
+        return Network(self.graph, self.objective.at(resolution), self.random, self.tolerance)
 
     def on_driver(self) -> "Network":
         """For work that needs every vector to be an array, however long."""
@@ -131,7 +131,7 @@ class Network:
     ) -> Iterator["Network"]:
         objective = replace(self.objective, volumes=self.objective.totals(groups))
         with coarsened(self.graph, groups, len(objective.volumes), within, spent) as graph:
-            yield replace(self, graph=graph, objective=objective)
+            yield Network(graph, objective, self.random, self.tolerance)
 
 
 def _call(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from graphops.graph.layout import MemoryLayout
+from graphops.jit import frozen
 from graphops.runtime.exchange import FolderSlot, MemorySlot, Slot, keep_assembled
 
 
@@ -112,7 +113,4 @@ class Plan:
 
 def read_only(value: Any) -> Any:
     """Tasks share arrays and may run twice, so none may change its input."""
-    if isinstance(value, np.ndarray):
-        value = value.view()
-        value.flags.writeable = False
-    return value
+    return frozen(value) if isinstance(value, np.ndarray) else value

@@ -63,7 +63,7 @@ def inline(function: Function) -> Function:
 def frozen(array: np.ndarray) -> np.ndarray:
     """A read-only view. Numba compiles a kernel twice if it is given both kinds of array."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 

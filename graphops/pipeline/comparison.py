@@ -16,7 +16,7 @@ from graphops.methods import REGISTRY, get_method
 from graphops.pipeline.run import METHOD_STAGES, Run
 from graphops.pipeline.session import Session, open_session
 from graphops.progress import Progress
-from graphops.result import files
+from graphops.result import files, ownership
 from graphops.result.summary import STRUCTURE_SCORES, TRUTH_SCORES
 from graphops.storage.folder import Folder
 
@@ -88,7 +88,7 @@ class Comparison:
             file.write(text.getvalue().encode())
         versions = {"format_version": files.FORMAT_VERSION, "graphops_version": __version__}
         record = versions | {"graph": self.session.intake.graph_summary(), "methods": rows}
-        staged.write_json(files.COMPARISON, record)
+        ownership.write_manifest(staged, files.COMPARISON, record)
         self.session.work.publish(self.out)
 
 

@@ -32,7 +32,7 @@ from graphops.pipeline.outcome import Outcome, level_rows
 from graphops.pipeline.session import Session, open_session
 from graphops.pipeline.survey import write_survey
 from graphops.progress import Progress, display
-from graphops.result import files
+from graphops.result import files, ownership
 from graphops.result.stored import Result
 from graphops.result.summary import graph_size
 from graphops.storage.folder import Folder
@@ -136,18 +136,20 @@ class Run:
             if not self.job.no_report:
                 from graphops.report import write_report
 
-                self._write_records()
+                staged.write_json(files.RUN, self._record(self.chosen), indent=None)
                 write_report(Result(staged))
         self._write_records()  # With the time that writing took.
-        self.record = self._record(self.chosen)
         if self.out is not None:
             self.session.work.publish(self.out)
         del self.levels, self.position, self.problem, self._cover  # Free the state.
 
     def _write_records(self) -> None:
-        homes = tables.level_folders(self._staged, len(self.levels), self.chosen)
+        homes = files.level_folders(self._staged, len(self.levels), self.chosen)
         for level, home in enumerate(homes):
-            home.write_json(files.RUN, self._record(level), indent=None)  # Publishing indents it.
+            if level != self.chosen:
+                ownership.write_manifest(home, files.RUN, self._record(level))
+        self.record = self._record(self.chosen)
+        ownership.write_manifest(self._staged, files.RUN, self.record)  # Last: it lists the others.
 
     def _stage(self, name: str) -> AbstractContextManager[None]:
         return self.session.stage(name, self.seconds, self.job.method)

@@ -21,7 +21,7 @@ from graphops.jit import frozen
 from graphops.metrics.partials import Arrays, one_by_one
 from graphops.pipeline import survey_kernels as kernels
 from graphops.pipeline.outcome import Outcome
-from graphops.pipeline.tables import level_folders, without_nulls
+from graphops.pipeline.tables import without_nulls
 from graphops.result import files
 from graphops.result.picture.community_map import MAPPED
 from graphops.storage.folder import Folder
@@ -68,7 +68,7 @@ def write_survey(levels: list[Outcome], chosen: int, folder: Folder, for_report:
     cut_edges = for_report and (cut_vertices or graph.edge_count > SKETCHED_EDGES)
     linked = min(_LINKED, max(MAPPED, math.isqrt(_LINK_CELLS // graph.partitions))) * cut_edges
     central = []
-    for level, home in enumerate(level_folders(folder, len(levels), chosen)):
+    for level, home in enumerate(files.level_folders(folder, len(levels), chosen)):
         order, is_chosen = _by_size(levels[level]), level == chosen
         budget = (_CENTRAL_CHOSEN if is_chosen else _CENTRAL_OTHER) * cut_vertices
         listed, bridges = min(len(order), budget), _BRIDGES * (cut_vertices and is_chosen)

@@ -25,13 +25,8 @@ KEPT_EDGES = 2_000_000
 _CELLS_AT_ONCE = 1 << 19
 
 
-def level_folders(folder: Folder, count: int, chosen: int) -> list[Folder]:
-    """Where each level's own tables go. Those of the chosen level are the result's."""
-    return [folder if n == chosen else folder / files.level_folder(n) for n in range(count)]
-
-
 def write_tables(levels: list[Outcome], chosen: int, folder: Folder) -> None:
-    graph, homes = levels[chosen].graph, level_folders(folder, len(levels), chosen)
+    graph, homes = levels[chosen].graph, files.level_folders(folder, len(levels), chosen)
     arguments = [
         item
         for outcome in levels

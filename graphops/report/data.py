@@ -35,8 +35,8 @@ def explorer_data(chosen: Level) -> dict[str, Any]:
     shown = None if len(sketch) == graph["vertices"] else to_numpy(sketch["position"])
     is_many, number = len(sketch) > _FUZZY_VERTICES, chosen_level(run)
     levels = [
-        level_data(chosen.at(at), shown, members_only=is_many and at != number)
-        for at in range(len(levels_of(run)))
+        level_data(home, shown, members_only=is_many and at != number)
+        for at, home in enumerate(files.level_folders(root, len(levels_of(run)), number))
     ]
     data = {
         "graph": {
@@ -52,7 +52,7 @@ def explorer_data(chosen: Level) -> dict[str, Any]:
     }
     # Short of room, those weights go first, then the other levels' ties, and last some edges.
     if blocks.size(data) > _BEFORE_EDGES * ROOM:
-        levels[number] = level_data(chosen, shown, members_only=True)
+        levels[number] = level_data(root, shown, members_only=True)
     others = levels[:number] + levels[number + 1 :]
     while others and blocks.size(data) > _BEFORE_EDGES * ROOM:
         del others.pop()["rows"]["ties"]

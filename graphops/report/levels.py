@@ -9,7 +9,6 @@ from graphops.buffers import to_arrow, to_numpy
 from graphops.readers.arrays import to_mask
 from graphops.report import blocks
 from graphops.result import files, rows
-from graphops.result.level import Level
 from graphops.storage.folder import Folder
 
 LIGHTEST = 0.05
@@ -25,9 +24,8 @@ _FIGURES = (
 )
 
 
-def level_data(level: Level, shown: Shown, members_only: bool) -> dict[str, Any]:
+def level_data(home: Folder, shown: Shown, members_only: bool) -> dict[str, Any]:
     """A community is listed if a vertex that is shown is a member."""
-    home = level.home
     held = sketched_rows(home, shown, ["community", "weight", "member"], with_ties=True)
     number, weight = to_numpy(held["community"]), to_numpy(held["weight"])
     member, primary = to_mask(held["member"]), to_mask(held["primary"])

@@ -39,6 +39,11 @@ def level_folder(level: int) -> str:
     return f"level-{level}"
 
 
+def level_folders(folder: Folder, count: int, chosen: int) -> list[Folder]:
+    """Where each level's own tables are. Those of the chosen level are the result's."""
+    return [folder if n == chosen else folder / level_folder(n) for n in range(count)]
+
+
 FILES: tuple[str, ...] = (
     MEMBERSHIPS,
     COMMUNITIES,

@@ -5,6 +5,7 @@ import posixpath
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import Any
 
 from graphops.errors import InputError
 from graphops.result import files
@@ -31,14 +32,10 @@ def manifest_of(folder: Folder) -> str | None:
     return None
 
 
-def list_in_manifests(staged: Folder, manifest: str) -> list[str]:
-    """Write into each manifest the files that belong to it, and return them all."""
+def write_manifest(staged: Folder, manifest: str, record: dict[str, Any]) -> None:
+    """Write the record with a list of the folder's other files, which are then all that it owns."""
     names = [name for name in staged.files() if not _DRAFT.fullmatch(posixpath.basename(name))]
-    for name in [manifest, *inner_manifests(names)]:
-        home = name.removesuffix(posixpath.basename(name))
-        own = [other[len(home) :] for other in names if other.startswith(home) and other != name]
-        staged.write_json(name, staged.read_json(name) | {"files": own})
-    return names
+    staged.write_json(manifest, record | {"files": [name for name in names if name != manifest]})
 
 
 def inner_manifests(names: Iterable[str]) -> list[str]:

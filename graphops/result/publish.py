@@ -57,10 +57,10 @@ def publish(staged: Folder, out: Folder, confirm: Callable[[], None] = lambda: N
     assert manifest is not None
     confirm()
     recover(out)  # An earlier try of this stage may have failed.
-    names = ownership.list_in_manifests(staged, manifest)
+    record = staged.read_json(manifest)
+    names = [*record["files"], manifest]
     earlier = ownership.replaceable_files(out, manifest, names)
     arriving = beside(out, "new") if _can_rename(out) else out / _ARRIVING
-    record = staged.read_json(manifest)
     try:
         _bring(staged, arriving, names, manifest)
     except BaseException:
