@@ -80,7 +80,7 @@ def _from_first_groups(network: Network, chain: int) -> tuple[Vector, list[Rung]
         labels, gain = moved(network, take(anchor, groups))
         if gain < _ASTRAY:
             return groups, coarse.run(_around, chain, plan, anchor)
-    labels = optimise(replace(network, tolerance=_ASTRAY), labels, _MOST_CYCLES)
+    labels = optimise(network, labels, _MOST_CYCLES)
     groups = intersection(groups, labels)
     return groups, network.on_groups(groups, _around, chain, plan, of_groups(groups, labels))
 

@@ -103,10 +103,8 @@ def grown_groups(network: Network) -> Vector:
         going = _levelled(network, tried, going, 1, _TRIAL_STEPS, pace, _PROMISING + by_chance)[1]
         if not going.any():
             break
-        rows, divided = _levelled(network, tried, going, _VALUES, _MOST_STEPS, pace)
-        if not divided.any():
-            break
-        unsure, signs = take(divided, tried), network.graph.vector(rows.map(_signs))
+        rows = _levelled(network, tried, going, _VALUES, _MOST_STEPS, pace)[0]
+        unsure, signs = take(going, tried), network.graph.vector(rows.map(_signs))
         del rows
         labels = move(network, compact(labels.astype(np.int64) << _VALUES | signs * unsure))
         untried = np.bincount(labels, unsure) > np.maximum(np.bincount(labels) / 2, _SMALL_GROUP)
