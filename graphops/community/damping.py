@@ -7,6 +7,7 @@ import numpy as np
 
 from graphops.engine import Graph, Groups
 from graphops.engine.reweigh import reweighed
+from graphops.graph.partition import strips
 
 _typical: WeakKeyDictionary[Graph, float] = WeakKeyDictionary()
 
@@ -22,8 +23,12 @@ def damped(graph: Graph) -> Graph:
 
 
 def _logarithms(groups: Groups) -> tuple[float, int]:
-    sizes = np.abs(groups.weights[groups.weights != 0])
-    return float(np.log(sizes).sum()), len(sizes)
+    total, count = 0.0, 0
+    for _, edges in strips(groups.offsets):
+        sizes = np.abs(groups.weights[edges])
+        logarithms = np.log(sizes[sizes != 0])
+        total, count = total + logarithms.sum(), count + len(logarithms)
+    return total, count
 
 
 def _damp(typical: float, sizes: np.ndarray) -> np.ndarray:

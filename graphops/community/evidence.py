@@ -10,6 +10,7 @@ from graphops.community.ladder import Ladder, Rung
 from graphops.community.network import Network
 from graphops.community.planted import Planted
 from graphops.engine import Groups, Vector, take
+from graphops.graph.partition import strips
 
 _NEARBY = 2.01
 """Rungs within this factor of resolution bear witness to each other."""
@@ -160,8 +161,9 @@ class Evidence:
         return [np.bincount(rung.labels, totals[rung.chain]) for rung in self.ladder.rungs]
 
 
-def _moments(groups: Groups) -> tuple[float, float]:
-    return float(np.abs(groups.weights).sum()), float(np.square(groups.weights).sum())
+def _moments(groups: Groups) -> np.ndarray:
+    sizes = (np.abs(groups.weights[edges]) for _, edges in strips(groups.offsets))
+    return np.sum([(part.sum(), np.square(part).sum()) for part in sizes], axis=0)
 
 
 def _divergence(rung: Rung, share: Vector) -> Vector:

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from typing import Any, TypeVar
 
 import numpy as np
@@ -40,7 +41,8 @@ class Network:
     @cached_property
     def strength(self) -> Vector:
         volumes = self.objective.volumes
-        return volumes[:, 0] if volumes.shape[1] == 1 else volumes.sum(axis=1)
+        # NumPy sums short rows ten times as slowly as it adds columns.
+        return reduce(add, (volumes[:, column] for column in range(volumes.shape[1])))
 
     @property
     def singletons(self) -> Vector:

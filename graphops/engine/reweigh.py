@@ -9,7 +9,7 @@ import numpy as np
 from graphops.engine.graph import Graph
 from graphops.graph.cache import cached
 from graphops.graph.layout import Layout
-from graphops.graph.partition import Partition, row_sums
+from graphops.graph.partition import Partition, row_sums, strips
 
 Rule = Callable[[np.ndarray], np.ndarray]
 
@@ -41,13 +41,13 @@ def reweighed(graph: Graph, rule: Rule, name: str) -> Graph:
 
 
 def _changed(partition: Partition, rule: Rule) -> Partition:
-    weights, inward = partition.weights, partition.inward
-    size = np.abs(inward) + np.abs(weights - inward) if inward.size else np.abs(weights)
-    changed = rule(size)
-    factor = np.divide(changed, size, out=np.zeros(len(size)), where=size > 0)
-    return replace(
-        partition,
-        weights=weights * factor,
-        inward=inward * factor[: len(inward)],
-        strength=row_sums(partition.offsets, changed),
-    )
+    offsets, strength = partition.offsets, np.empty(partition.size)
+    weights, inward = np.empty(len(partition.weights)), np.empty(len(partition.inward))
+    for rows, edges in strips(offsets):
+        whole, coming = partition.weights[edges], partition.inward[edges]
+        size = np.abs(coming) + np.abs(whole - coming) if inward.size else np.abs(whole)
+        changed = rule(size)
+        factor = np.divide(changed, size, out=np.zeros(len(size)), where=size > 0)
+        weights[edges], inward[edges] = whole * factor, coming * factor[: len(coming)]
+        strength[rows] = row_sums(offsets[rows.start : rows.stop + 1] - edges.start, changed)
+    return replace(partition, weights=weights, inward=inward, strength=strength)

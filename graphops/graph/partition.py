@@ -12,6 +12,7 @@ ONE_TASK_EDGES = 250_000
 """Up to this many edges, a scheduler round trip costs more than a second core saves."""
 
 _LARGEST_PARTITION_EDGES = 4_000_000
+_STRIP_EDGES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,13 @@ def spread_bounds(cuts: np.ndarray, count: int) -> tuple[int, ...]:
 
 def ranges(bounds: tuple[int, ...]) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(bounds)]
+
+
+def strips(offsets: np.ndarray) -> list[tuple[slice, slice]]:
+    """Runs of rows, each with its edges: so few that NumPy's temporaries stay in the cache."""
+    starts = np.searchsorted(offsets, np.arange(_STRIP_EDGES, offsets[-1], _STRIP_EDGES))
+    bounds = tuple(sorted({0, *starts.tolist(), len(offsets) - 1}))
+    return [(rows, slice(offsets[rows.start], offsets[rows.stop])) for rows in ranges(bounds)]
 
 
 def offsets_of(counts: np.ndarray) -> np.ndarray:
