@@ -42,6 +42,8 @@ class Shape:
     edge_bytes: int = 0
     attributes: int = 0
     attribute_rows: int = 0
+    weight_bytes: int = 0
+    """The part of ``edge_bytes`` of which ``auto`` keeps a damped copy."""
 
     @classmethod
     def of(cls, layout: Layout) -> "Shape":
@@ -55,6 +57,7 @@ class Shape:
             layout.edges * (8 + 16 * columns),
             layout.attributes,
             counts.get("attribute_rows", 0),
+            layout.edges * 16 * columns * layout.weighted,
         )
 
     @classmethod
@@ -87,7 +90,8 @@ def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
     state, joined = memory_of(size, job.parameters)
     matching = _TRUTH_BYTES * (job.truth is not None) + _PREVIOUS_BYTES * (job.previous is not None)
     matching *= vertices
-    kept = min(shape.edge_bytes + 16 * vertices, sum(map(cache.budget, hardware.memory)))
+    edge_bytes = shape.edge_bytes + shape.weight_bytes * (job.method == "auto")
+    kept = min(edge_bytes + 16 * vertices, sum(map(cache.budget, hardware.memory)))
     # The allocator keeps what reading took, and later stages reuse little of it.
     batches = _BATCH_BYTES_A_ROW * min(shape.rows, BATCH_ROWS * threads)
     reading = _ID_BYTES[shape.ids] * min(vertices, _RANKED_AT_ONCE * threads)

@@ -1,6 +1,7 @@
 """Memory and disk are estimated before the work, and what cannot fit is refused early."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 
 import graphops
 from graphops import InputError
+from graphops.community.damping import damped
 from graphops.graph import ingest, shuffle
 from graphops.job import make_job
 from graphops.pipeline import disk, memory
@@ -58,6 +60,20 @@ def test_the_disk_estimate_is_near_the_peak(client, parts, tmp_path, monkeypatch
     monkeypatch.setattr("graphops.graph.ranking._RANGE_INTEGERS", 20_000)
     with graphops.open_graph(parts, client=client, work_dir=work.url, **options):
         assert disk.needed_bytes(*extents[-1]) == pytest.approx(max(sizes), rel=0.25)
+
+
+def test_the_estimate_counts_the_weights_that_auto_damps(client, edges, monkeypatch):
+    monkeypatch.setattr(memory, "_ID_BYTES", {"integer": 0})
+    with graphops.open_graph(edges, client=client, directed=True) as graph:
+        shape, copy = memory.Shape.of(graph.layout), damped(graph).layout.partition(0)
+
+    def added(method):
+        given = make_job(edges, method=method), Hardware([1], [10**10], False)
+        without = memory.estimate(replace(shape, weight_bytes=0), *given)
+        return memory.estimate(shape, *given).peak - without.peak
+
+    assert added("auto") == copy.weights.nbytes + copy.inward.nbytes
+    assert added("leiden") == 0
 
 
 def test_state_that_cannot_fit_is_refused_before_the_shuffle(cluster, edges, monkeypatch):
