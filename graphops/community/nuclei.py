@@ -91,6 +91,7 @@ def seams(network: Network, labels: Vector, steps: int) -> Vector:
 def grown_groups(network: Network) -> Vector:
     """Divide by signs and let the parts grow, until the values find no parts in any group."""
     labels, untried = np.zeros_like(network.singletons), np.ones(1, bool)
+    negligible = network.tolerance * network.objective.scale
     for _ in range(_MOST_ROUNDS):
         inside = 1 - network.cut(labels) / network.objective.scale
         degree = max(inside * 2 * network.graph.edge_count / network.size, 2)
@@ -101,7 +102,8 @@ def grown_groups(network: Network) -> Vector:
         # One value shows whether a group has parts, at half the cost of telling them apart.
         by_chance = 2 / np.sqrt(np.asarray(np.bincount(tried)).clip(1))  # Four deviations.
         going = _levelled(network, tried, going, 1, _TRIAL_STEPS, pace, _PROMISING + by_chance)[1]
-        if not going.any():
+        # A few stray groups always seem to have parts, and a round costs the whole graph.
+        if np.bincount(tried, network.strength)[going].sum() <= negligible:
             break
         rows = _levelled(network, tried, going, _VALUES, _MOST_STEPS, pace)[0]
         unsure, signs = take(going, tried), network.graph.vector(rows.map(_signs))
