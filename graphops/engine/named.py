@@ -11,6 +11,7 @@ import numpy as np
 
 from graphops.engine import placement
 from graphops.engine.groups import Groups
+from graphops.graph.partition import strips
 from graphops.jit import LOOKAHEAD, frozen, kernel, prefetch
 from graphops.runtime.allocation import aligned
 from graphops.runtime.exchange import Slot
@@ -148,7 +149,6 @@ def runs_of(groups: Groups, row_bytes: int) -> Iterator[Groups]:
     """Shorter runs, each of whose edges can be given a row so wide."""
     offsets, sources, weights, strength, start = groups
     step = max(int(placement.joined_bytes() // row_bytes), 1 << 16)
-    cuts = np.searchsorted(offsets, np.arange(step, len(sources), step))
-    for low, high in pairwise(np.unique([0, *cuts, len(strength)]).tolist()):
-        edges, own = slice(offsets[low], offsets[high]), offsets[low : high + 1] - offsets[low]
-        yield Groups(frozen(own), sources[edges], weights[edges], strength[low:high], start + low)
+    for rows, edges in strips(offsets, step):
+        own = frozen(offsets[rows.start : rows.stop + 1] - edges.start)
+        yield Groups(own, sources[edges], weights[edges], strength[rows], start + rows.start)

@@ -13,6 +13,7 @@ ONE_TASK_EDGES = 250_000
 
 _LARGEST_PARTITION_EDGES = 4_000_000
 _STRIP_EDGES = 1 << 16
+"""So few that NumPy's temporaries stay in the cache."""
 
 
 @dataclass(frozen=True)
@@ -110,9 +111,9 @@ def ranges(bounds: tuple[int, ...]) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(bounds)]
 
 
-def strips(offsets: np.ndarray) -> list[tuple[slice, slice]]:
-    """Runs of rows, each with its edges: so few that NumPy's temporaries stay in the cache."""
-    starts = np.searchsorted(offsets, np.arange(_STRIP_EDGES, offsets[-1], _STRIP_EDGES))
+def strips(offsets: np.ndarray, step: int = _STRIP_EDGES) -> list[tuple[slice, slice]]:
+    """Runs of rows, each with its edges, of which there are about ``step``."""
+    starts = np.searchsorted(offsets, np.arange(step, offsets[-1], step))
     bounds = tuple(sorted({0, *starts.tolist(), len(offsets) - 1}))
     return [(rows, slice(offsets[rows.start], offsets[rows.stop])) for rows in ranges(bounds)]
 
