@@ -13,8 +13,11 @@ from graphops.jit.deferral import SWITCH
 from graphops.readers import shares
 from graphops.readers.text import chunks
 from graphops.runtime.cluster import connect
-from tests.servers import bucket, s3, s3_server, web  # noqa: F401
-from tests.support import write_edges
+
+pytest.register_assert_rewrite("tests.support")  # So that its failures say what differs.
+
+from tests.servers import bucket, s3, s3_server, web  # noqa: E402, F401
+from tests.support import write_edges  # noqa: E402
 
 os.environ[SWITCH] = "1"  # The graphs here are small, and it is the machine code that is on trial.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)

@@ -32,21 +32,16 @@ CACHED_ROWS = 32_000
 def kernel(function: Function, **options: Any) -> Function:
     """Compile once that pays (see ``deferral``), to run without the GIL.
 
-    Dask supplies the parallelism, never Numba.
+    Dask supplies the parallelism, never Numba. ``fastmath`` stays off: with it, how a sum rounds
+    depends on the processor and on where the arrays lie in memory.
     """
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     source_digest(function.__code__.co_filename)
     compiled = numba.njit(**options)(function)
     with suppress(RuntimeError):  # Neither the package nor the user's cache folder is writable.
         compiled._cache = KernelCache(function)
-    if "fastmath" not in options:
-        compiled._compile_for_args = Deferral(compiled)
+    compiled._compile_for_args = Deferral(compiled)
     return cast(Function, compiled)
-
-
-def unordered_kernel(function: Function) -> Function:
-    """A kernel whose sums the compiler may regroup, and so do several at a time."""
-    return kernel(function, fastmath={"reassoc", "nsz"})
 
 
 def bare_kernel(function: Function) -> Function:

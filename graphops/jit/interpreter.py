@@ -69,7 +69,7 @@ def _imitation(function: FunctionType) -> Callable[..., Any]:
 def _global(value: Any) -> Any:
     if value is np or value is math:
         return _NUMPY if value is np else _MATH
-    if hasattr(value, "py_func") and not value.targetoptions.get("fastmath"):
+    if hasattr(value, "py_func"):
         return _imitation(value.py_func)
     if isinstance(value, type) and issubclass(value, tuple):
         return value

@@ -33,6 +33,19 @@ def test_the_papers_worked_example():
     assert trace == pytest.approx(5.5764, abs=1e-4)
 
 
+@pytest.mark.parametrize("k", [6, 12, 40])
+def test_an_update_adds_in_the_order_written(k):
+    """A compiler that regroups sums picks between its loops by where the arrays lie in memory."""
+    random = np.random.default_rng(0)
+    c, x2, linked, field, before = random.random((5, 30, k), np.float32)
+    held, own = (np.arange(31), np.arange(30, dtype=np.int32)), np.float32([[1, 0]] * 30)
+    terms = kernels.Terms(held, own, linked, field, np.ones(2, np.float32), ())
+    compiled, written = before.copy(), before.copy()
+    kernels.memberships(terms, c, x2, compiled)
+    kernels.memberships.py_func(terms, c, x2, written)
+    np.testing.assert_array_equal(compiled, written)
+
+
 @contextmanager
 def small_problem(client):
     graph, random = nx.planted_partition_graph(3, 20, 0.4, 0.05, seed=0), np.random.default_rng(0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphops.engine.attribute_kernels import Held, add_held
-from graphops.jit import inline, kernel, unordered_kernel
+from graphops.jit import inline, kernel
 
 # A factor can never raise a 0, and the products of smaller values are denormal, which is slow.
 LEAST_WEIGHT, LEAST_STRENGTH = np.float32(1e-9), np.float32(1e-15)
@@ -24,7 +24,7 @@ class Terms(NamedTuple):
     lanes: tuple[int, ...]
 
 
-@unordered_kernel
+@kernel
 def memberships(terms: Terms, c: np.ndarray, x2: np.ndarray, new: np.ndarray) -> float:
     """Turn ``new`` from ``C X'X`` into the next C, and return the sum of the squared changes.
 
@@ -32,19 +32,19 @@ def memberships(terms: Terms, c: np.ndarray, x2: np.ndarray, new: np.ndarray) ->
     moving its ``a`` to the denominator keeps the fixed points and leaves every term positive.
     """
     k, linked, bias = len(terms.lanes) or c.shape[1], terms.linked, terms.bias
-    gain, ratio = np.empty(k, np.float32), np.empty(k, np.float32)
+    gain, share, ratio = np.empty(k, np.float32), np.empty(k, np.float32), np.empty(k, np.float32)
     moved, room = np.zeros(k), np.zeros(k)
     for vertex in range(len(c)):
         _affinity_row(terms, x2, vertex, room, gain)
-        a = b = total = np.float32(0)
         for j in range(k):
             gain[j] = bias[0] * linked[vertex, j] + bias[1] * gain[j]
             new[vertex, j] += c[vertex, j]
-            share = c[vertex, j] / new[vertex, j]
-            a, b = a + share * gain[j], b + share
+            share[j] = c[vertex, j] / new[vertex, j]
+            ratio[j] = share[j] * gain[j]
+        a, b = _sum(ratio, k), _sum(share, k)
         for j in range(k):
             ratio[j] = c[vertex, j] * (gain[j] * b + np.float32(1)) / (new[vertex, j] * b + a)
-            total += ratio[j]
+        total = _sum(ratio, k)
         for j in range(k):
             new[vertex, j] = max(ratio[j] * (np.float32(1) / total), LEAST_WEIGHT)
             moved[j] += (new[vertex, j] - c[vertex, j]) ** 2
@@ -71,6 +71,17 @@ def strengths(terms: Terms, c: np.ndarray, *halves: np.ndarray) -> float:
             new2[vertex, j] = max(x * gain / (new2[vertex, j] + x), LEAST_STRENGTH)
             trace[j] += gain * new2[vertex, j]
     return trace.sum()
+
+
+@inline
+def _sum(row: np.ndarray, k: int) -> np.float32:
+    """In four strands, so that an addition need not wait for the one before it."""
+    a = b = c = d = np.float32(0)
+    for j in range(k // 4):
+        a, b, c, d = a + row[4 * j], b + row[4 * j + 1], c + row[4 * j + 2], d + row[4 * j + 3]
+    for j in range(k - k % 4, k):
+        a += row[j]
+    return (a + b) + (c + d)
 
 
 @inline
