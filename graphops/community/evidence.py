@@ -14,6 +14,8 @@ from graphops.graph.partition import strips
 
 _NEARBY = 2.01
 """Rungs within this factor of resolution bear witness to each other."""
+_NEXT = 1.5
+"""Just over one step of the ladder."""
 _LEAST_PRIMARY = 0.24
 """A lower rung is seldom what people's labels mean, though it may be a level."""
 SAME_SCALE = 0.1
@@ -68,8 +70,7 @@ class Evidence:
     @cached_property
     def persistence(self) -> list[Vector]:
         """The best Jaccard match, by volume, in the mean of the other chain's nearby rungs."""
-        (first, second), rungs = self.ladder
-        ours, theirs, volumes = overlaps(first, second, self.strength)
+        rungs, (ours, theirs, volumes) = self.ladder.rungs, self._cells
         matches: list[list[Vector]] = [[] for _ in rungs]
         for one in (at for at, rung in enumerate(rungs) if rung.chain == 0):
             own = take(rungs[one].labels, ours)
@@ -78,6 +79,24 @@ class Evidence:
                 matches[one].append(here)
                 matches[other].append(there)
         return [np.mean(found, axis=0) for found in matches]
+
+    def is_borne_out(self, rung: int, rival: int) -> bool:
+        """Whether the other chain, next to the rung, matches it better than the ``rival``'s scale.
+
+        Where a chain has halved a few communities by chance, the rest still persist. But the whole
+        ones are then the better match.
+        """
+        rungs, (*sides, volumes) = self.ladder.rungs, self._cells
+        chain = rungs[rung].chain
+        is_other = np.array([one.chain != chain for one in rungs])
+        twin = int(np.argmin(np.abs(self.scales - self.scales[rival]) + 1e3 * is_other))
+        lead = 0.0
+        for witness in self._witnesses(rung, _NEXT):
+            theirs = take(rungs[witness].labels, sides[1 - chain])
+            for at, sign in ((rung, 1), (twin, -1)):
+                own = take(rungs[at].labels, sides[chain])
+                lead += sign * float(self.shares[at] @ best_matches(own, theirs, volumes)[0])
+        return lead > 1e-9
 
     def stability(self, labels: Vector, rung: int) -> Vector:
         """``persistence`` for other communities of that rung's scale."""
@@ -151,10 +170,16 @@ class Evidence:
         """For each rung, the mean by volume."""
         return np.array([share @ value for share, value in zip(self.shares, values, strict=True)])
 
-    def _witnesses(self, rung: int) -> list[int]:
+    @cached_property
+    def _cells(self) -> tuple[Vector, ...]:
+        """Each set of vertices that both chains keep together: its two groups, and its volume."""
+        first, second = self.ladder.groups
+        return overlaps(first, second, self.strength)
+
+    def _witnesses(self, rung: int, within: float = _NEARBY) -> list[int]:
         is_other = [one.chain != self.ladder.rungs[rung].chain for one in self.ladder.rungs]
         ratios = self.resolutions / self.resolutions[rung]
-        return np.flatnonzero((ratios > 1 / _NEARBY) & (ratios < _NEARBY) & is_other).tolist()
+        return np.flatnonzero((ratios > 1 / within) & (ratios < within) & is_other).tolist()
 
     def _summed(self, values: Vector) -> list[Vector]:
         totals = [np.bincount(groups, values) for groups in self.ladder.groups]

@@ -40,7 +40,9 @@ def further_rungs(evidence: Evidence, primary: int, familiar: list[float]) -> li
         adds = worth * apart.clip(max=_FAR_ENOUGH) * (apart > _TOO_NEAR) * is_new
         if adds.max() <= 0:
             break
-        taken.append(int(adds.argmax()))
+        if evidence.is_borne_out(rung := int(adds.argmax()), primary):
+            taken.append(rung)
+        worth[rung] = 0
     return taken[1:]
 
 
