@@ -16,6 +16,7 @@ from graphops.community.leiden import Reached, improve
 from graphops.community.levels import LEAST_PERSISTENCE, Level, nested
 from graphops.community.network import Network
 from graphops.community.planted import settled
+from graphops.community.specks import absorbed
 from graphops.community.verdict import apart_from_noise, verdict
 from graphops.engine import State, Vector, connected
 from graphops.methods.auto import nights
@@ -111,7 +112,10 @@ def nest(problem: Auto, network: Network, state: State) -> State:
     limits, labels = problem.params.limits, state["labels"]
     network = network.at(state["chosen"]["resolution"])
     if problem.k is None:
-        labels = only(connected(network.graph, labels), network.strength > 0)
+        labels = connected(network.graph, labels)
+        if problem.params.resolution is None:
+            labels = absorbed(network, labels)
+        labels = only(labels, network.strength > 0)
     labels = network.run(sizes.balanced if problem.k else sizes.limited, labels, limits)
     if state["ladder"] is None:
         assert problem.previous is not None
