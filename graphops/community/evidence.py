@@ -135,9 +135,9 @@ class Evidence:
         # Of equals, the rung nearest to resolution 1 wins; rounding errors must not decide.
         return np.round(both, 9) - 1e-7 * np.abs(np.log2(self.resolutions / 1.01))
 
-    @property
-    def best(self) -> int:
-        return int(np.where(self.resolutions >= self.lowest, self.support, -1).argmax())
+    def best_up_to(self, highest: float = np.inf) -> int:
+        allowed = (self.lowest <= self.resolutions) & (self.resolutions <= highest)
+        return int(np.where(allowed, self.support, -1).argmax())
 
     def resolution(self, rung: int) -> float:
         """One at which the vertices would stay in the rung's communities.

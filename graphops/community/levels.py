@@ -30,7 +30,7 @@ class Level(NamedTuple):
 def further_rungs(evidence: Evidence, primary: int, familiar: list[float]) -> list[int]:
     """Well-supported rungs, the best first, that are unlike each other and the primary one."""
     scales, cuts = evidence.scales[:, None], evidence.cuts[:, None]
-    worth = evidence.support / max(evidence.support[evidence.best], 1e-9)
+    worth = evidence.support / max(evidence.support[evidence.best_up_to()], 1e-9)
     worth *= (evidence.mean(evidence.persistence) >= LEAST_PERSISTENCE) & (worth >= _LEAST_SUPPORT)
     worth *= np.where((np.abs(scales - familiar) < SAME_SCALE).any(axis=1), _LOYALTY, 1)
     taken = [primary]

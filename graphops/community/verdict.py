@@ -1,6 +1,7 @@
 """Whether a graph has communities at all."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,30 +14,55 @@ SPECK = 5
 _CHANCE_SHARE, _CLEAR_SHARE = 0.03, 0.2
 """Of significant volume. Random graphs have under 0.015, and most labelled graphs over 0.2."""
 _CLEAR_AGREEMENT, _NO_AGREEMENT = 0.65, 0.45
+_NEAR_ONE = 4.01
+"""As far above resolution 1 as a primary level may be below it."""
 _FIRM = 0.8, 0.5
 """The persistence and significance of a community that stands though all round it is noise."""
 
 
-def verdict(evidence: Evidence) -> str:
-    """``clear``, ``weak`` or ``none``."""
-    share, agreed = significant_share(evidence), agreement(evidence)
-    if share >= _CHANCE_SHARE:
-        return "clear" if share >= _CLEAR_SHARE or agreed >= _CLEAR_AGREEMENT else "weak"
-    return "weak" if agreed > _chance_agreement(evidence) or _firm(evidence)[1].any() else "none"
+@dataclass(frozen=True)
+class Verdict:
+    evidence: Evidence
+    share: float
+    """Of the volume that is significant."""
+    agreed: float
+    by_chance: float
+    """The most that the chains would agree on a random graph."""
+
+    @classmethod
+    def of(cls, evidence: Evidence) -> "Verdict":
+        signs = _significant_share, _agreement, _chance_agreement
+        return cls(evidence, *(sign(evidence) for sign in signs))
+
+    @property
+    def structure(self) -> str:
+        """``clear``, ``weak`` or ``none``."""
+        if self.share >= _CHANCE_SHARE:
+            is_clear = self.share >= _CLEAR_SHARE or self.agreed >= _CLEAR_AGREEMENT
+            return "clear" if is_clear else "weak"
+        return "weak" if self.agreed > self.by_chance or _firm(self.evidence)[1].any() else "none"
+
+    @property
+    def best(self) -> int:
+        """The rung to answer with.
+
+        Where agreement near resolution 1 is the only sign, the answer is near there too. The high
+        rungs then hold small trees, which persist just as well in a random graph.
+        """
+        is_only_agreed = self.share < _CHANCE_SHARE and self.agreed > self.by_chance
+        return self.evidence.best_up_to(_NEAR_ONE if is_only_agreed else math.inf)
+
+    def apart_from_noise(self) -> Vector | None:
+        """If no division can be believed: the firm communities, and the rest as one."""
+        if self.share >= _CHANCE_SHARE or self.agreed > min(_NO_AGREEMENT, self.by_chance):
+            return None
+        if self.evidence.sizes[-1].max() == 1:  # Every edge repels.
+            return None
+        rung, firm = _firm(self.evidence)
+        return compact(take(np.cumsum(firm) * firm, self.evidence.ladder.labels(rung)))
 
 
-def apart_from_noise(evidence: Evidence) -> Vector | None:
-    """If no division of the graph can be believed: its firm communities, and the rest as one."""
-    least = min(_NO_AGREEMENT, _chance_agreement(evidence))
-    if significant_share(evidence) >= _CHANCE_SHARE or agreement(evidence) > least:
-        return None
-    if evidence.sizes[-1].max() == 1:  # Every edge repels.
-        return None
-    rung, firm = _firm(evidence)
-    return compact(take(np.cumsum(firm) * firm, evidence.ladder.labels(rung)))
-
-
-def significant_share(evidence: Evidence) -> float:
+def _significant_share(evidence: Evidence) -> float:
     """The most volume that a rung has in communities that persist and are significant."""
     most = 0.0
     for at, (share, sure) in enumerate(zip(evidence.shares, evidence.significance, strict=True)):
@@ -47,7 +73,7 @@ def significant_share(evidence: Evidence) -> float:
     return most
 
 
-def agreement(evidence: Evidence) -> float:
+def _agreement(evidence: Evidence) -> float:
     """The persistence of the cuts near resolution 1. It shows structure in sparse graphs."""
     agreed = cut = 0.0
     for at in np.flatnonzero(np.abs(np.log2(evidence.resolutions)) < 0.75):

@@ -22,6 +22,6 @@ def test_halves_are_a_level_only_if_both_chains_cut_them(client, monkeypatch, ch
     with graphops.open_graph(blocks([200] * 4, 0.1, 0.002), client=client) as graph:
         network = Network.of(graph, 0)
         evidence = Evidence.of(network, descend(network))
-        further = further_rungs(evidence, evidence.best, [])
-    assert len(evidence.shares[evidence.best]) == 4
+        further = further_rungs(evidence, evidence.best_up_to(), [])
+    assert len(evidence.shares[evidence.best_up_to()]) == 4
     assert [len(evidence.shares[rung]) for rung in further] == sizes

@@ -169,6 +169,13 @@ def test_a_sparse_graph_with_large_communities(cluster, generated, effort):
     assert cluster(made.edges, truth=made.truth).metrics["nmi"] >= 0.9
 
 
+def test_faint_communities_are_not_lost_among_small_trees(cluster, generated):
+    sizes = {"min_community": 50, "max_community": 300, "max_degree": 30}
+    made = generated("lfr", vertices=2000, degree=5, mixing=0.4, seed=7, **sizes)
+    result = cluster(made.edges)
+    assert (result.run["structure"], result.metrics["communities"] < 50) == ("weak", True)
+
+
 def test_scores_are_of_the_weights_as_given(cluster):
     graph = nx.les_miserables_graph()
     result = cluster(graph, partitions=2)

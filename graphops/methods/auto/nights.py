@@ -71,8 +71,8 @@ def carried_stability(network: Network, earlier: WarmStart, labels: Vector, plac
     return np.minimum(matches, np.append(stability, 0)[majority(now, before)])[: count(labels)]
 
 
-def kept_level(network: Network, evidence: Evidence, earlier: WarmStart) -> Level | None:
-    """The earlier communities at their rung, unless the evidence has clearly changed."""
+def kept_level(network: Network, evidence: Evidence, best: int, earlier: WarmStart) -> Level | None:
+    """The earlier communities at their rung, unless the ``best`` has clearly overtaken it."""
     if count(earlier.labels) < 2:
         return None
     resolution, before = earlier.chosen.get("resolution"), alone_if_unplaced(earlier.labels)
@@ -81,7 +81,7 @@ def kept_level(network: Network, evidence: Evidence, earlier: WarmStart) -> Leve
     network = network.at(evidence.resolution(rung))
     groups = intersection(evidence.ladder.groups[0], before)
     after = network.regroup(groups, cycle, of_groups(groups, before))
-    is_rival = evidence.support[rung] >= _RIVAL * evidence.support[evidence.best]
+    is_rival = evidence.support[rung] >= _RIVAL * evidence.support[best]
     if is_rival or _likeness(network, before, after) >= _ALIKE:
         return Level(rung, network.objective.resolution, after)
     return None

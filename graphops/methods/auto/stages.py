@@ -17,7 +17,7 @@ from graphops.community.levels import LEAST_PERSISTENCE, Level, nested
 from graphops.community.network import Network
 from graphops.community.planted import settled
 from graphops.community.specks import absorbed
-from graphops.community.verdict import apart_from_noise, verdict
+from graphops.community.verdict import Verdict
 from graphops.engine import State, Vector, connected
 from graphops.methods.auto import nights
 from graphops.methods.auto.given_k import exactly
@@ -42,8 +42,9 @@ def choose(problem: Auto, network: Network, state: State) -> State:
     """Find communities at every scale, and choose."""
     earlier = problem.previous or (None if state["labels"] is None else WarmStart(state["labels"]))
     evidence = Evidence.of(network, descend(network))
-    firm = apart_from_noise(evidence)
-    (rung, resolution, labels), is_final = _primary(problem, network, evidence, earlier, firm)
+    verdict = Verdict.of(evidence)
+    firm = verdict.apart_from_noise()
+    (rung, resolution, labels), is_final = _primary(problem, network, verdict, earlier, firm)
     return {
         "stage": _after_edges(problem) if is_final else "polish",
         "ladder": evidence.ladder,
@@ -51,7 +52,7 @@ def choose(problem: Auto, network: Network, state: State) -> State:
         "labels": labels,
         "value": None,
         "others": nights.other_levels(evidence, rung, earlier) if firm is None else [],
-        "verdict": verdict(evidence),
+        "verdict": verdict.structure,
         "chosen": {"resolution": resolution},
     }
 
@@ -59,12 +60,12 @@ def choose(problem: Auto, network: Network, state: State) -> State:
 def _primary(
     problem: Auto,
     network: Network,
-    evidence: Evidence,
+    verdict: Verdict,
     earlier: WarmStart | None,
     firm: Vector | None,
 ) -> tuple[Level, bool]:
     """The level to answer with, and whether Leiden must leave it alone."""
-    given = problem.params.resolution
+    evidence, given = verdict.evidence, problem.params.resolution
     if problem.k is not None:
         labels = network.run(exactly, evidence, problem.k, earlier and earlier.labels)
     elif given is not None:
@@ -74,8 +75,8 @@ def _primary(
     elif firm is not None:
         labels = firm
     else:
-        kept = nights.kept_level(network, evidence, earlier) if earlier else None
-        best = evidence.best
+        best = verdict.best
+        kept = nights.kept_level(network, evidence, best, earlier) if earlier else None
         return kept or Level(best, evidence.resolution(best), evidence.ladder.labels(best)), False
     rung = evidence.nearest(labels)
     return Level(rung, evidence.resolution(rung), labels), True
