@@ -11,7 +11,8 @@ from graphops.community.labels import count, entropy, intersection, of_groups
 from graphops.community.leiden import cycle, optimise
 from graphops.community.moves import move, moved
 from graphops.community.network import Network
-from graphops.community.nuclei import first_groups
+from graphops.community.nuclei import SMALL_GROUP, first_groups, grown_groups, may_hide_stall
+from graphops.community.planted import is_worth_naming
 from graphops.engine import Vector, take
 
 _LOWEST, _LEAST_TOP = 1 / 16, 8.0
@@ -68,7 +69,35 @@ def _plan(network: Network, chain: int, top: float = math.inf) -> Vector:
 
 def _both(network: Network, plans: list[Vector]) -> list[Rung]:
     lost = np.zeros(network.size)
-    return [rung for chain, plan in enumerate(plans) for rung in _down(network, chain, plan, lost)]
+    chains = [_down(network, chain, plan, lost) for chain, plan in enumerate(plans)]
+    return [rung for rungs in chains for rung in _against_nuclei(network, rungs)]
+
+
+def _against_nuclei(network: Network, rungs: list[Rung]) -> list[Rung]:
+    """Where large communities have no small parts, the high rungs hand down nothing but chance.
+
+    So a rung gives way to a cycle from nuclei, if that is better at its resolution.
+    """
+    own = network.objective.resolution
+    start = _second_start(network, next(one for one in rungs if one.resolution < 1.01 * own).labels)
+    if start is None:
+        return rungs
+    return [_or_from(network, one, start) if one.resolution < 2.01 * own else one for one in rungs]
+
+
+def _or_from(network: Network, rung: Rung, start: Vector) -> Rung:
+    there = network.at(rung.resolution)
+    labels = cycle(there, start)
+    if there.value(labels) <= there.value(rung.labels) + 1e-9:
+        return rung
+    return _rung(network, rung.chain, rung.resolution, labels, np.zeros(network.size))
+
+
+def _second_start(network: Network, found: Vector) -> Vector | None:
+    """Groups grown from nuclei, if there are any and chance could have given what was ``found``."""
+    if network.size <= SMALL_GROUP or is_worth_naming(network, found):
+        return None
+    return groups if count(groups := grown_groups(network)) > 1 else None
 
 
 def _from_first_groups(network: Network, chain: int) -> tuple[Vector, list[Rung]]:
@@ -81,6 +110,9 @@ def _from_first_groups(network: Network, chain: int) -> tuple[Vector, list[Rung]
         if gain < _ASTRAY:
             return groups, coarse.run(_around, chain, plan, anchor)
     labels = optimise(network, labels, _MOST_CYCLES)
+    if may_hide_stall(network) and (start := _second_start(network, labels)) is not None:
+        rival = optimise(network, network.regroup(start, optimise), _MOST_CYCLES)
+        labels = max(labels, rival, key=network.value)
     groups = intersection(groups, labels)
     return groups, network.on_groups(groups, _around, chain, plan, of_groups(groups, labels))
 
@@ -100,18 +132,21 @@ def _around(network: Network, chain: int, plan: Vector, anchor: Vector) -> list[
 def _down(network: Network, chain: int, plan: Vector, lost: Vector) -> list[Rung]:
     """Each rung starts from the one before. ``lost`` is each vertex's weight that was left out."""
     labels, rungs, small = network.singletons, list[Rung](), effort(network.graph).by_vertex
-    objective = network.objective.at(1)
     for at, resolution in enumerate(plan):
         labels = (cycle if small else move)(network.at(resolution), labels)
         if not small and count(labels) <= network.size / 2:
             return rungs + _on_communities(network, labels, chain, plan[at:], lost)
-        cuts = network.cuts(labels) + np.bincount(labels, lost)
-        totals = objective.totals(labels)
-        gains, is_whole = objective.terms(cuts, totals), np.abs(cuts) <= 1e-9 * totals.sum(axis=1)
-        rungs.append(Rung(chain, float(resolution), labels, gains, is_whole))
-        if is_whole.all() and objective.signs.min() > 0:  # Nothing is left to join.
+        rungs.append(_rung(network, chain, resolution, labels, lost))
+        if rungs[-1].is_whole.all() and network.objective.signs.min() > 0:  # Nothing can join.
             return rungs + [rungs[-1]._replace(resolution=float(own)) for own in plan[at + 1 :]]
     return rungs
+
+
+def _rung(network: Network, chain: int, resolution: float, labels: Vector, lost: Vector) -> Rung:
+    objective, cuts = network.objective.at(1), network.cuts(labels) + np.bincount(labels, lost)
+    totals = objective.totals(labels)
+    is_whole = np.abs(cuts) <= 1e-9 * totals.sum(axis=1)
+    return Rung(chain, float(resolution), labels, objective.terms(cuts, totals), is_whole)
 
 
 def _on_communities(

@@ -1,7 +1,9 @@
 """Finding the parts of a group without moving its vertices.
 
 Random values, averaged over neighbours again and again, level out inside a community long before
-they do between communities. Their signs then name its parts.
+they do between communities. Their signs then name its parts. If no value is passed back along the
+edge that it came by, this works for communities that are nearly as faint as any method can find
+(Krzakala et al. 2013), whatever the degrees.
 
 This starts large, sparse communities. In those hardly any two neighbours share a third, so local
 moving ends with pairs, and level after level keeps nearly all the edges.
@@ -15,17 +17,19 @@ import numpy as np
 from graphops.community.labels import compact, count, of_groups, only
 from graphops.community.moves import move, sweeps
 from graphops.community.network import Network
+from graphops.community.specks import taken_in
 from graphops.engine import Groups, Named, Table, Vector, reduce_by, summed, take
+from graphops.engine.folds import most
 from graphops.engine.kernels import add_lanes
 from graphops.jit import LOOKAHEAD, kernel, prefetch
 
 _VALUES = 7
 """With its group after them, a vertex's row is half a cache line."""
-_WEIGHT, _STEADY = -2, -1
+_WEIGHT, _STEADY, _ENDS, _ONWARD = range(-4, 0)
 
 _STALLED = 0.25
 """A share of the weight. Mere trees hold 0.2 at degree 10, and above it nuclei seldom win."""
-_SMALL_GROUP = 100
+SMALL_GROUP = 100
 """Local moving does not stall in a smaller group."""
 _HALVING_STEPS = 8
 """At degree 20 these find 98% of splits into halves of 100 to 2,500 vertices. Six find 90%."""
@@ -33,7 +37,9 @@ _MOST_ROUNDS, _TRIAL_STEPS, _MOST_STEPS = 5, 20, 30
 _PROMISING, _LEVELLED = 0.6, 0.96
 """Shares of a group's values that keep their sign in a step. With no parts to find, half do."""
 _LARGEST = 256.0
-"""Unbounded, the values of a loose pair or a whisker outgrow all others, and take over the mean."""
+"""Unbounded, the values of one tight knot outgrow all others, and take over the mean."""
+_RARE = 0.25
+"""Of a group's commonest signs. Rarer ones mark unsure vertices, and would grow by chance."""
 
 
 class _Pace(NamedTuple):
@@ -43,6 +49,8 @@ class _Pace(NamedTuple):
     """The share of its own value that a vertex keeps."""
 
 
+_NO_RETURN = _Pace(0.0)
+"""Each vertex has its own scale, at which all that a random graph has would just fade."""
 _SMOOTHING, _HALVING = _Pace(1.0), _Pace(3.0, 1 / 6)
 """The second keeps just enough that a bipartite community's sides do not pass for its halves."""
 
@@ -71,6 +79,11 @@ def _moved_or_grown(network: Network) -> Vector:
     return compact(movement.labels)
 
 
+def may_hide_stall(network: Network) -> bool:
+    """Whether the graph is so sparse that mere trees hold enough weight to pass for progress."""
+    return np.count_nonzero(network.strength) >= _STALLED * network.graph.edge_count
+
+
 def parts_of(network: Network, labels: Vector, doubted: np.ndarray) -> tuple[Vector, Vector]:
     """First groups from communities, so that each may merge and each that is ``doubted`` split.
 
@@ -93,23 +106,23 @@ def grown_groups(network: Network) -> Vector:
     labels, untried = np.zeros_like(network.singletons), np.ones(1, bool)
     negligible = network.tolerance * network.objective.scale
     for _ in range(_MOST_ROUNDS):
-        inside = 1 - network.cut(labels) / network.objective.scale
-        degree = max(inside * 2 * network.graph.edge_count / network.size, 2)
-        # All that a random graph of this degree has would just fade (Kesten 1959; McKay 1981).
-        pace = _Pace(degree / math.sqrt(degree - 1))
         tried = only(labels, take(untried, labels)) + 1  # The others are one group, which rests.
         going = np.arange(count(tried)) > 0
         # One value shows whether a group has parts, at half the cost of telling them apart.
         by_chance = 2 / np.sqrt(np.asarray(np.bincount(tried)).clip(1))  # Four deviations.
-        going = _levelled(network, tried, going, 1, _TRIAL_STEPS, pace, _PROMISING + by_chance)[1]
+        goal = _PROMISING + by_chance
+        going = _levelled(network, tried, going, 1, _TRIAL_STEPS, _NO_RETURN, goal)[1]
         # A few stray groups always seem to have parts, and a round costs the whole graph.
         if np.bincount(tried, network.strength)[going].sum() <= negligible:
             break
-        rows = _levelled(network, tried, going, _VALUES, _MOST_STEPS, pace)[0]
+        rows = _levelled(network, tried, going, _VALUES, _MOST_STEPS, _NO_RETURN)[0]
         unsure, signs = take(going, tried), network.graph.vector(rows.map(_signs))
         del rows
-        labels = move(network, compact(labels.astype(np.int64) << _VALUES | signs * unsure))
-        untried = np.bincount(labels, unsure) > np.maximum(np.bincount(labels) / 2, _SMALL_GROUP)
+        parts = compact(labels.astype(np.int64) << _VALUES | signs * unsure)
+        sizes, whole = np.bincount(parts), of_groups(parts, labels)
+        is_rare = sizes < _RARE * take(reduce_by(whole, sizes, count(whole), most), whole)
+        labels = move(network, taken_in(network, parts, is_rare))
+        untried = np.bincount(labels, unsure) > np.maximum(np.bincount(labels) / 2, SMALL_GROUP)
         if not untried.any():
             break
     return labels
@@ -128,13 +141,14 @@ def _levelled(
     graph, sizes = network.graph, np.asarray(np.bincount(labels)).clip(1)
     rows = graph.table(labels).map(_random_rows, graph.index, values, network.draw_seed())
     before = rows.map(np.zeros_like)
-    levelled, means = np.zeros_like(going), np.zeros((len(sizes), values))
+    levelled, means = np.zeros_like(going), np.zeros((len(sizes), values + 1))
     for _ in range(steps):
         joined, keyed = graph.join(Named([rows])), map(graph.broadcast, (going, means))
         after, sums = joined.groupby("dst").apply(_level_out, *keyed, before, pace).split(2)
         totals = summed(graph.compute(after, sums.summary(np.asarray))[1])
-        rows, before = after, rows if pace.scale > 1 else before
+        rows, before = after, before if pace is _SMOOTHING else rows
         means = totals[:, :values] / np.maximum(totals[:, _WEIGHT, None], 1e-300)
+        means = np.column_stack([means, totals[:, _ONWARD] / totals[:, _ENDS].clip(1)])
         levelled |= totals[:, _STEADY] >= goal * values * sizes
         going = going & ~levelled
         if not going.any():
@@ -171,14 +185,17 @@ def _average(
 ) -> np.ndarray:
     """Average inside each group that is ``going``, and take away its mean, which says nothing.
 
-    Taking away the values of the step before is Chebyshev's acceleration: it halves the steps.
-    Returns each group's weighted values, its inner weight, and the values that kept their sign.
+    Taking away the values of the step before cancels what has come straight back. At one scale for
+    all, that is Chebyshev's acceleration. The last of the ``means`` is the ways on from an edge.
+
+    Returns each group's weighted values, its inner weight, the values that kept their sign, the
+    ends of its edges, and the ways on from those.
     """
     offsets, sources, weights, _, _ = groups
     values, last, flat = len(lanes) - 1, np.uint64(len(sources) - 1), rows.reshape(-1)
-    totals, around = np.zeros((len(going), values + 2)), np.zeros(values + 1)
+    totals, around = np.zeros((len(going), values + 4)), np.zeros(values + 1)
     for row in range(len(after)):
-        own, group, inside = after[row, values], np.uint32(after[row, values]), 0.0
+        own, group, inside, degree = after[row, values], np.uint32(after[row, values]), 0.0, 0
         if not going[group]:
             continue
         for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
@@ -187,18 +204,23 @@ def _average(
             alike = flat[np.uint64(source * len(lanes) + values)] == own
             weight = alike * (weights[edge] if weights.size else 1.0)
             add_lanes(around, 0, rows, source, weight, lanes)
-            inside += abs(weight)
-        steady = 0
+            inside, degree = inside + abs(weight), degree + alike
+        steady, scale, back = 0, pace.scale, 1.0
+        if scale == 0:
+            ways = max(means[group, values], 1.0)
+            scale, back = degree / math.sqrt(ways), (degree - 1) / ways
         for column in range(values):
             value = 0.0
             if inside > 0:
                 value = around[column] / inside
                 value += pace.kept * (after[row, column] - value)
-                value = pace.scale * (value - means[group, column]) - before[row, column]
+                value = scale * (value - means[group, column]) - back * before[row, column]
                 value = min(max(value, -_LARGEST), _LARGEST)
             steady += (value > 0) == (after[row, column] > 0)
             after[row, column], around[column] = value, 0.0
             totals[group, column] += inside * value
         totals[group, _WEIGHT] += inside
         totals[group, _STEADY] += steady
+        totals[group, _ENDS] += degree
+        totals[group, _ONWARD] += degree * (degree - 1)
     return totals

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphops.community.labels import alone_if_unplaced, intersection, of_groups
+from graphops.community.labels import alone_if_unplaced, entropy, intersection, of_groups
 from graphops.community.leiden import optimise
 from graphops.community.moves import move
 from graphops.community.network import Network
@@ -53,6 +53,12 @@ class Planted(NamedTuple):
         """That at which modularity is this likelihood (Newman 2016)."""
         odds = math.log(self.inside / self.outside)
         return (self.inside - self.outside) / odds if odds > 1e-9 else 1.0
+
+
+def is_worth_naming(network: Network, labels: Vector) -> bool:
+    """Whether the labels save more nats on the edges than they take. In a random graph none do."""
+    cost = np.count_nonzero(network.strength) * entropy(np.bincount(labels, network.strength > 0))
+    return network.graph.edge_count * Planted.of(network, labels).likelihood > cost
 
 
 def settled(network: Network, labels: Vector, second: Vector) -> Vector:

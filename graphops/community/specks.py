@@ -27,6 +27,11 @@ def absorbed(network: Network, labels: Vector) -> Vector:
     network.graph.compute(*own)
     weight, ends = (np.bincount(labels, network.graph.vector(one)[:, 0]) for one in own)
     is_speck &= (ends < 2 * sizes) & (2 * weight < np.bincount(labels, network.strength))
+    return taken_in(network, labels, is_speck)
+
+
+def taken_in(network: Network, labels: Vector, is_speck: Vector) -> Vector:
+    """Each community so marked joins the unmarked one that it has most weight to, if any."""
     return compact(network.regroup(labels, _homes, is_speck)) if is_speck.any() else labels
 
 

@@ -169,6 +169,20 @@ def test_a_sparse_graph_with_large_communities(cluster, generated, effort):
     assert cluster(made.edges, truth=made.truth).metrics["nmi"] >= 0.9
 
 
+@pytest.mark.parametrize("k", [None, 2])
+def test_two_camps_with_no_small_parts(cluster, generated, effort, k):
+    made = generated("planted", vertices=5000, communities=2, degree=10, mixing=0.2)
+    result = cluster(made.edges, truth=made.truth, k=k)
+    assert result.metrics["nmi"] >= 0.7
+    assert result.run["structure"] != "none"
+
+
+def test_faint_communities_among_uneven_degrees(cluster, generated, effort):
+    sizes = {"min_community": 900, "max_community": 6000, "max_degree": 50}
+    made = generated("lfr", vertices=30_000, degree=10, mixing=0.45, **sizes)
+    assert cluster(made.edges, truth=made.truth).metrics["nmi"] >= 0.55
+
+
 def test_faint_communities_are_not_lost_among_small_trees(cluster, generated):
     sizes = {"min_community": 50, "max_community": 300, "max_degree": 30}
     made = generated("lfr", vertices=2000, degree=5, mixing=0.4, seed=7, **sizes)
