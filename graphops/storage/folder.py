@@ -160,8 +160,9 @@ class Folder:
         if self.is_local:
             names = list(self.files(skip))
             folders = {str(folder) for name in names for folder in PurePath(name).parents}
-            with naming_full_disk(self.url):
-                for name in [*names, *sorted(folders, reverse=True)]:
+            with naming_full_disk(self.url), ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+                list(pool.map(sync_path, map(self.path, names)))  # They share the disk's flushes.
+                for name in sorted(folders, reverse=True):
                     sync_path(self.path(name))
 
     def reading(self, name: str) -> IO[bytes]:
