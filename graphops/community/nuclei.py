@@ -3,7 +3,7 @@
 Random values, averaged over neighbours again and again, level out inside a community long before
 they do between communities. Their signs then name its parts. If no value is passed back along the
 edge that it came by, this works for communities that are nearly as faint as any method can find
-(Krzakala et al. 2013), whatever the degrees.
+(Krzakala et al. 2013), with uneven degrees too.
 
 This starts large, sparse communities. In those hardly any two neighbours share a third, so local
 moving ends with pairs, and level after level keeps nearly all the edges.

@@ -8,7 +8,7 @@ import numpy as np
 
 from graphops.community.labels import compact
 from graphops.community.network import Network
-from graphops.engine import UNPLACED, Vector
+from graphops.engine import UNPLACED, Vector, take
 
 _TINY = 0.1
 """As a share of the size of the average vertex's community. Among small ones, none is a speck."""
@@ -23,7 +23,8 @@ def absorbed(network: Network, labels: Vector) -> Vector:
     is_speck = (sizes > 0) & (sizes <= _TINY * (sizes @ sizes) / sizes.sum())
     if not is_speck.any():
         return labels
-    own = network.links(labels).own().split(3)[:2]
+    asked = np.where(take(is_speck, labels), labels, np.int32(UNPLACED))
+    own = network.links(asked).own().split(3)[:2]
     network.graph.compute(*own)
     weight, ends = (np.bincount(labels, network.graph.vector(one)[:, 0]) for one in own)
     is_speck &= (ends < 2 * sizes) & (2 * weight < np.bincount(labels, network.strength))
