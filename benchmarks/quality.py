@@ -1,6 +1,6 @@
-"""Accuracy on real graphs, beside igraph, Infomap and NetworKit, each with its defaults.
+"""Accuracy on real and faint graphs, beside igraph, Infomap and NetworKit, each with its defaults.
 
-python -m benchmarks.quality [--only labelled accuracy modularity]
+python -m benchmarks.quality [--only labelled accuracy modularity faint]
 """
 
 import random
@@ -18,7 +18,7 @@ import pandas as pd
 import pyarrow as pa
 
 import graphops
-from benchmarks.common import data_folder, print_table, run_parts
+from benchmarks.common import data_folder, generated, print_table, run_parts
 from benchmarks.labelled import Labelled
 from graphops.metrics.truth import truth_scores
 from graphops.readers.truth import read_truth
@@ -183,5 +183,23 @@ def modularity() -> None:
     print_table(f"Modularity: medians of {len(SEEDS)} seeds", rows)
 
 
+def faint() -> None:
+    rows, vertices = [], 20_000
+    for k, degree, mixing in ((2, 8, 0.2), (4, 5, 0.3), (4, 12, 0.4), (10, 10, 0.5), (40, 3, 0.3)):
+        shape = {"communities": k, "degree": degree, "mixing": mixing}
+        folder = generated("planted", vertices=vertices, seed=11, **shape)
+        edges = pd.read_csv(folder / "edges.txt", sep=" ", names=["source", "target"])
+        truth = pd.read_csv(folder / "truth.csv", header=0, names=["vertex", "community"])
+        graph = Labelled(edges, vertices, [truth[truth["vertex"].isin(edges.stack())]])
+        ours = graphops.cluster(edges, quiet=True, no_report=True).labels
+        found = {
+            "auto": ours.reindex(range(vertices), fill_value=-1),
+            "Leiden": next(_seeded(leiden, igraph.Graph.DataFrame(edges.assign(weight=1), False))),
+            "Infomap, two levels": map_equation(edges, vertices),
+        }
+        rows.append(shape | {tool: graph.score(np.array(own)) for tool, own in found.items()})
+    print_table(f"Large, faint communities among {vertices:,} vertices: AMI", rows)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, {f.__name__: f for f in (labelled, accuracy, modularity)})
+    run_parts(__doc__, {f.__name__: f for f in (labelled, accuracy, modularity, faint)})
