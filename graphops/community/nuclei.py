@@ -81,7 +81,7 @@ def _moved_or_grown(network: Network) -> Vector:
 
 def may_hide_stall(network: Network) -> bool:
     """Whether the graph is so sparse that mere trees hold enough weight to pass for progress."""
-    return np.count_nonzero(network.strength) >= _STALLED * network.graph.edge_count
+    return int(np.count_nonzero(network.strength)) >= _STALLED * network.graph.edge_count
 
 
 def parts_of(network: Network, labels: Vector, doubted: np.ndarray) -> tuple[Vector, Vector]:

@@ -58,7 +58,7 @@ class Planted(NamedTuple):
 def is_worth_naming(network: Network, labels: Vector) -> bool:
     """Whether the labels save more nats on the edges than they take. In a random graph none do."""
     cost = np.count_nonzero(network.strength) * entropy(np.bincount(labels, network.strength > 0))
-    return network.graph.edge_count * Planted.of(network, labels).likelihood > cost
+    return network.graph.edge_count * Planted.of(network, labels).likelihood > float(cost)
 
 
 def settled(network: Network, labels: Vector, second: Vector) -> Vector:
