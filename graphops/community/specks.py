@@ -38,5 +38,5 @@ def taken_in(network: Network, labels: Vector, is_speck: Vector) -> Vector:
 
 def _homes(network: Network, is_speck: Vector) -> Vector:
     ties = network.links(np.where(is_speck, np.int32(UNPLACED), network.singletons)).top(1)
-    host, tie = (network.graph.vector(one)[:, 0] for one in ties)
+    host, tie = (network.graph.vector(one)[:, 0] for one in network.graph.compute(*ties))
     return np.where(is_speck & (tie > 0), host, network.singletons)
