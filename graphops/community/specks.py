@@ -6,9 +6,10 @@ go many ways do best alone, or with a neighbour or two of their kind.
 
 import numpy as np
 
-from graphops.community.labels import compact
+from graphops.community.labels import compact, overlaps
 from graphops.community.network import Network
-from graphops.engine import UNPLACED, Vector, take
+from graphops.engine import UNPLACED, Vector, reduce_by, take
+from graphops.engine.folds import most
 
 _TINY = 0.1
 """As a share of the size of the average vertex's community. Among small ones, none is a speck."""
@@ -32,11 +33,16 @@ def absorbed(network: Network, labels: Vector) -> Vector:
 
 
 def taken_in(network: Network, labels: Vector, is_speck: Vector) -> Vector:
-    """Each community so marked joins the unmarked one that it has most weight to, if any."""
-    return compact(network.regroup(labels, _homes, is_speck)) if is_speck.any() else labels
+    """Each community so marked joins the unmarked one that its members are most tied to, if any.
 
-
-def _homes(network: Network, is_speck: Vector) -> Vector:
-    ties = network.links(np.where(is_speck, np.int32(UNPLACED), network.singletons)).top(1)
-    host, tie = (network.graph.vector(one)[:, 0] for one in network.graph.compute(*ties))
-    return np.where(is_speck & (tie > 0), host, network.singletons)
+    A member votes with its strongest tie alone.
+    """
+    if not is_speck.any():
+        return labels
+    asking = take(is_speck, labels)
+    best = network.links(np.where(asking, np.int32(UNPLACED), labels)).top(1, asking)
+    host, tie = (network.graph.vector(one)[:, 0] for one in network.graph.compute(*best))
+    speck, host, tie = overlaps(labels, np.where(tie > 0, host, labels), tie.clip(0))
+    is_best = tie == take(reduce_by(speck, tie, len(is_speck), most), speck)
+    homes = reduce_by(speck, host * is_best, len(is_speck), most)
+    return compact(take(homes, labels))

@@ -15,7 +15,7 @@ def active_edges(groups: Groups, sending: np.ndarray, listening: np.ndarray) -> 
 
 
 def edges_into(groups: Groups, rows: np.ndarray) -> Groups:
-    """The edges into these rows of the run."""
+    """The edges into these rows of the run, given by number or as a mask."""
     listening = np.zeros(len(groups.strength), bool)
     listening[rows] = True
     return _only(groups, np.empty(0, bool), listening)

@@ -2,15 +2,22 @@
 
 import numpy as np
 
+from graphops.engine.active import edges_into
 from graphops.engine.groups import Groups, LabelGroups
 from graphops.engine.tally import new_tally, release, tally
 from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
 
 
 def links_of(
-    groups: Groups, labels: np.ndarray, factors: np.ndarray, weighted: bool, own: range
+    groups: Groups,
+    labels: np.ndarray,
+    factors: np.ndarray,
+    weighted: bool,
+    own: range,
+    asking: np.ndarray | None = None,
 ) -> LabelGroups:
     """Room is asked for every edge, but the system lends only the pages that are written."""
+    groups = groups if asking is None else edges_into(groups, asking)
     most = len(groups.sources)
     found, weights, edges = np.empty(most, np.int32), np.empty(most), np.empty(most, np.int32)
     groups = groups if weighted else groups._replace(weights=groups.weights[:0])

@@ -55,22 +55,17 @@ class Links:
         """The label with the most, and of equals the lowest. With none, a vertex keeps its own."""
         return self.top(1)[0].map(_or_own, self._own_rows)
 
-    def top(self, count: int) -> tuple[Table, Table]:
-        """The ``count`` labels with the most, in falling order and padded with -1; their totals."""
-        labels, totals = self.apply(link_kernels.top, count).split(2)
+    def top(self, count: int, asking: Vector | None = None) -> tuple[Table, Table]:
+        """The ``count`` labels with the most, in falling order and padded with -1; their totals.
+
+        Where few vertices are ``asking``, it is quick. The others get only padding.
+        """
+        labels, totals = self._of(asking).map(link_kernels.top, count).split(2)
         return labels, totals
 
     def apply(self, rule: Callable[..., Any], *arguments: Any) -> Table:
         """A table of ``rule(links, *arguments)``, for runs of vertices (see ``LabelGroups``)."""
-        graph = self.graph
-        if graph.engine == "dataframe":
-            from graphops.engine.link_frames import links_of, rows_of
-
-            whole = links_of(graph, _array(self.labels), _array(self.factors), self.weighted)
-            return graph.apply(rows_of, (), whole).map(rule, *arguments)
-        joined = Named([self.labels, self.factors])
-        links = graph.apply(link_kernels.links_of, joined, self.weighted, OwnRows)
-        return links.map(rule, *arguments)
+        return self._of(None).map(rule, *arguments)
 
     def collect(self, rule: Callable[..., Any], *arguments: Any) -> list[Any]:
         """As ``apply``, but list each run's value, in the order of the vertices."""
@@ -106,6 +101,19 @@ class Links:
             return self.total_inside() - before.total_inside()
         both = Named([before.labels, self.labels])
         return float(sum(self.graph.each(link_kernels.own_change, both)))
+
+    def _of(self, asking: Vector | None) -> Table:
+        graph = self.graph
+        if graph.engine == "dataframe":
+            from graphops.engine.link_frames import links_of, rows_of
+
+            whole = links_of(graph, _array(self.labels), _array(self.factors), self.weighted)
+            return graph.apply(rows_of, (), whole if asking is None else whole[asking[whole.dst]])
+        joined, rows = (
+            Named([self.labels, self.factors]),
+            None if asking is None else graph.table(asking),
+        )
+        return graph.apply(link_kernels.links_of, joined, self.weighted, OwnRows, rows)
 
     @property
     def _own_rows(self) -> Table:

@@ -37,6 +37,16 @@ def test_top_and_choose_equal_a_plain_loop(graph, weight):
         assert chosen[vertex] == (best[0][0] if best else LABELS[vertex])
 
 
+def test_only_those_who_ask_are_answered(graph):
+    links, asking = (
+        graph.join(LABELS).groupby("dst", "label").sum(),
+        np.arange(len(LABELS)) % 3 == 0,
+    )
+    for some, every, padding in zip(links.top(2, asking), links.top(2), (-1, 0), strict=True):
+        expected = np.where(asking[:, None], every.to_numpy(), padding)
+        np.testing.assert_array_equal(some.to_numpy(), expected)
+
+
 def test_a_vertexs_own_links_equal_a_plain_loop(graph):
     own = graph.join(LABELS, "multiply").groupby("dst", "label").sum().own(int(LABELS.max()) + 1)
     weight, edges, others = (table.to_numpy().ravel().tolist() for table in own.split(3))
