@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from graphops.community.objective import volumes_of
 from graphops.engine import named
+from graphops.engine.distinct import distinct
 from graphops.engine.groups import Groups, groups_of
 from graphops.graph.layout import Layout
 from graphops.graph.partition import Partition, offsets_of
@@ -255,6 +256,9 @@ def _edges_among(partition: Partition, rows: np.ndarray, shown: np.ndarray) -> A
     degrees = offsets[rows + 1] - offsets[rows]
     own = offsets_of(degrees)
     edges = np.repeat(offsets[rows] - own[:-1], degrees) + np.arange(own[-1])
-    ends = np.searchsorted(shown[:-1], sources[edges]).astype(np.int32)
-    kept = shown[ends] == sources[edges]
+    met, place = distinct(np.concatenate([shown, sources[edges]], dtype=np.int32))
+    in_sketch = np.full(len(met), -1, np.int32)
+    in_sketch[place[: len(shown)]] = np.arange(len(shown))
+    ends = in_sketch.take(place[len(shown) :])
+    kept = ends >= 0
     return offsets_of(kept)[own], ends[kept], weights[edges[kept]] if weights.size else weights
