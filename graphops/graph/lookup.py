@@ -27,6 +27,7 @@ class _Piece(NamedTuple):
 
 @dataclass(frozen=True)
 class _Side:
+    start: int
     pieces: list[_Piece]
     firsts: list[pa.Array]
     """The first id of each piece but the first."""
@@ -57,20 +58,29 @@ class Lookup:
                 if max(low, start) < min(high, stop)
             ]
             firsts = [pa.concat_arrays([ids(own.partition)[own.rows][:1]]) for own in pieces[1:]]
-            sides.append(_Side(pieces, firsts))
+            sides.append(_Side(low, pieces, firsts))
         return cls(ids, text, tuple(sides))
 
     def find(self, table: pa.Table, what: str) -> np.ndarray:
         """The dense id of each row's ``vertex`` (and ``side``), or -1."""
-        return match_on_sides(table, [partial(self._find, side) for side in self.sides], what)
+        return match_on_sides(
+            table, [partial(self.find_on, at) for at in range(len(self.sides))], what
+        )
 
     def first_ids(self) -> pa.ChunkedArray:
         """A few, for a message."""
         pieces = [piece for side in self.sides for piece in side.pieces][:10]
         return pa.chunked_array([self.ids(own.partition)[own.rows][:10] for own in pieces])
 
-    def _find(self, side: _Side, ids: pa.ChunkedArray) -> np.ndarray:
-        found = np.full(len(ids), -1, np.int64)
+    def side_of(self, vertex: np.ndarray) -> np.ndarray:
+        """The place of each dense id's side, or -1."""
+        return (np.searchsorted([side.start for side in self.sides], vertex, "right") - 1).astype(
+            np.int8
+        )
+
+    def find_on(self, place: int, ids: pa.ChunkedArray) -> np.ndarray:
+        """On one side, taking each id as it is written."""
+        side, found = self.sides[place], np.full(len(ids), -1, np.int64)
         if self.text:
             rows, ids = np.arange(len(ids)), ids.cast(pa.large_string())
         else:

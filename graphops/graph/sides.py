@@ -9,11 +9,10 @@ import pyarrow.compute as pc
 
 from graphops.buffers import to_arrow
 from graphops.graph.executor import Executor
-from graphops.graph.ids import Spooled, load_distinct, spool
+from graphops.graph.ids import Spooled, spool
 from graphops.graph.ranking import rank
-from graphops.readers.arrays import chunked, from_strings, joined, to_mask
-from graphops.readers.ids import concat_ids, match_sides
-from graphops.readers.source import SIDES, Warn
+from graphops.readers.arrays import from_strings
+from graphops.readers.source import SIDES
 from graphops.storage.folder import Folder
 
 
@@ -40,52 +39,8 @@ def distinct_count(
     return sum(rank(folder, executor, own, text)[0][-1].stop for own in apart if own)
 
 
-def ids_read(folder: Folder, spools: Sequence[Spooled]) -> tuple[pa.ChunkedArray, np.ndarray]:
-    """The distinct ids of a two-mode graph's spools, and which are on the target side."""
-    kind = pa.large_string() if any(own.text for own in spools) else pa.int64()
-    sides = [
-        pa.chunked_array(
-            [load_distinct(folder, own).cast(kind) for own in spools if own.side == side],
-            kind,
-        ).unique()
-        for side in SIDES
-    ]
-    return pa.chunked_array(sides, kind), np.repeat([False, True], [len(own) for own in sides])
-
-
-def with_sides(
-    table: pa.Table, known: pa.ChunkedArray, is_target: np.ndarray, what: str, warn: Warn
-) -> pa.Table:
-    """The table with plain ids, and a ``side`` in every row.
-
-    A new id that names no side takes that of the table's known ids, if they are all on one.
-    """
-    at = match_sides(table, known, is_target, what)
-    is_new, ids = at < 0, joined([table["vertex"]], pa.string())
-    side = np.append(is_target.astype(np.int8), -1)[at]
-    plain = joined([known], pa.string()).take(pa.array(at, mask=is_new))
-    for number, name in enumerate(SIDES):
-        is_spelled = is_new & to_mask(pc.match_substring_regex(ids, f"^{name}:."))
-        side[is_spelled] = number
-        ids = pc.if_else(to_arrow(is_spelled), pc.utf8_slice_codeunits(ids, len(name) + 1), ids)
-        if "side" in table.column_names:
-            side[to_mask(pc.equal(table["side"], name).fill_null(False))] = number
-    if len(usual := np.unique(side[side >= 0])) == 1:
-        side[side < 0] = usual[0]
-    elif (side < 0).any():
-        first = ids[int(side.argmin())].as_py()
-        warn(
-            f"{what}: ids such as {first!r} are in no edge, so their side is unknown and they are "
-            "left out; add a column 'side' that holds source or target"
-        )
-    columns = {name: table[name] for name in table.column_names}
-    columns["vertex"] = concat_ids([chunked(pc.coalesce(plain, ids))])
-    columns["side"] = side_column(side == 1)
-    return pa.table(columns).filter(to_arrow(side >= 0))
-
-
 def spool_vertices(folder: Folder, table: pa.Table, bipartite: bool) -> list[Spooled]:
-    """In a two-mode graph the table has been through ``with_sides``."""
+    """In a two-mode graph the table has a side in every row."""
     ids = table["vertex"]
     groups = [ids.filter(pc.equal(table["side"], side)) for side in SIDES] if bipartite else [ids]
     return [

@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import pyarrow as pa
-
 from graphops.engine.graph import Graph
 from graphops.engine.placement import held_bytes
 from graphops.errors import InputError
@@ -168,22 +166,21 @@ class Intake:
             "read": options.read_options.key(),
         }
 
-    def _vertices(self) -> list[Share] | pa.Table | None:
-        """In a two-mode graph, finding each vertex's side takes the whole table."""
+    def _vertices(self) -> list[Share] | None:
         if self.options.vertices is None:
             return None
-        from graphops.readers.vertices import read_vertex_table, vertex_shares
+        from graphops.readers.vertices import vertex_shares
 
-        read = read_vertex_table if self.source.bipartite else vertex_shares
-        return read(self.options.vertices, self.options.encoding)
+        return vertex_shares(self.options.vertices, self.options.encoding)
 
-    def _attributes(self) -> list[Share] | pa.Table | None:
+    def _attributes(self) -> list[Share] | None:
         if self.options.attributes is None:
             return None
-        from graphops.readers.attributes import attribute_shares, read_attributes
+        from graphops.graph.passes import OnWorkers
+        from graphops.readers.attributes import attribute_shares
 
-        read = read_attributes if self.source.bipartite else attribute_shares
-        return read(self.options.attributes, self.options.encoding)
+        passes = OnWorkers(self.work.scratch / "passes", self.executor)
+        return attribute_shares(self.options.attributes, self.options.encoding, passes)
 
     def _given_names(self) -> list[Folder]:
         if self.options.names is None:
@@ -201,23 +198,26 @@ class Intake:
             folder = HeldFolder(folder, held_bytes())
         found = ingest.read(self.source, folder, self.executor, rules, self._foresee)
 
-        def in_shares(given: Any, what: str) -> list[Share]:
+        def with_sides(shares: list[Share], what: str) -> list[Share]:
             if not rules.bipartite:
-                return given
-            known = sides.ids_read(folder, found.spools)
-            table = sides.with_sides(self.sided(given), *known, what, found.warnings.append)
-            return [Share.held(table)]
+                return shares
+            from graphops.graph.side_join import on_sides
+
+            shares = [share.map(self.sided) for share in shares]
+            return on_sides(
+                shares, found.spools, folder, self.executor, what, found.warnings.append
+            )
 
         listed, rows = Listed(), None
         if vertices is not None:
-            shares = in_shares(vertices, name_of(self.options.vertices, "the vertices"))
+            shares = with_sides(vertices, name_of(self.options.vertices, "the vertices"))
             listed = read_listed(shares, folder, self.executor, rules.bipartite)
         extra = listed.vertices
         if attributes is not None:
             from graphops.graph.attribute_join import read_rows
 
             what = name_of(self.options.attributes, "the attributes")
-            shares = in_shares(attributes, what)
+            shares = with_sides(attributes, what)
             rows = read_rows(shares, folder, self.executor, found.spools, rules.bipartite, what)
             extra += rows.vertices
         if not found.spools and not extra:

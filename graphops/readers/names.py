@@ -72,7 +72,8 @@ _NOUNS = frozenset([*VERTICES, *LABELS, *ATTRIBUTES, *_OTHERS.split(), "n"])
 _VOCABULARY = _NOUNS | NOT_WEIGHTS | {*WEIGHTS, *(word for pair in ENDS for word in pair)}
 
 INTEGER = re.compile(r"-?[0-9]+")
-NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,\xa0\u202f]*|[.,]\d+)([eE][-+]?\d+)?")
+NUMBER = re.compile("[-+\u2212]?(\\d[\\d.,\xa0\u202f]*|[.,]\\d+)([eE][-+]?\\d+)?")
+"""Arrow reads this pattern too, and does not know Python's escapes."""
 DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?[-/.]\d\d?[-/.]\d{4}( .*)?")
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "\\n", "<na>"])
 

@@ -1,9 +1,9 @@
 """A table about the vertices in shares, each of which a task reads a batch at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import pyarrow as pa
 
@@ -17,18 +17,25 @@ Item = TypeVar("Item")
 
 BATCH_ROWS = 1_000_000
 SHARE_BYTES = 24 << 20
+_BATCH_COLUMNS = 4
+"""A batch of more columns has fewer rows."""
 
 
 @dataclass(frozen=True)
 class Share:
     batches: Callable[[], Iterable[pa.Table]]
     files: Sequence[File] = ()
-    """What it reads; none if the rows are in the driver's memory."""
+    """What it reads; none if the rows are in the driver's memory, or spooled."""
+    is_spooled: bool = False
+    """Whether workers have put the rows in the work folder."""
 
     @classmethod
     def held(cls, table: pa.Table) -> "Share":
         starts = range(0, len(table), BATCH_ROWS)
         return cls(lambda: (table.slice(start, BATCH_ROWS) for start in starts))
+
+    def map(self, change: Callable[[pa.Table], pa.Table]) -> "Share":
+        return replace(self, batches=partial(_changed, change, self.batches))
 
     @property
     def is_in_reach(self) -> bool:
@@ -36,8 +43,26 @@ class Share:
         return all(list_files(file.url)[0].stamp == file.stamp for file in self.files)
 
 
+class Passes(Protocol):
+    """What a reader may ask about all of a table's shares."""
+
+    def each(self, task: Callable[[pa.Table], Item], shares: Sequence[Share]) -> list[Item]:
+        """List ``task(batch)``."""
+
+    def ids_repeat(self, shares: Sequence[Share]) -> bool:
+        """Whether two rows have the same ``vertex`` and ``side``."""
+
+
+def _changed(
+    change: Callable[[pa.Table], pa.Table], batches: Callable[[], Iterable[pa.Table]]
+) -> Iterator[pa.Table]:
+    return map(change, batches())
+
+
 def are_for_workers(shares: Sequence[Share]) -> bool:
     """Whether they are stored, and large enough to repay a round trip."""
+    if any(share.is_spooled for share in shares):
+        return True
     files = {file.url: file for share in shares for file in share.files}.values()
     is_stored = all(file.content is None for file in files)
     return is_stored and sum(file.size or 0 for file in files) > SHARE_BYTES // 4
@@ -101,7 +126,8 @@ def _batches(
     """A part of None is the table itself."""
     facts = {own.name: getattr(listed.table, own.name) for own in fields(Table)}
     blocks = (block for part in parts for block in _blocks(listed, part, columns, share, shares))
-    for held in gathered(blocks, lambda block: len(block.columns[0])):
+    width = -(-len(columns) // _BATCH_COLUMNS)
+    for held in gathered(blocks, lambda block: width * len(block.columns[0])):
         yield rows(VertexTable(_Batch(**facts, columns=columns, held=held)))
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from graphops.buffers import to_arrow
 from graphops.errors import InputError
 from graphops.readers import names
 from graphops.readers.arrays import joined
@@ -146,6 +147,12 @@ def exploded(ids: pa.ChunkedArray, values: pa.ChunkedArray) -> list[pa.ChunkedAr
     if not is_list(values):
         return [ids, values]
     return [ids.take(pc.list_parent_indices(values)), pc.list_flatten(values)]
+
+
+def rows_with(batch: pa.Table, rows: np.ndarray | None, attribute: pa.ChunkedArray) -> pa.Table:
+    """The ids and sides of these rows, or of all, each with its attribute."""
+    ids = batch.select([name for name in ("vertex", "side") if name in batch.column_names])
+    return (ids if rows is None else ids.take(to_arrow(rows))).add_column(1, "attribute", attribute)
 
 
 def as_text(values: pa.ChunkedArray, what: str) -> pa.ChunkedArray:

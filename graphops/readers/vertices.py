@@ -34,17 +34,11 @@ _NO_DELIMITER = "\x1f"
 _NAME_COLUMNS = ("displayname", "name", "label", "title", "fullname", "preferredname", "symbol")
 
 
-def read_vertex_table(source: Any, encoding: str | None = None) -> pa.Table:
-    """Read ``vertex``, and ``name`` and ``side`` where the input has them.
+def vertex_shares(source: Any, encoding: str | None = None) -> list[Share]:
+    """Rows of ``vertex``, and ``name`` and ``side`` where the input has them.
 
     ``source`` is a file with one id a line, a table, or a collection.
     """
-    opened = _opened(source, encoding)
-    return _named(_names_beside(opened), opened) if isinstance(opened, VertexTable) else opened
-
-
-def vertex_shares(source: Any, encoding: str | None = None) -> list[Share]:
-    """The same rows in batches."""
     opened = _opened(source, encoding)
     if not isinstance(opened, VertexTable):
         return [Share.held(opened)]

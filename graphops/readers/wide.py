@@ -1,107 +1,84 @@
-"""Turning one column of a wide table into attributes: flags, categories or bins of numbers."""
+"""Attributes from a wide table, or from rows of vertex, attribute and value that melt one."""
 
-import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from graphops.buffers import to_arrow, to_numpy
-from graphops.readers import names
-from graphops.readers.arrays import cell_text, chunked, is_blank
-from graphops.readers.vertex_table import as_text, is_list
-from graphops.readers.weights import parse_number, to_floats
+from graphops.readers.arrays import chunked, is_blank, joined
+from graphops.readers.bins import Tally
+from graphops.readers.census import Cells, Census, Rule
+from graphops.readers.shares import Passes, Share
+from graphops.readers.vertex_table import as_text, rows_with
 
-BINS = 5
-"""Numbers are put into this many bins, each with about the same number of vertices."""
-
-MOST_CATEGORIES = 12
-"""A column with no more distinct numbers than this is taken as categories."""
-
-_TRUE = frozenset(["1", "true", "yes", "t", "y"])
-_FALSE = frozenset(["0", "false", "no", "f", "n"])
-_MOST_SPELLINGS = 30
-_PAIRS = [{"true", "false"}, {"yes", "no"}, {"t", "f"}, {"y", "n"}]
+Key = int | str
+Columns = Callable[[pa.Table], Iterator[tuple[Key, Cells]]]
+"""Finds the columns in a batch whose first are the values."""
 
 
-def column_attributes(
-    name: str, values: pa.ChunkedArray, decimal: str | None
-) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Return the rows that hold an attribute, a code for each, and the names of the codes."""
-    rows, is_plain = np.arange(len(values)), not is_list(values)
-    if not is_plain:
-        rows, values = to_numpy(pc.list_parent_indices(values), np.int64), pc.list_flatten(values)
-    is_category = pa.types.is_dictionary(values.type) or not is_plain
-    if not (pa.types.is_floating(values.type) or pa.types.is_integer(values.type)):
-        values = as_text(values, f"the column {name!r}")
-    filled = ~is_blank(values)
-    coded = values.filter(to_arrow(filled)).combine_chunks().dictionary_encode()
-    labels = _labels(name, chunked(coded.dictionary), coded.indices, decimal, is_category)
-    position = {label: code for code, label in enumerate(filter(None, dict.fromkeys(labels)))}
-    lookup = np.array([position.get(label, -1) for label in labels], np.int32)
-    codes = lookup[to_numpy(coded.indices, np.int32)]
-    return rows[filled][codes >= 0], codes[codes >= 0], list(position)
+def side_by_side(
+    header: Sequence[str], decimal: str | None, batch: pa.Table
+) -> Iterator[tuple[Key, Cells]]:
+    rows = np.arange(len(batch))
+    return ((at, Cells.of(name, batch[at], rows, decimal)) for at, name in enumerate(header))
 
 
-def _labels(
-    name: str, distinct: pa.ChunkedArray, codes: pa.Array, decimal: str | None, is_category: bool
-) -> list[str]:
-    """Name the attribute of each distinct value, with an empty name where it means absent."""
-    is_text = distinct.type == pa.string()
-    cells = distinct[:1000].to_pylist() if not is_text else distinct.to_pylist()
-    texts = [cell_text(cell) for cell in cells]
-    present = {text.lower() for text in texts} - names.MISSING
-    if len(present) <= _MOST_SPELLINGS and _are_flags({_flag(text, decimal) for text in present}):
-        return [name if _flag(text.lower(), decimal) in _TRUE else "" for text in texts]
-    if not is_category and (not is_text or _are_numbers(present)):
-        numbers = to_floats(distinct, decimal)
-        known = np.isfinite(numbers)
-        if known.sum() > MOST_CATEGORIES and not _is_code(name):
-            return _binned(name, numbers, np.bincount(to_numpy(codes, np.int32)))
-        if not is_text or not any(len(text) > 15 for text in texts):
-            texts = [cell_text(cell) for cell in distinct.to_pylist()]
-            texts = [_plain(text, n) for text, n in zip(texts, numbers, strict=True)]
-    return [f"{name}={text}" if text else "" for text in texts]
+def melted(what: str, decimal: str | None, batch: pa.Table) -> Iterator[tuple[Key, Cells]]:
+    """From a column of names, and one of values."""
+    coded = as_text(batch[0], what).fill_null("").combine_chunks().dictionary_encode()
+    codes, values = to_numpy(coded.indices), batch[1].combine_chunks()
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    for name, rows in zip(coded.dictionary.to_pylist(), groups, strict=True):
+        yield name, Cells.of(name, chunked(values.take(rows)), rows, decimal)
 
 
-def _plain(text: str, number: float) -> str:
-    """Write 3.0 as 3 and 0,5 as 0.5, so that every way of saving a table gives the same names."""
-    if text.lower() in names.MISSING:
-        return ""
-    return text if np.isnan(number) or names.INTEGER.fullmatch(text) else cell_text(number)
+def wide_shares(shares: Sequence[Share], columns: Columns, passes: Passes) -> list[Share]:
+    """Each column is judged whole, so the attributes do not depend on how the rows are cut."""
+    parts = defaultdict(list)
+    for batch in passes.each(partial(_censuses, columns), shares):
+        for key, part in batch.items():
+            parts[key].append(part)
+    whole = {key: Census.merged(own) for key, own in parts.items()}
+    kinds = {key: census.kind for key, census in whole.items()}
+    tallies = {key: whole[key].tally for key, kind in kinds.items() if kind == "bins"}
+    if brackets := {key: tally.brackets() for key, tally in tallies.items() if tally.slack}:
+        found = passes.each(partial(_near_borders, columns, brackets), shares)
+        for key in brackets:
+            tallies[key] = Tally.merged([batch[key] for batch in found if key in batch])
+    rules = {
+        key: Rule(kind, tallies[key].bins() if key in tallies else None)
+        for key, kind in kinds.items()
+    }
+    return [share.map(partial(_attributes, columns, rules)) for share in shares]
 
 
-def _flag(text: str, decimal: str | None) -> str:
-    """Write 1.0, 1,0 and 1e0 as 1. A code such as 01 stays as it is."""
-    number = None if re.match(r"0\d", text) else parse_number(text, decimal)
-    return str(int(number)) if number is not None and number in (0, 1) else text
+def _censuses(columns: Columns, batch: pa.Table) -> dict[Key, Census]:
+    return {key: Census.of(cells) for key, cells in columns(batch)}
 
 
-def _are_flags(present: set[str]) -> bool:
-    if present & {"t", "f", "y", "n"}:
-        return present in _PAIRS  # Alone, F may be a sex and N a direction.
-    return present <= _TRUE | _FALSE
+def _near_borders(
+    columns: Columns, brackets: Mapping[Key, np.ndarray], batch: pa.Table
+) -> dict[Key, Tally]:
+    return {
+        key: cells.tally().within(brackets[key]) for key, cells in columns(batch) if key in brackets
+    }
 
 
-def _are_numbers(present: set[str]) -> bool:
-    """Tell numbers from text, and from codes such as 02139. A stray word among many is absent."""
-    if any(text[0] == "0" and text[1:2].isdigit() for text in present):
-        return False
-    return names.mostly_match(names.NUMBER, list(present)[:1000], 1 if len(present) < 20 else 0.9)
-
-
-def _is_code(name: str) -> bool:
-    return bool({"id", "code", "zip", "postcode", *names.LABELS} & set(names.words(name)))
-
-
-def _binned(name: str, numbers: np.ndarray, counts: np.ndarray) -> list[str]:
-    order = np.argsort(numbers)[: np.count_nonzero(~np.isnan(numbers))]
-    ranked, first = np.unique(numbers[order], return_index=True)
-    held = np.add.reduceat(counts[order], first)
-    # A value goes where the middle of its vertices falls, so that equal values share a bin.
-    bins = ((np.cumsum(held) - held / 2) * BINS / held.sum()).astype(np.int64)
-    labels = np.full(BINS + 1, "", object)
-    for number in np.unique(bins):
-        low, high = map(cell_text, ranked[bins == number][[0, -1]])
-        labels[number] = f"{name}={low}" if low == high else f"{name}={low}..{high}"
-    return labels[np.append(bins, BINS)[np.searchsorted(ranked, numbers)]].tolist()
+def _attributes(columns: Columns, rules: Mapping[Key, Rule], batch: pa.Table) -> pa.Table:
+    """A row that has none gets a null."""
+    rows, codes, labels, count = [], [], [], 0
+    is_bare = np.ones(len(batch), bool)
+    for key, cells in columns(batch):
+        own, names = rules[key].applied(cells)
+        is_named = ~is_blank(names)[own]
+        rows.append(cells.rows[is_named])
+        codes.append(count + own[is_named])
+        labels.append(names)
+        is_bare[rows[-1]], count = False, count + len(names)
+    bare = np.flatnonzero(is_bare)
+    places = np.concatenate([*codes, np.full(len(bare), count)])
+    names = joined([*labels, chunked(pa.nulls(1))], pa.string())
+    return rows_with(batch, np.concatenate([*rows, bare]), names.take(to_arrow(places)))

@@ -5,9 +5,15 @@ from collections import Counter
 from types import SimpleNamespace
 
 import networkx as nx
+import pyarrow as pa
 
+from graphops.graph.executor import Serial
+from graphops.graph.passes import OnWorkers
+from graphops.readers.attributes import attribute_shares
 from graphops.readers.edges import open_edges
 from graphops.readers.source import ReadOptions
+from graphops.readers.vertices import name_shares, vertex_shares
+from graphops.storage.folder import Folder
 
 
 def read(source, /, **options):
@@ -74,3 +80,20 @@ def random_graph(random, named=False):
     words = [a + b + c for a in ("Ba", "Ko", "Mi", "Zu") for b in "lnrs" for c in ("a", "et", "ov")]
     ids = random.sample(words, size) if named else range(1, size + 1)
     return nx.relabel_nodes(graph, dict(enumerate(ids)))
+
+
+def whole(shares):
+    return pa.concat_tables(batch for share in shares for batch in share.batches())
+
+
+def read_attributes(source, encoding=None):
+    with tempfile.TemporaryDirectory() as folder:
+        return whole(attribute_shares(source, encoding, OnWorkers(Folder(folder), Serial())))
+
+
+def read_vertex_table(source):
+    return whole(vertex_shares(source))
+
+
+def read_names(source):
+    return whole(name_shares(source))

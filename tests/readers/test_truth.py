@@ -3,20 +3,13 @@
 import networkx as nx
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pytest
 
 from graphops import InputError
 from graphops.cli.export import export
-from graphops.readers.attributes import read_attributes
 from graphops.readers.ids import locate
 from graphops.readers.truth import read_truth
-from graphops.readers.vertices import name_shares, read_vertex_table
-
-
-def read_names(source):
-    return pa.concat_tables(batch for share in name_shares(source) for batch in share.batches())
-
+from tests.readers.support import read_attributes, read_names, read_vertex_table
 
 BOOKS = "".join(f"{at},Title {at},{'lcn'[at % 3]},{at / 7}\n" for at in range(9))
 

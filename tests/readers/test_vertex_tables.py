@@ -4,10 +4,9 @@ import pandas as pd
 import pytest
 
 from graphops import InputError
-from graphops.readers.attributes import read_attributes
 from graphops.readers.truth import read_truth
-from graphops.readers.vertices import read_vertex_table
 from graphops.storage.names import redact
+from tests.readers.support import read_attributes, read_vertex_table
 
 
 def pairs(table):

@@ -17,7 +17,7 @@ from graphops.readers.streams import can_seek, open_seekable
 from graphops.readers.table import SAMPLE_ROWS, Block, Request, Table
 from graphops.storage.failures import explain
 
-_BLOCK_ROWS = 1 << 18
+_BLOCK_ROWS, _BLOCK_CELLS = 1 << 18, 1 << 22
 
 
 class _Parquet:
@@ -82,9 +82,9 @@ class ColumnarTable(Table):
         first, stop = (self.groups * (request.share + end) // request.shares for end in (0, 1))
         with _opened(self.file, self.kind) as reader:
             wanted = [reader.schema.names[column] for column in request.columns]
-            done = 0
+            done, rows = 0, min(_BLOCK_ROWS, _BLOCK_CELLS // len(wanted))
             for group in range(first, stop):
-                for batch in reader.read(group, wanted, _BLOCK_ROWS):
+                for batch in reader.read(group, wanted, rows):
 
                     def where(row: int, done: int = done) -> str:
                         return f"{self.name}, row {self._rows_before(first) + done + row + 1}"
