@@ -8,15 +8,16 @@ import numpy as np
 from graphops.engine.active import active_edges
 from graphops.engine.graph import Graph
 from graphops.engine.groups import Groups
+from graphops.engine.table import Table
 from graphops.graph.partition import Partition
 
 
-def on_blocks(graph: Graph, work: Callable[..., Any], *arguments: Any) -> list[Any]:
-    """List ``work(block, *arguments)``, where a table stands for the block's rows.
+def on_blocks(graph: Graph, work: Callable[..., Any], *arguments: Any) -> Table:
+    """A table of ``work(block, *arguments)``, where a table stands for the block's rows.
 
     A block has a partition's vertices, with their whole strengths, and the edges among them.
     """
-    return graph.join(()).groupby("dst").collect(_alone, graph.vertex_count, work, *arguments)
+    return graph.join(()).groupby("dst").apply(_alone, graph.vertex_count, work, *arguments)
 
 
 def _alone(groups: Groups, vertices: int, work: Callable[..., Any], *arguments: Any) -> Any:

@@ -5,7 +5,7 @@ import numpy as np
 from graphops.engine.active import edges_into
 from graphops.engine.groups import Groups, LabelGroups
 from graphops.engine.tally import new_tally, release, tally
-from graphops.jit import LOOKAHEAD, inline, kernel, prefetch
+from graphops.jit import LOOKAHEAD, frozen, inline, kernel, prefetch
 
 
 def links_of(
@@ -70,11 +70,19 @@ def _sum_by_label(
     return ends
 
 
+def multiplied(groups: Groups, factors: np.ndarray, rows: np.ndarray) -> Groups:
+    """With each weight times the factor of its ``src``, if there are any. Only for these rows."""
+    if not factors.size:
+        return groups
+    weights, strength = np.empty(len(groups.sources)), np.zeros(len(groups.strength))
+    _multiply(groups, factors, rows, weights, strength)
+    return groups._replace(weights=frozen(weights), strength=frozen(strength))
+
+
 @kernel
-def multiply(
+def _multiply(
     groups: Groups, factors: np.ndarray, rows: np.ndarray, out: np.ndarray, totals: np.ndarray
 ) -> None:
-    """Write these rows' weights times the factors of their ``src``, and each row's total."""
     offsets, sources, weights, _, _ = groups
     wanted = np.zeros(len(totals), np.bool_)
     wanted[rows] = True

@@ -16,7 +16,7 @@ from graphops.engine.table import Summary, Table
 
 Column = Table | np.ndarray
 
-_NO_FACTORS = np.empty(0, np.float32)
+NO_FACTORS = np.empty(0, np.float32)
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class ByLabel:
         if self.weight not in (None, "multiply"):
             raise ValueError(f"labels are joined with 'multiply' or None, not {self.weight!r}")
         labels: Vector
-        labels, factors = (*self.joined, _NO_FACTORS)[:2]
+        labels, factors = (*self.joined, NO_FACTORS)[:2]
         if type(labels) is Table:
             labels = labels.map(_as_labels)
         elif labels.dtype != np.int32 or isinstance(labels, np.ndarray):

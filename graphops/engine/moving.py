@@ -24,11 +24,12 @@ from graphops.engine.choice import (
 from graphops.engine.folds import add, folded
 from graphops.engine.graph import Graph
 from graphops.engine.groups import Groups
+from graphops.engine.links import NO_FACTORS
 from graphops.engine.moving_spread import SpreadMoving
 from graphops.engine.spread import Vector, held
 from graphops.jit import LOOKAHEAD, frozen, kernel, prefetch
 
-_NO_FACTORS, _NO_BITS = np.empty(0, np.float32), no_bits(0)
+_NO_BITS = no_bits(0)
 _Bits = defaultdict[int, np.ndarray]
 
 
@@ -44,18 +45,20 @@ class Movement(Protocol):
 
 
 def moving(
-    graph: Graph, labels: Vector, volumes: Vector, chance: np.ndarray, within: Vector = NO_LABELS
+    graph: Graph,
+    labels: Vector,
+    volumes: Vector,
+    chance: np.ndarray,
+    within: Vector = NO_LABELS,
+    factors: Vector = NO_FACTORS,
 ) -> Movement:
-    """Each of the ``labels`` is some vertex's id."""
+    """Each label is some vertex's id. ``factors`` multiply the edges that come from each vertex."""
     kind = SpreadMoving if graph.spreads(graph.vertex_count) else Moving
-    return kind(graph, labels, volumes, chance, within)
+    return kind(graph, labels, volumes, chance, within, factors)
 
 
 class Moving:
-    """With the labels and their totals on the driver, where they change in place.
-
-    ``factors`` multiply the edges that come from each vertex.
-    """
+    """With the labels and their totals on the driver, where they change in place."""
 
     def __init__(
         self,
@@ -63,8 +66,8 @@ class Moving:
         labels: Vector,
         volumes: Vector,
         chance: np.ndarray,
-        within: Vector = NO_LABELS,
-        factors: Vector = _NO_FACTORS,
+        within: Vector,
+        factors: Vector,
     ) -> None:
         self.graph, self.labels, self.chance = graph, np.array(labels), frozen(chance)
         self.volumes, self.within, self.factors = map(frozen, held((volumes, within, factors)))
@@ -111,10 +114,7 @@ class Moving:
 def _choose(groups: Groups, awake: np.ndarray, factors: np.ndarray, *given: Any) -> Choices:
     labels, within, totals, volumes, chance, turn, by_thread = given
     order = visiting_order(groups.start, is_set(awake, groups.start, len(groups.strength)), turn)
-    if factors.size:  # Only the edges of those who choose are multiplied out.
-        weights, strength = np.empty(len(groups.sources)), np.zeros(len(groups.strength))
-        link_kernels.multiply(groups, factors, order, weights, strength)
-        groups = groups._replace(weights=frozen(weights), strength=frozen(strength))
+    groups = link_kernels.multiplied(groups, factors, order)
     state = labels, within, totals, volumes, chance, turn, NO_LABELS
     if by_thread is None:
         return choose_in_turn(groups, order, *state)

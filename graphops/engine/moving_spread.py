@@ -18,6 +18,7 @@ from graphops.engine.folds import add
 from graphops.engine.graph import Graph
 from graphops.engine.groups import Groups
 from graphops.engine.keyed import reduce_by
+from graphops.engine.link_kernels import multiplied
 from graphops.engine.mail import Mail
 from graphops.engine.named import Source
 from graphops.engine.plan import OwnIndex, OwnRows
@@ -44,12 +45,18 @@ class _Post(NamedTuple):
 
 class SpreadMoving:
     def __init__(
-        self, graph: Graph, labels: Vector, volumes: Vector, chance: np.ndarray, within: Vector
+        self,
+        graph: Graph,
+        labels: Vector,
+        volumes: Vector,
+        chance: np.ndarray,
+        within: Vector,
+        factors: Vector,
     ) -> None:
         self.graph, self.chance, self.confined = graph, chance, len(within) > 0
         self._labels, self._volumes = graph.table(labels), graph.table(volumes).persist()
         self._totals = graph.table(reduce_by(self.labels, volumes, len(labels)))
-        self._within = graph.source(within)
+        self._fixed = graph.source(within), graph.source(factors)
         self._awake = self._labels.map(np.ones_like, bool)
 
     @property
@@ -77,7 +84,7 @@ class SpreadMoving:
             mails = [stack.enter_context(graph.mail(**fields)) for fields in letters]
             post = _Post._make([*mails, graph.layout.bounds, self.chance, self.confined])
             own, awake = (OwnIndex, OwnRows, post), self._awake.map(np.logical_or, woken)
-            joined = self._labels.source, self._within, self._totals.source
+            joined = self._labels.source, *self._fixed, self._totals.source
             if not sum(graph.each(_choose, (), *own, awake, self._volumes, turn, *joined)):
                 return woken, []
             self._totals = self._totals.map(_meet, *own).persist()
@@ -100,16 +107,20 @@ def _choose(
 ) -> int:
     order, given = visiting_order(own.start, awake, turn), (volumes, frozen(post.chance), turn)
     if named.fit(joined):
-        labels, within, totals = map(named.whole, joined)
+        labels, within, factors, totals = map(named.whole, joined)
+        groups = multiplied(groups, factors, order)
         made = choose_in_turn(groups, order, labels, within, totals, *given, NO_LABELS)
         rows, to, old = made.moved - own.start, made.to, labels[made.moved]
         wake = _set_bits(made.wake)
         post.wake.post(index, np.searchsorted(wake, np.array(post.bounds, np.int32)), key=wake)
     else:
-        groups, (labels, within), way = named.narrowed(edges_into(groups, order), joined[:2])
+        groups, (labels, within, factors), way = named.narrowed(
+            edges_into(groups, order), joined[:3]
+        )
+        groups = multiplied(groups, factors, order)
         ids = np.arange(own.start, own.stop, dtype=np.int32)
         names, local = _numbered(ids, labels)
-        totals = frozen(named.rows_at(joined[2], names))
+        totals = frozen(named.rows_at(joined[3], names))
         made = choose_in_turn(groups, order, local, within, totals, *given, names)
         rows, to, old = made.moved, names[made.to], labels[made.moved]
         post.wake.address(index, post.bounds, np.concatenate([ids, way.keys])[_set_bits(made.wake)])

@@ -15,6 +15,7 @@ from graphops.community.nuclei import grown_groups, parts_of
 from graphops.engine.active import edges_into
 from graphops.engine.choice import NO_LABELS
 from graphops.engine.groups import Groups
+from graphops.engine.links import NO_FACTORS
 from graphops.engine.moving_spread import SpreadMoving
 from graphops.engine.named import Source, narrowed
 from graphops.errors import InputWarning
@@ -72,7 +73,9 @@ def _large_forms(network: Network) -> None:
     grown = grown_groups(network)
     parts_of(network, grown, stirred(network, grown, None))
     network.gain(labels, labels)
-    SpreadMoving(graph, labels, objective.volumes, objective.chance, NO_LABELS).sweep(0, 1)
+    SpreadMoving(graph, labels, objective.volumes, objective.chance, NO_LABELS, NO_FACTORS).sweep(
+        0, 1
+    )
     graph.each(_narrowed, (), graph.source(labels))
 
 

@@ -119,8 +119,14 @@ def _same(one, other):
 
 @pytest.mark.parametrize(
     ("options", "whole_share"),
-    [({"method": "leiden"}, 1.0), ({"method": "pgfc", "k": 7, "max_iter": 2}, 0.0), ({}, 0.0)],
-    ids=["leiden", "pgfc", "auto"],
+    [
+        ({"method": "leiden"}, 1.0),
+        ({"method": "pgfc", "k": 7, "max_iter": 2}, 0.0),
+        ({}, 0.0),
+        ({"method": "dicca", "max_iter": 2}, 0.0),
+        ({"method": "pdicca", "max_iter": 2}, 1.0),
+    ],
+    ids=["leiden", "pgfc", "auto", "dicca", "pdicca"],
 )
 def test_a_method_gives_the_same_result(cluster, lfr, monkeypatch, options, whole_share):
     monkeypatch.setattr(effort, "SMALL_EDGES", 0)

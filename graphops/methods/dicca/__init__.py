@@ -10,12 +10,12 @@ from pydantic import Field
 from graphops.community.cores import adopted
 from graphops.community.labels import alone_if_unplaced, compact, count, only
 from graphops.community.network import Network
-from graphops.engine import Cover, Graph, State, connected
+from graphops.engine import Cover, Graph, State, Vector, connected, take
 from graphops.engine.blocks import on_blocks
 from graphops.methods.base import Method, Params, Problem, Size, Step
 from graphops.methods.dicca import messages, strength, threshold
 
-Clustering = Callable[[Graph, np.ndarray, float, int], tuple[np.ndarray, int]]
+Clustering = Callable[[Graph, int, float, int], tuple[Vector, int]]
 
 _PATIENCE = 2
 """Originators are random, so one round without a gain proves little."""
@@ -44,13 +44,13 @@ def initialize(problem: Problem[DiccaParams]) -> State:
 def step(problem: Problem[DiccaParams], state: State, clustering: Clustering) -> Step:
     """Cluster the reduced network, then let cluster strength correct every original vertex."""
     round_, labels, best = state["round"] + 1, state["labels"], state["best"]
-    network = Network.of(problem.graph, [problem.seed, round_]).on_driver()
+    network = Network.of(problem.graph, [problem.seed, round_])
     arguments = clustering, problem.params, state["clustering"], round_
     if labels is None:
         labels, record = _cluster(network, *arguments)
     else:
         merged, record = network.on_groups(labels, _cluster, *arguments)
-        labels = merged[labels]
+        labels = take(merged, labels)
     labels = strength.settle(network, labels)
 
     cut = network.cut(labels)
@@ -66,10 +66,10 @@ def step(problem: Problem[DiccaParams], state: State, clustering: Clustering) ->
 
 def finish(problem: Problem[DiccaParams], state: State) -> Cover:
     """A vertex that is left alone joins its neighbours: a large hub attracts less than chance."""
-    graph, volumes = problem.graph.on_driver(), problem.graph.strength.to_numpy()
+    graph, volumes = problem.graph, problem.graph.vector(problem.graph.strength)
     is_better_than_none = state["best"]["modularity"] > 0
     labels = connected(graph, state["best"]["labels"] * np.int32(is_better_than_none))
-    labels = adopted(graph, np.where(np.bincount(labels)[labels] > 1, labels, -1), volumes)
+    labels = adopted(graph, np.where(take(np.bincount(labels) > 1, labels), labels, -1), volumes)
     labels = only(alone_if_unplaced(labels), volumes > 0)
     chosen = {"round": state["best"]["round"]}
     if state["clustering"] is not None:
@@ -84,20 +84,27 @@ def memory(size: Size, params: DiccaParams) -> tuple[float, float]:
 
 def _cluster(
     network: Network, clustering: Clustering, params: DiccaParams, coefficient: float, round_: int
-) -> tuple[np.ndarray, dict[str, float]]:
+) -> tuple[Vector, dict[str, float]]:
     least = params.threshold or threshold.automatic(network.graph, coefficient, round_)
-    rank = network.random.permutation(network.size).astype(np.int32)
-    joined, sent = clustering(network.graph, rank, least, params.ttl)
+    joined, sent = clustering(network.graph, network.draw_seed(), least, params.ttl)
     labels = compact(joined)
     if round_ > 1:  # Messages cannot join the pieces of a community that is wider than their hops.
         labels = strength.settle(network, labels)
     return labels, {"threshold": least, "messages": sent}
 
 
-def _in_blocks(graph: Graph, rank: np.ndarray, least: float, ttl: int) -> tuple[np.ndarray, int]:
+def _in_blocks(graph: Graph, seed: int, least: float, ttl: int) -> tuple[Vector, int]:
     """PDICCA clusters each block alone. Cluster strength then settles claims across the borders."""
-    found = on_blocks(graph, messages.local_clusters, graph.table(rank), least, ttl)
-    return np.concatenate([joined for joined, _ in found]), sum(sent for _, sent in found)
+    joined, sent = on_blocks(graph, _in_block, graph.index, seed, least, ttl).split(2)
+    joined, counts = graph.compute(joined, sent.summary(int))
+    return graph.vector(joined), sum(counts)
+
+
+def _in_block(
+    block: Graph, index: np.ndarray, seed: int, least: float, ttl: int
+) -> tuple[np.ndarray, int]:
+    joined, sent = messages.local_clusters(block, seed + int(index[0]), least, ttl)
+    return joined + index[0], sent
 
 
 DICCA = Method(
@@ -108,6 +115,7 @@ DICCA = Method(
     partial(step, clustering=messages.local_clusters),
     finish,
     memory,
+    spreads=True,
 )
 PDICCA = replace(
     DICCA,

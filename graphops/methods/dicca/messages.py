@@ -5,7 +5,9 @@ An originator goes by its rank in the random order. A hop is one label superstep
 
 import numpy as np
 
-from graphops.engine import Graph, Table
+from graphops.engine import Graph, Table, Vector, ranks, reduce_by
+from graphops.engine.folds import last
+from graphops.engine.named import Source, rows_at
 from graphops.methods.dicca.strength import attraction
 
 NOBODY = -1
@@ -15,27 +17,33 @@ _GROWTH = 3
 """Of the batches. The first is small enough that its clusters seldom touch."""
 
 
-def local_clusters(
-    graph: Graph, rank: np.ndarray, threshold: float, ttl: int
-) -> tuple[np.ndarray, int]:
+def local_clusters(graph: Graph, seed: int, threshold: float, ttl: int) -> tuple[Vector, int]:
     """The rank of each vertex's originator, and the number of messages sent.
 
     The paper adds originators one by one. Here they come in growing batches, and one that hears
     an earlier one of its batch stands down, as it would never have been chosen.
     """
+    rank, everyone = _random_order(graph, seed), graph.vertex_count
     joined, weight = graph.table(rank), graph.strength.map(np.zeros_like)
-    everyone = int(rank.max()) + 1
     reach, messages = max(1.0, everyone * threshold / ttl), 0
     while reach < _GROWTH * everyone:
         batch, reach = joined.map(_outliers, weight, graph.degree, reach), reach * _GROWTH
         if batch.max() == NOBODY:
             continue
         hops, sent = flood(graph, batch, _LIGHT * threshold, ttl)
-        origins, totals = graph.compute(*batch.map(_added_up, threshold, *hops).split(2))
-        standing = graph.broadcast(np.concatenate(batch.aggregate(_standing, origins, totals)))
-        after = batch.map(_join, standing, origins, totals, joined, weight)
+        origins, totals, stands = graph.compute(*batch.map(_added_up, threshold, *hops).split(3))
+        standing = graph.source(reduce_by(rank, graph.vector(stands), everyone, last))
+        after = batch.map(_join, stands, standing, origins, totals, joined, weight)
         (joined, weight), messages = graph.compute(*after.split(2)), messages + sent
-    return joined.to_numpy(), messages
+    return graph.vector(joined), messages
+
+
+def _random_order(graph: Graph, seed: int) -> Vector:
+    return ranks(graph.vector(graph.index.map(_random_keys, seed)))
+
+
+def _random_keys(index: np.ndarray, seed: int) -> np.ndarray:
+    return np.random.default_rng([seed, index[0]]).integers(2**31, size=len(index)) << 31 | index
 
 
 def flood(graph: Graph, originators: Table, light: float, ttl: int) -> tuple[list[Table], int]:
@@ -79,29 +87,29 @@ def _heard(total: np.ndarray, origin: np.ndarray, own: np.ndarray, unit: float) 
 
 
 def _added_up(batch: np.ndarray, threshold: float, *hops: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Each hop's originator, and its weight over all hops if that reaches the threshold."""
+    """Each hop's originator, and its weight over all hops if that reaches the threshold.
+
+    Also whether the vertex stands as an originator.
+    """
     origins, amounts = np.stack(hops[::2]), np.stack(hops[1::2])
     totals = sum((origins == one) * amount for one, amount in zip(origins, amounts, strict=True))
-    return origins.T, np.where(totals >= threshold * (1 - 1e-6), totals, 0).T
-
-
-def _standing(batch: np.ndarray, origins: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    gives_way = ((totals > 0) & (origins < batch[:, None])).any(axis=1)
-    return batch[(batch != NOBODY) & ~gives_way]
+    totals = np.where(totals >= threshold * (1 - 1e-6), totals, 0)
+    gives_way = ((totals > 0) & (origins < batch)).any(axis=0)
+    return origins.T, totals.T, (batch != NOBODY) & ~gives_way
 
 
 def _join(
     batch: np.ndarray,
-    standing: np.ndarray,
+    stands: np.ndarray,
+    standing: Source,
     origins: np.ndarray,
     totals: np.ndarray,
     joined: np.ndarray,
     weight: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """A vertex goes to the heaviest originator that it has heard, and an originator to itself."""
-    stands = np.zeros(max(batch.max(), origins.max(), standing.max(initial=0)) + 2, bool)
-    stands[standing] = True
     for origin, total in zip(origins.T, totals.T, strict=True):
-        louder = stands[origin] & (total > weight)
+        louder = (total > weight) & (origin != NOBODY)
+        louder[louder] = rows_at(standing, origin[louder])
         joined, weight = np.where(louder, origin, joined), np.where(louder, total, weight)
-    return np.where(stands[batch], batch, joined), np.where(stands[batch], np.inf, weight)
+    return np.where(stands, batch, joined), np.where(stands, np.inf, weight)

@@ -5,7 +5,9 @@ import numpy as np
 from graphops.community.labels import compact
 from graphops.community.moves import named_by_a_member
 from graphops.community.network import Network
-from graphops.engine.moving import Moving
+from graphops.engine import Vector
+from graphops.engine.moving import moving
+from graphops.engine.spread import by_row
 
 _SETTLED, _MOST_SWEEPS = 1e-3, 12
 """The share of the vertices that may still be moving, and a cap. The next round takes them up."""
@@ -22,7 +24,7 @@ def attraction(strength: np.ndarray, unit: float) -> np.ndarray:
     return inverse.clip(max=1e30).astype(np.float32)
 
 
-def settle(network: Network, labels: np.ndarray) -> np.ndarray:
+def settle(network: Network, labels: Vector) -> Vector:
     """Move every vertex to the cluster whose strength most exceeds chance, until few move.
 
     By chance, each member attracts a vertex by that vertex's share of all the edge weight. Another
@@ -34,12 +36,16 @@ def settle(network: Network, labels: np.ndarray) -> np.ndarray:
     inside = 1 - network.outward / linked
     density = (inside * strength.sum() / linked).clip(1 + 1e-9)
     bar = np.minimum((density - 1) / np.log(density), np.exp(_CREDIT * inside))
-    volumes = np.column_stack([strength * bar, strength > 0])
+    volumes = by_row(_side_by_side, strength * bar, strength > 0)
     chance = np.array([[0, 1 / network.size], [0, 0]])
-    factors = attraction(strength, strength.mean())
-    movement = Moving(graph, labels, volumes, chance, factors=factors)
+    factors = by_row(attraction, strength, strength.mean())
+    movement = moving(graph, labels, volumes, chance, factors=factors)
     for _ in range(_MOST_SWEEPS):
         moves = movement.sweep(network.draw_seed(), _TURNS if graph.partitions > 1 else 1)[1]
         if moves <= _SETTLED * network.size:
             break
     return compact(movement.labels)
+
+
+def _side_by_side(*columns: np.ndarray) -> np.ndarray:
+    return np.column_stack(columns)
