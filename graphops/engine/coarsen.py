@@ -84,7 +84,8 @@ def coarsened(
         del rows
         if spent and isinstance(graph.layout, MemoryLayout):
             graph.layout.remove_edges()
-        yield coarse
+        with _freed_after(coarse):
+            yield coarse
         return
     source, is_near = graph.stored, graph.executor.shares_memory
     token = f"{source.token}/{uuid.uuid4().hex}"
@@ -116,10 +117,19 @@ def coarsened(
             about = bounds, sum(merged) // 2, graph.volume, True
             layout = _CoarseLayout(folder, token, *about, kept_edges=kept)
             coarse = Graph(layout, graph.executor, beside=graph)
-        yield coarse
+        with _freed_after(coarse):
+            yield coarse
     finally:
         cache.forget(token)
         folder.remove()
+
+
+@contextmanager
+def _freed_after(graph: Graph) -> Iterator[None]:
+    """The caller's name for a graph in memory outlives its block, and would keep the edges."""
+    yield
+    if isinstance(graph.layout, MemoryLayout):
+        graph.layout.remove_edges()
 
 
 def where_quickest(graph: Graph, function: Callable[..., Any], *arguments: Any) -> Any:

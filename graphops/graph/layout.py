@@ -117,4 +117,4 @@ class MemoryLayout:
         return self.whole
 
     def remove_edges(self) -> None:
-        del self.whole
+        vars(self).pop("whole", None)

@@ -149,6 +149,8 @@ def test_a_spent_level_in_memory_is_freed_while_the_next_is_in_use(client):
             assert edges() is None
             found = coarse.join(coarse.table(np.eye(16)), "multiply").groupby("dst").sum()
             np.testing.assert_allclose(found.to_numpy(), expected - np.diag(expected.diagonal()))
+            edges = weakref.ref(coarse.layout.partition(0).sources)
+        assert edges() is None  # Though its name is still in use.
 
 
 @pytest.mark.parametrize("weight", [1, 255, 256, 65_536, 2**32, 1e30, 0.5, -3])
