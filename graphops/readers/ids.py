@@ -164,11 +164,6 @@ def match_ids(ids: Any, known: Any) -> np.ndarray:
     return positions
 
 
-def require_match(ids: Any, known: Any, what: str) -> np.ndarray:
-    """Do as ``match_ids``, but refuse an input, named by ``what``, that shares no id."""
-    return locate(pa.Table.from_arrays([to_column(ids)], ["vertex"]), known, None, what)
-
-
 def locate(
     table: pa.Table, known: Any, is_target: np.ndarray | None, what: str, warn: Warn = unheard
 ) -> np.ndarray:
