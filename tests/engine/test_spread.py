@@ -12,6 +12,7 @@ import graphops
 from graphops.community import effort, levels, nuclei
 from graphops.community.labels import best_matches, intersection, majority, only
 from graphops.community.leiden import optimise
+from graphops.community.moves import move
 from graphops.community.network import Network
 from graphops.engine import checkpoint, coarsen, placement
 from graphops.engine.components import connected
@@ -158,7 +159,8 @@ def test_nuclei_grow_alike(generated, client):
         expected = nuclei.grown_groups(Network.of(graph.on_driver(), 0))
         np.testing.assert_array_equal(np.asarray(found), expected)
         # By chance, signs can halve a community. Its halves are joined on the coarse graph.
-        joined = Network.of(graph.on_driver(), 0).regroup(expected, optimise)
+        network = Network.of(graph.on_driver(), 0)
+        joined = move(network, network.regroup(expected, optimise))
         assert expected.max() < 6 and np.bincount(joined).tolist() == [1000] * 3
 
 
