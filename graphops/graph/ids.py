@@ -38,6 +38,9 @@ class Spooled:
     """Of the distinct ids, as are the next two."""
     nbytes: int
     sample: tuple[int | str, ...]
+    """Of integers, it has the lowest and the highest."""
+    unlisted: int = 0
+    """How many ids there are, if the distinct ones have not been sought (see ``marks``)."""
 
 
 def spool(folder: Folder, columns: Sequence[pa.ChunkedArray], side: str) -> Spooled:
@@ -46,25 +49,41 @@ def spool(folder: Folder, columns: Sequence[pa.ChunkedArray], side: str) -> Spoo
     ids = pa.chunked_array(
         [chunk for column in columns for chunk in column.chunks], columns[0].type
     )
-    text = not pa.types.is_integer(ids.type)
-    if text:
+    if not pa.types.is_integer(ids.type):
         values, distinct = numbered(ids)
+        folder.save(f"{ROWS}/{name}", values)
         folder.save_column(f"{ROWS}/{name}-distinct", distinct)
-    else:
-        extremes = pc.min_max(ids).as_py()
-        narrow = extremes["min"] >= -(2**30) and extremes["max"] < 2**30
-        values = to_numpy(ids, np.int32 if narrow else np.int64)
-        integers = distinct_integers([values])
-        folder.save(f"{ROWS}/{name}-distinct", integers)
-        distinct = to_arrow(integers)
+        return _described(name, side, distinct)
+    low, high = pc.min_max(ids).as_py().values()
+    values = to_numpy(ids, np.int32 if low >= -(2**30) and high < 2**30 else np.int64)
     folder.save(f"{ROWS}/{name}", values)
+    if len(values) > _FEW and are_close(low, high, len(values)):
+        return Spooled(name, False, side, 0, 0, (low, high), unlisted=len(values))
+    return _list(folder, name, side, values)
+
+
+def listed(folder: Folder, batch: Spooled) -> Spooled:
+    """The batch, with its distinct ids beside it."""
+    if not batch.unlisted:
+        return batch
+    return _list(folder, batch.name, batch.side, folder.load(f"{ROWS}/{batch.name}"))
+
+
+def _list(folder: Folder, name: str, side: str, integers: np.ndarray) -> Spooled:
+    distinct = distinct_integers([integers])
+    folder.save(f"{ROWS}/{name}-distinct", distinct)
+    return _described(name, side, to_arrow(distinct))
+
+
+def _described(name: str, side: str, distinct: pa.Array) -> Spooled:
+    text = not pa.types.is_integer(distinct.type)
     places = np.linspace(0, len(distinct) - 1, min(_SAMPLED, len(distinct))).astype(np.int64)
     sample = distinct.take(to_arrow(places)).to_pylist()
     return Spooled(name, text, side, len(distinct), distinct.nbytes, tuple(sample))
 
 
 def load_distinct(folder: Folder, batch: Spooled) -> pa.Array:
-    name = f"{ROWS}/{batch.name}-distinct"
+    name = f"{ROWS}/{listed(folder, batch).name}-distinct"
     return folder.load_column(name) if batch.text else to_arrow(folder.load(name))
 
 
@@ -78,11 +97,16 @@ def distinct_integers(parts: Sequence[np.ndarray]) -> np.ndarray:
     """The distinct values, sorted, in the widest of the parts' types."""
     low, high = min(int(part.min()) for part in parts), max(int(part.max()) for part in parts)
     count = sum(map(len, parts))
-    if count <= _FEW or high - low > _SPARSEST_BITMAP * count:
+    if count <= _FEW or not are_close(low, high, count):
         ordered = np.sort(np.concatenate(parts))
         return ordered[firsts(ordered)]
     widest = np.result_type(*{part.dtype for part in parts})
-    return places_of_ones(_bitmap(parts, low, high), low, widest)
+    return places_of_ones(bitmap(parts, low, high), low, widest)
+
+
+def are_close(low: int, high: int, count: int) -> bool:
+    """Whether so many integers are worth a bitmap."""
+    return high - low < _SPARSEST_BITMAP * count
 
 
 def firsts(ordered: np.ndarray) -> np.ndarray:
@@ -96,24 +120,29 @@ def positions(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The int32 place of each value among distinct, sorted integers that include them all."""
     if len(values) <= _FEW:
         return np.searchsorted(ordered, values).astype(np.int32)
-    low, span = int(ordered[0]), int(ordered[-1]) - int(ordered[0]) + 1
-    if span <= _SPARSEST_BITMAP * len(ordered):
-        words, out = _bitmap([ordered], low, int(ordered[-1])), np.empty(len(values), np.int32)
-        return _count_marks(words, ones_before(words), low, frozen(values), out)
+    low, high = int(ordered[0]), int(ordered[-1])
+    if are_close(low, high, len(ordered)):
+        return places_in(bitmap([ordered], low, high), low, values)
     # Cut the span into about as many cells as there are ids, and search only in a value's own.
-    shift = np.uint64((span // len(ordered)).bit_length() - 1)
+    shift = np.uint64(((high - low + 1) // len(ordered)).bit_length() - 1)
     ordered, values = (frozen(own.astype(np.int64, copy=False)) for own in (ordered, values))
     cells = ((ordered - ordered[0]).view(np.uint64) >> shift).view(np.int64)
     starts = np.concatenate([[0], np.cumsum(np.bincount(cells))]).astype(np.int32)
     return _search(ordered, starts, shift, values, np.empty(len(values), np.int32))
 
 
-def _bitmap(parts: Sequence[np.ndarray], low: int, high: int) -> np.ndarray:
+def bitmap(parts: Iterable[np.ndarray], low: int, high: int) -> np.ndarray:
     """A bit for each integer from ``low`` on."""
     words = np.zeros((high - low) // 64 + 1, np.uint64)
     for part in parts:
         _mark(words, frozen(part), low)
     return words
+
+
+def places_in(words: np.ndarray, low: int, values: np.ndarray) -> np.ndarray:
+    """As ``positions``, among the integers of a ``bitmap``."""
+    out = np.empty(len(values), np.int32)
+    return _count_marks(words, ones_before(words), low, frozen(values), out)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 It is a sample sort. A sample of the ids cuts them into ranges, each batch groups its distinct ids
 by range, and one task ranks each range. So no task holds more than a batch or a range.
+Integers that lie close together need no sort (see ``marks``).
 """
 
 import math
@@ -22,11 +23,13 @@ from graphops.graph.ids import (
     ROWS,
     Spooled,
     distinct_integers,
+    listed,
     load_distinct,
     load_text,
     positions,
     save_text,
 )
+from graphops.graph.marks import Marks
 from graphops.graph.partition import offsets_of
 from graphops.graph.text_ids import numbered
 from graphops.readers.arrays import from_strings, to_mask
@@ -36,6 +39,9 @@ _RANGE_INTEGERS, _RANGE_TEXTS = 12_000_000, 4_000_000
 """About the most ids that a task holds, counting an id once for each batch that has it."""
 _REPEATS = 3
 """Integers that recur in more batches than this are cut by their values, into fewer ranges."""
+
+_Stored = tuple[int, int | None]
+"""A range's number of ids, and its ``lowest``."""
 
 
 @dataclass(frozen=True)
@@ -51,13 +57,14 @@ class Range:
 
 @dataclass(frozen=True)
 class Ranked:
-    """A batch, and where each range keeps the ranks of the batch's distinct ids."""
+    """A batch, with the marks or with where each range keeps the ranks of its distinct ids."""
 
     batch: Spooled
     text: bool
     ranges: tuple[Range, ...]
     starts: np.ndarray
     counts: np.ndarray
+    marks: Marks | None = None
 
     def dense(self, folder: Folder) -> np.ndarray:
         """The batch's ids as int32 dense ones."""
@@ -67,6 +74,8 @@ class Ranked:
         if len(shifts) == 1 and (shift := shifts.pop()) is not None:
             shifted = np.subtract(values, shift, dtype=np.int64) if shift else values
             return shifted.astype(np.int32, copy=False)
+        if self.marks:
+            return first.start + self.marks.ranks(folder, values)
         if len(self.ranges) == 1 and not self.text:
             return first.start + positions(to_numpy(folder.load_column(first.name)), values)
         if not self.batch.text:
@@ -94,6 +103,14 @@ def rank(
     """Give the batches' ids the dense ids from ``first`` on, in their order as text or integers."""
     if not batches:
         return (), {}
+    if not text and (marks := Marks.suiting(batches)):
+        marks.fill(folder, executor, batches)
+        ranges, nothing = _marked_ranges(folder, executor, marks, batches[0], first), np.empty(0)
+        return ranges, {
+            own.name: Ranked(own, text, ranges, nothing, nothing, marks) for own in batches
+        }
+    if any(batch.unlisted for batch in batches):
+        batches = executor.map("list", partial(listed, folder), batches)
     splitters = _splitters(batches, text)
     if splitters:
         cuts = np.array(executor.map("cut", partial(_cut, folder, text, splitters), batches))
@@ -104,9 +121,7 @@ def rank(
         _rank_range, folder, text, bool(splitters), [replace(batch, sample=()) for batch in batches]
     )
     work = [(name, cuts[:, at : at + 2]) for at, name in enumerate(names)]
-    sizes, lowest = zip(*executor.map("number", task, work), strict=True)
-    bounds = (first + offsets_of(np.array(sizes))).tolist()
-    ranges = tuple(map(Range, names, bounds, bounds[1:], lowest))
+    ranges = _end_to_end(names, executor.map("number", task, work), first)
     counts = np.diff(cuts)
     starts = np.cumsum(counts, axis=0) - counts
     return ranges, {
@@ -124,6 +139,31 @@ def load_ids(folder: Folder, ranges: Sequence[Range], start: int, stop: int) -> 
             if own.start < stop and start < own.stop
         ]
     )
+
+
+def _end_to_end(names: list[str], stored: list[_Stored], first: int) -> tuple[Range, ...]:
+    sizes, lowest = zip(*stored, strict=True)
+    bounds = (first + offsets_of(np.array(sizes))).tolist()
+    ranges = map(Range, names, bounds, bounds[1:], lowest)
+    return tuple(own for own in ranges if own.start < own.stop)
+
+
+def _marked_ranges(
+    folder: Folder, executor: Executor, marks: Marks, batch: Spooled, first: int
+) -> tuple[Range, ...]:
+    work = {f"ids-{batch.name}-{own.start}": own for own in marks.cut(_RANGE_INTEGERS // _REPEATS)}
+    stored = executor.map("number", partial(_store_marked, folder, marks), list(work.items()))
+    return _end_to_end(list(work), stored, first)
+
+
+def _store_marked(folder: Folder, marks: Marks, work: tuple[str, slice]) -> _Stored:
+    return _store_integers(folder, work[0], marks.ids(folder, work[1]))
+
+
+def _store_integers(folder: Folder, name: str, ids: np.ndarray) -> _Stored:
+    folder.save_column(name, to_arrow(ids))
+    is_whole = len(ids) and int(ids[-1]) - int(ids[0]) < len(ids)
+    return len(ids), int(ids[0]) if is_whole else None
 
 
 def _splitters(batches: Sequence[Spooled], text: bool) -> list[Any]:
@@ -169,7 +209,7 @@ def _cut(folder: Folder, text: bool, splitters: list[Any], batch: Spooled) -> np
 
 def _rank_range(
     folder: Folder, text: bool, is_cut: bool, batches: list[Spooled], work: tuple[str, np.ndarray]
-) -> tuple[int, int | None]:
+) -> _Stored:
     """Store the range's ids in order, and the rank of each that a batch brought."""
     name, cuts = work
     if not text:
@@ -192,18 +232,17 @@ def _rank_range(
 
 def _rank_integers(
     folder: Folder, is_cut: bool, batches: list[Spooled], name: str, cuts: np.ndarray
-) -> tuple[int, int | None]:
+) -> _Stored:
     ids = None
     for parts in _in_lots(folder, batches, cuts):
         ids = distinct_integers(parts if ids is None else [ids, *parts])
     assert ids is not None
     ids = ids.astype(np.int64, copy=False)
-    has_gaps = int(ids[-1]) - int(ids[0]) >= len(ids)
-    if is_cut and has_gaps:
+    count, lowest = _store_integers(folder, name, ids)
+    if is_cut and lowest is None:
         ranks = (positions(ids, np.concatenate(lot)) for lot in _in_lots(folder, batches, cuts))
         folder.save_parts(f"{ROWS}/{name}-ranks", np.int32, int(np.diff(cuts).sum()), ranks)
-    folder.save_column(name, to_arrow(ids))
-    return len(ids), None if has_gaps else int(ids[0])
+    return count, lowest
 
 
 def _in_lots(

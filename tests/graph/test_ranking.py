@@ -73,6 +73,48 @@ def test_integers_that_recur_in_every_batch_are_cut_by_value(client, tmp_path, m
     assert {(row["source"], row["target"]) for row in edges} == pairs
 
 
+MARKED = {
+    "no gaps": (lambda vertex: vertex - 7, True),
+    "gaps": (lambda vertex: vertex * 3, True),
+    "a wide gap": (lambda vertex: vertex + 900 * (vertex > 150), True),
+    "the largest integers": (lambda vertex: 2**63 - 1 - 2 * vertex, True),
+    "the smallest integers": (lambda vertex: vertex - 2**63, True),
+    "one far off": (lambda vertex: vertex or 10**12, False),
+    "text in one file": (lambda vertex: vertex or "x", False),
+}
+
+
+@pytest.mark.parametrize("bipartite", [False, True])
+@pytest.mark.parametrize("naming", MARKED)
+def test_close_integers_are_ranked_by_marks(client, tmp_path, monkeypatch, naming, bipartite):
+    (name, is_marked), used = MARKED[naming], []
+    pairs = [(vertex, (vertex * 7 + 1) % 199 + 1) for vertex in range(200)]
+    pairs = [(name(a), name(b)) for a, b in pairs if a != b]
+    for part, own in enumerate((pairs[:3], pairs[3::3], pairs[4::3], pairs[5::3])):
+        text = "".join(f"{a},{b}\n" for a, b in own)
+        (tmp_path / f"part-{part}.csv").write_text(f"source,target\n{text}")
+
+    def rank(*arguments):
+        ranges, ranked = ranking.rank(*arguments)
+        used.append(any(own.marks for own in ranked.values()))
+        return ranges, ranked
+
+    monkeypatch.setattr(ingest, "rank", rank)
+    monkeypatch.setattr(ids, "_FEW", 10)
+    monkeypatch.setattr(ranking, "_RANGE_INTEGERS", 30)
+    monkeypatch.setattr("graphops.readers.batches.BATCH_ROWS", 3)
+    with graphops.open_graph(tmp_path, client=client, partitions=1, bipartite=bipartite) as graph:
+        found = graph.stored.ids()
+        rows = edge_rows(graph.stored.partition(0), found).to_pylist()
+    assert used[0] == is_marked
+    pairs = [tuple(map(str if "text" in naming else int, pair)) for pair in pairs]
+    sources, targets = map(set, zip(*pairs, strict=True))
+    in_order = sorted(sources) + sorted(targets) if bipartite else sorted(sources | targets)
+    assert found.to_pylist() == in_order
+    edges = {(row["source"], row["target"]) for row in rows}
+    assert edges == {pair if bipartite else tuple(sorted(pair)) for pair in pairs}
+
+
 @given(
     st.lists(st.integers(-(2**63), 2**63 - 1) | st.integers(-9, 9), min_size=1)
     | st.lists(st.integers(-100, 300), min_size=9)
