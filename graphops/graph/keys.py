@@ -1,19 +1,38 @@
 """Kernels over edge keys. They place keys by counting, which is several times quicker than sorting.
 
 A key is 64 bits: ``dst``, then ``src``, then a bit that tells which way round its row was written.
+In a file, keys are grouped by ``dst`` and packed: each into the few 16-bit words that it needs.
 """
 
 import math
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from graphops.jit import inline, kernel
+from graphops.jit import bare_kernel, inline, kernel
 
+_GROUP_BITS = 10
+_RUN_BITS = 10
+"""The keys of 1,024 vertices fit the processor's cache, and are sorted there digit by digit."""
 _DIGIT_BITS = 11
 
 Weighted = tuple[np.ndarray, np.ndarray]
 """Keys, and their weights or none."""
+
+
+class Packing(NamedTuple):
+    shift: int
+    """A key's group is ``dst >> shift``."""
+    source_bits: int
+    """With the bit for the way round."""
+
+    @classmethod
+    def of(cls, vertices: int) -> "Packing":
+        return cls(max(0, vertices.bit_length() - _GROUP_BITS), vertices.bit_length() + 1)
+
+    @property
+    def words(self) -> int:
+        return max(2, math.ceil((self.shift + self.source_bits) / 16))
 
 
 @kernel
@@ -49,70 +68,117 @@ def scattered(
     return keys[: cuts[-1]], carried, cuts, loops, zeros
 
 
-def ordered(
-    keys: np.ndarray, weights: np.ndarray, cuts: np.ndarray, fields: Sequence[range]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Sort pieces that are each in the same groups. ``cuts`` has a row for each piece.
-
-    One group at a time fits the processor's cache, and is sorted there digit by digit. ``fields``
-    are the bits that order a group, the least significant first.
-    """
-    sizes = np.diff(cuts).sum(axis=0)
-    largest = int(sizes.max(initial=0))
-    widest = min(max(largest.bit_length() - 1, 4), _DIGIT_BITS)
-    digits = [
-        (part[0], len(part))
-        for bits in fields
-        if bits
-        for part in np.array_split(bits, math.ceil(len(bits) / widest))
-    ]
-    out = np.empty_like(keys), np.empty_like(weights)
-    spare = np.empty(largest, np.int64), np.empty(largest if weights.size else 0)
-    counts = np.empty((1 << widest) + 1, np.int64)
-    _sort_groups((keys, weights), cuts, np.array(digits, np.int64), out, spare, counts)
-    return out
+def packed(keys: np.ndarray, packing: Packing) -> np.ndarray:
+    """In the memory of the keys, which are spent. Scattering words would take twice as long."""
+    words = keys.view(np.uint16)
+    _pack(keys, packing, packing.words, words)
+    return words[: len(keys) * packing.words].reshape(-1, packing.words)
 
 
 @kernel
-def _sort_groups(
-    given: Weighted,
+def _pack(keys: np.ndarray, packing: Packing, width: int, words: np.ndarray) -> None:
+    inside = (1 << packing.shift) - 1
+    for at in range(len(keys)):
+        value = (keys[at] >> 32 & inside) << packing.source_bits | keys[at] & 0xFFFFFFFF
+        for word in range(4):  # The next key overwrites those that are too many.
+            words[np.uint64(at * width + word)] = value >> 16 * word
+
+
+@inline
+def _unpacked(packed: np.ndarray, at: int) -> int:
+    value = np.int64(packed[at, 0]) | np.int64(packed[at, 1]) << 16
+    if packed.shape[1] > 2:
+        value |= np.int64(packed[at, 2]) << 32
+    if packed.shape[1] > 3:
+        value |= np.int64(packed[at, 3]) << 48
+    return int(value)
+
+
+def ordered(
+    pieces: Weighted, cuts: np.ndarray, packing: Packing, start: int, by_way: bool
+) -> Weighted:
+    """Unpack and sort pieces that each hold the same groups, of which the first is at ``start``.
+
+    ``cuts`` has a row for each piece. Which way round a row was written counts only ``by_way``.
+    """
+    (packed, weights), run_bits = pieces, min(packing.shift, _RUN_BITS)
+    out = np.empty(len(packed), np.int64), np.empty_like(weights)
+    free = np.zeros(((cuts.shape[1] - 1) << packing.shift - run_bits) + 1, np.int64)
+    _gather_runs(pieces, cuts, packing, run_bits, start, out, free)
+    ends = free[:-1]
+    largest = int(np.diff(ends, prepend=0).max(initial=0))
+    widest = min(max(largest.bit_length() - 1, 4), _DIGIT_BITS)
+    digits = [
+        (part[0], len(part))
+        for bits in (range(not by_way, packing.source_bits), range(32, 32 + run_bits))
+        if bits
+        for part in np.array_split(bits, math.ceil(len(bits) / widest))
+    ]
+    spare = np.empty(largest, np.int64), np.empty(largest if weights.size else 0)
+    _sort_runs(out, ends, np.array(digits, np.int64), spare, np.empty((1 << widest) + 1, np.int64))
+    return out
+
+
+@bare_kernel
+def _gather_runs(
+    pieces: Weighted,
     cuts: np.ndarray,
-    digits: np.ndarray,
+    packing: Packing,
+    run_bits: int,
+    start: int,
     out: Weighted,
-    spare: Weighted,
-    counts: np.ndarray,
+    free: np.ndarray,
 ) -> None:
-    """Each of ``digits`` is its lowest bit and its width. The first also gathers the pieces."""
-    start, weighted = 0, given[1].size > 0
+    """Bring together the keys of each run of vertices. ``free`` is left with where each ends."""
+    (packed, weights), (shift, source_bits) = pieces, packing
+    runs, low = 1 << shift - run_bits, source_bits + run_bits
     for group in range(cuts.shape[1] - 1):
-        here, there = (out[0][start:], out[1][start:]), spare
-        if len(digits) % 2:
-            here, there = there, here
-        size = 0
+        own = free[group * runs :][: runs + 1]
+        for piece in range(len(cuts)):
+            for at in range(np.uint64(cuts[piece, group]), np.uint64(cuts[piece, group + 1])):
+                own[np.uint32((_unpacked(packed, at) >> low) + 1)] += 1
+        _accumulate(own)
+        first = start + (group << shift)
+        for piece in range(len(cuts)):
+            for at in range(np.uint64(cuts[piece, group]), np.uint64(cuts[piece, group + 1])):
+                value = _unpacked(packed, at)
+                place = np.uint64(own[np.uint32(value >> low)])
+                own[np.uint32(value >> low)] += 1
+                out[0][place] = (
+                    first + (value >> source_bits) << 32 | value & (1 << source_bits) - 1
+                )
+                if weights.size:
+                    out[1][place] = weights[at]
+
+
+@kernel
+def _sort_runs(
+    given: Weighted, ends: np.ndarray, digits: np.ndarray, spare: Weighted, counts: np.ndarray
+) -> None:
+    """Each of ``digits`` is its lowest bit and its width."""
+    start, weighted = 0, given[1].size > 0
+    for end in ends:
+        here, there, size = (given[0][start:], given[1][start:]), spare, np.uint64(end - start)
         for digit in range(len(digits)):
             low, mask = digits[digit, 0], (1 << digits[digit, 1]) - 1
-            keys, weights = here if digit else given
             for value in range(mask + 2):
                 counts[value] = 0
-            for placing in range(2):
-                for piece in range(1 if digit else len(cuts)):
-                    first = np.uint64(0 if digit else cuts[piece, group])
-                    end = np.uint64(size if digit else cuts[piece, group + 1])
-                    if not placing:
-                        for at in range(first, end):
-                            counts[np.uint32((keys[at] >> low & mask) + 1)] += 1
-                        continue
-                    for at in range(first, end):
-                        key = keys[at]
-                        place = np.uint64(counts[np.uint32(key >> low & mask)])
-                        counts[np.uint32(key >> low & mask)] += 1
-                        there[0][place] = key
-                        if weighted:
-                            there[1][place] = weights[at]
-                if not placing:
-                    _accumulate(counts[: mask + 2])
-            here, there, size = there, here, counts[mask]
-        start += size
+            for at in range(size):
+                counts[np.uint32((here[0][at] >> low & mask) + 1)] += 1
+            _accumulate(counts[: mask + 2])
+            for at in range(size):
+                key = here[0][at]
+                place = np.uint64(counts[np.uint32(key >> low & mask)])
+                counts[np.uint32(key >> low & mask)] += 1
+                there[0][place] = key
+                if weighted:
+                    there[1][place] = here[1][at]
+            here, there = there, here
+        for at in range(size * np.uint64(len(digits) % 2)):
+            there[0][at] = here[0][at]
+            if weighted:
+                there[1][at] = here[1][at]
+        start = end
 
 
 @kernel

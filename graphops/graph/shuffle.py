@@ -1,6 +1,6 @@
 """The one shuffle of the edges: group each batch by ranges of ``dst``, then merge each range.
 
-An edge travels as one 64-bit key. Sorting the keys groups by ``dst`` and brings repeats together.
+An edge travels as two keys. Sorting the keys groups by ``dst`` and brings repeats together.
 """
 
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ import numpy as np
 
 from graphops.graph import ids, keys
 from graphops.graph.ids import Spooled, firsts
+from graphops.graph.keys import Packing
 from graphops.graph.partition import offsets_of
 from graphops.graph.ranking import Ranked
 from graphops.graph.weights import Weighing
@@ -19,7 +20,6 @@ Duplicates = Literal["sum", "max"] | None
 
 KEYS = "keys"
 """The folder of the grouped batches."""
-_MARK_BITS = 10
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class Bucket:
 
 def marks(vertices: int) -> np.ndarray:
     """The dense ids at which one group ends and the next starts."""
-    return np.append(np.arange(0, vertices, 1 << _shift(vertices)), vertices)
+    return np.append(np.arange(0, vertices, 1 << Packing.of(vertices).shift), vertices)
 
 
 def written_weights(folder: Folder, batch: Spooled) -> np.ndarray:
@@ -96,10 +96,11 @@ def route(folder: Folder, vertices: int, rules: Rules, spools: list[Ranked]) -> 
         weights = rules.weighing.strengths(written)
         for reason, mask in rules.weighing.left_out(written).items():
             dropped[reason] = int(np.count_nonzero(mask & (ends[0] != ends[1])))
+    packing = Packing.of(vertices)
     grouped, weights, cuts, self_loops, zeros = keys.scattered(
-        ends, weights, _shift(vertices), len(marks(vertices)) - 1, np.empty(ends.size, np.int64)
+        ends, weights, packing.shift, len(marks(vertices)) - 1, np.empty(ends.size, np.int64)
     )
-    folder.save(f"{KEYS}/{first.name}", grouped)
+    folder.save(f"{KEYS}/{first.name}", keys.packed(grouped, packing))
     if rules.weighted:
         folder.save(f"{KEYS}/{first.name}-weights", weights)
     dropped |= {"self_loops": self_loops, "zero_weights": zeros - sum(dropped.values())}
@@ -135,16 +136,12 @@ def merge(folder: Folder, vertices: int, rules: Rules, bucket: Bucket) -> Merged
     )
 
 
-def _shift(vertices: int) -> int:
-    return max(0, vertices.bit_length() - _MARK_BITS)
-
-
 def _sorted(
     folder: Folder, vertices: int, rules: Rules, bucket: Bucket
 ) -> tuple[np.ndarray, np.ndarray]:
     cuts, weighted = bucket.cuts.astype(np.int64, order="C"), rules.weighted
-    at = offsets_of(cuts[:, -1] - cuts[:, 0])
-    found, weights = np.empty(at[-1], np.int64), np.empty(at[-1] * weighted)
+    at, packing = offsets_of(cuts[:, -1] - cuts[:, 0]), Packing.of(vertices)
+    found, weights = np.empty((at[-1], packing.words), np.uint16), np.empty(at[-1] * weighted)
     for piece, (name, own) in enumerate(zip(bucket.batches, cuts, strict=True)):
         rows, into = slice(int(own[0]), int(own[-1])), slice(at[piece], at[piece + 1])
         if own[-1] > own[0]:
@@ -153,8 +150,7 @@ def _sorted(
                 folder.load(f"{KEYS}/{name}-weights", rows, weights[into])
     cuts += at[:-1, None] - cuts[:, :1]
     # Which way round a row was written matters only to its weight.
-    source = range(0 if rules.stores_weights else 1, vertices.bit_length() + 1)
-    return keys.ordered(found, weights, cuts, (source, range(32, 32 + _shift(vertices))))
+    return keys.ordered((found, weights), cuts, packing, bucket.start, rules.stores_weights)
 
 
 def _order_repeats(found: np.ndarray, weights: np.ndarray) -> None:

@@ -5,11 +5,12 @@ import shutil
 
 from graphops.errors import InputError
 from graphops.graph.ingest import Extent
+from graphops.graph.keys import Packing
 from graphops.pipeline.memory import about, in_units
 from graphops.storage.folder import Folder
 
-_ROW_BYTES, _KEY_BYTES, _WEIGHT_BYTES = 8, 16, 8
-"""For each row: its two ids as read, the keys of its two ends, and its weight."""
+_ROW_BYTES = _WEIGHT_BYTES = 8
+"""For each row: its two ids as read, and its weight."""
 _VERTEX_BYTES = 16
 """A stored vertex's offset and strength."""
 _RESULT_BYTES = 60
@@ -23,7 +24,9 @@ def needed_bytes(extent: Extent, state: float = 0.0) -> int:
     """
     rules = extent.rules
     read = extent.rows * (_ROW_BYTES + _WEIGHT_BYTES * rules.weighted)
-    keys = extent.rows * (_KEY_BYTES + 2 * _WEIGHT_BYTES * rules.weighted)
+    keys = (
+        extent.rows * 2 * (2 * Packing.of(extent.vertices).words + _WEIGHT_BYTES * rules.weighted)
+    )
     merged = extent.rows * 2 * (4 + _WEIGHT_BYTES * (rules.stores_weights + rules.directed))
     stored = merged + extent.rows * 2 * _WEIGHT_BYTES * rules.bipartite
     stored += extent.vertices * _VERTEX_BYTES
