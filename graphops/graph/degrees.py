@@ -18,6 +18,7 @@ from graphops.graph.partition import (
     spread_bounds,
 )
 from graphops.graph.ranking import load_ids
+from graphops.graph.shuffle import Merged
 from graphops.storage.folder import Folder
 
 _VERTEX_COST = 4
@@ -31,7 +32,7 @@ def partition_graph(
 ) -> Layout:
     buckets, rules = ingested.buckets, ingested.rules
     edges = sum(bucket.entries for bucket in buckets) // 2
-    bounds = _bounds(ingested, partitions or default_partitions(ingested.vertices, edges))
+    bounds = _bounds(ingested, executor, partitions or default_partitions(ingested.vertices, edges))
     build = partial(_build, ingested, folder, bounds)
     volume = math.fsum(executor.map("partition", build, range(len(bounds) - 1)))
     if edges and not _WEIGHT_RANGE[0] < volume < _WEIGHT_RANGE[1]:
@@ -59,18 +60,22 @@ def partition_graph(
     )
 
 
-def _bounds(ingested: Ingested, wanted: int) -> tuple[int, ...]:
-    """Ranges of about equal load, found with one bucket's degrees in memory at a time."""
+def _bounds(ingested: Ingested, executor: Executor, wanted: int) -> tuple[int, ...]:
+    """Ranges of about equal load, found with one bucket's degrees in each task."""
     buckets, parts = ingested.buckets, min(wanted, ingested.vertices)
     loads = [own.entries + _VERTEX_COST * (own.stop - own.start) for own in buckets]
     before = offsets_of(np.array(loads))
     goals = before[-1] * np.arange(1, parts) / parts
-    holder, cuts = np.searchsorted(before[1:], goals), np.empty(parts - 1, np.int64)
-    for at in np.unique(holder):
-        load = ingested.folder.load(f"{buckets[at].name}-degree") + _VERTEX_COST
-        inside = np.searchsorted(before[at] + np.cumsum(load), goals[holder == at])
-        cuts[holder == at] = buckets[at].start + inside + 1
-    return spread_bounds(cuts, ingested.vertices)
+    holder = np.searchsorted(before[1:], goals)
+    work = [(buckets[at], before[at], goals[holder == at]) for at in np.unique(holder)]
+    cuts = executor.map_brief("cut", partial(_cuts, ingested.folder), work)
+    return spread_bounds(np.concatenate([np.empty(0, np.int64), *cuts]), ingested.vertices)
+
+
+def _cuts(folder: Folder, work: tuple[Merged, int, np.ndarray]) -> np.ndarray:
+    bucket, before, goals = work
+    load = folder.load(f"{bucket.name}-degree") + _VERTEX_COST
+    return bucket.start + np.searchsorted(before + np.cumsum(load), goals) + 1
 
 
 def _build(ingested: Ingested, folder: Folder, bounds: tuple[int, ...], index: int) -> float:
