@@ -23,6 +23,7 @@ from graphops.graph import cache
 from graphops.graph.layout import Layout, MemoryLayout
 from graphops.graph.partition import Partition, balanced_bounds, offsets_of
 from graphops.jit import CACHED_ROWS, LOOKAHEAD, frozen, kernel, prefetch
+from graphops.storage import removal
 from graphops.storage.folder import Folder
 from graphops.storage.held import HeldFolder
 
@@ -57,8 +58,7 @@ class _CoarseLayout(Layout):
 
     def remove_edges(self) -> None:
         cache.forget(self.token)
-        for index in range(len(self.bounds) - 1):
-            Partition.remove(self.folder, index)
+        removal.soon(Partition.remove, self.folder, len(self.bounds) - 1)
 
 
 @contextmanager
@@ -108,7 +108,7 @@ def coarsened(
         save = partial(_save_merged, merge, folder, placement.is_packed(load.sum()))
         work = merge if stays_here else save
         merged: list[Any] = graph.executor.map("coarsen", work, range(len(bounds) - 1))
-        pieces.remove()
+        removal.soon(pieces.remove)
         if stays_here:
             coarse = Graph.in_memory(_end_to_end(merged))
             del merged
@@ -121,7 +121,7 @@ def coarsened(
             yield coarse
     finally:
         cache.forget(token)
-        folder.remove()
+        removal.soon(folder.remove)
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from graphops.graph.ranking import Range, Ranked, rank
 from graphops.graph.shuffle import Bucket, Merged, Routed, Rules
 from graphops.graph.weights import near_distance
 from graphops.readers.source import SIDES, EdgeSource, Split
+from graphops.storage import removal
 from graphops.storage.folder import Folder
 
 _BUCKET_KEYS = 2_000_000
@@ -141,10 +142,10 @@ def ingest(
         folder.save(f"{spool.name}-dense", ranked[spool.name].dense(folder))
     ends = [[ranked[spool.name] for spool in own] for own in found.edges]
     routed = _route(folder, executor, partial(shuffle.route, folder, vertices, rules), ends)
-    folder.remove(ids.ROWS)
+    removal.soon(folder.remove, ids.ROWS)
     merge = partial(shuffle.merge, folder, vertices, rules)
     merged = executor.map("merge", merge, _buckets(routed, vertices))
-    folder.remove(shuffle.KEYS)
+    removal.soon(folder.remove, shuffle.KEYS)
 
     halved = rules.duplicates is None and all(bucket.mirrored for bucket in merged)
     dropped: Counter[str] = Counter(self_loops=0, zero_weights=0)
@@ -199,7 +200,7 @@ def _route(
         wave = ends[first : first + size]
         routed += executor.map("route", task, wave)
         if first + size < len(ends):
-            ids.discard(folder, (ranked.batch for ranked in chain(*wave)))
+            removal.soon(ids.discard, folder, [ranked.batch for ranked in chain(*wave)])
     return routed
 
 

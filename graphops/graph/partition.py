@@ -74,9 +74,8 @@ class Partition:
         return cls(index, start, *(folder.mapped(f"{name}-{index}") for name in names))
 
     @staticmethod
-    def remove(folder: Folder, index: int) -> None:
-        for name in _ARRAYS:
-            folder.remove(f"{name}-{index}.npy")
+    def remove(folder: Folder, count: int) -> None:
+        folder.remove_files(f"{name}-{index}.npy" for name in _ARRAYS for index in range(count))
 
 
 _ARRAYS = ("offsets", "sources", "weights", "strength", "inward")

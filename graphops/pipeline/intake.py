@@ -27,6 +27,7 @@ from graphops.readers.files import fingerprint
 from graphops.readers.shares import Share
 from graphops.readers.source import EdgeSource
 from graphops.runtime.executor import DaskExecutor
+from graphops.storage import removal
 from graphops.storage.folder import Folder
 from graphops.storage.held import HeldFolder
 from graphops.storage.names import redact
@@ -81,7 +82,7 @@ class Intake:
         layout = self._store(self._found) if isinstance(self._found, _Shuffled) else self._found
         assert layout is not None
         self._found = layout
-        self.work.scratch.remove()
+        removal.soon(self.work.scratch.remove)
         for warning in layout.warnings:
             self.warn(warning)
         self.graph = Graph(layout, self.executor, self.options.engine)

@@ -17,7 +17,7 @@ from graphops.job import GraphOptions
 from graphops.pipeline import series
 from graphops.readers.files import File, content_stamp, stored_files
 from graphops.result import ownership, publish
-from graphops.storage import checksums
+from graphops.storage import checksums, removal
 from graphops.storage.failures import DamagedError, explain
 from graphops.storage.folder import Folder, beside
 from graphops.storage.lock import locked
@@ -171,6 +171,7 @@ def open_workspace(
                 _after_failure(work, error, earlier, warn)
             raise
         try:
+            removal.finish()
             work.confirm()
             work.root.remove()
         except Exception as error:  # The result is in place, so this is no failure of the run.
@@ -209,6 +210,7 @@ def _protect_inputs(
 
 
 def _after_failure(work: Workspace, error: BaseException, earlier: bool, warn: Say) -> None:
+    removal.finish()
     work.confirm()  # Else the folder is another run's by now.
     # A slip in the options of a rerun must not cost the earlier try's checkpoint.
     saved = earlier or any(not name.endswith(_KEYS) for name in work.checkpoint.files())

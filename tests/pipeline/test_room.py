@@ -18,6 +18,12 @@ from graphops.runtime.cluster import Hardware
 from graphops.storage.folder import Folder
 
 
+@pytest.fixture(autouse=True)
+def removing_at_once(monkeypatch):
+    """So that the size of the work folder does not depend on the threads' pace."""
+    monkeypatch.setattr("graphops.storage.removal._PATIENCE_SECONDS", None)
+
+
 @pytest.fixture
 def parts(tmp_path, monkeypatch):
     """Twenty files of 2,000 rows, each of which is a split."""
