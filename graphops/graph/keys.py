@@ -69,10 +69,10 @@ def scattered(
 
 
 def packed(keys: np.ndarray, packing: Packing) -> np.ndarray:
-    """In the memory of the keys, which are spent. Scattering words would take twice as long."""
-    words = keys.view(np.uint16)
+    """A row of words for each key. Scattering them as words would take twice as long."""
+    words = np.empty(len(keys) * packing.words + 2, np.uint16)
     _pack(keys, packing, packing.words, words)
-    return words[: len(keys) * packing.words].reshape(-1, packing.words)
+    return words[:-2].reshape(-1, packing.words)
 
 
 @kernel
