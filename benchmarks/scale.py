@@ -74,22 +74,24 @@ def growth() -> None:
 
 
 def workers() -> None:
-    graphs = {"10M, best of 3": (lfr(10**6), 3), "100M": (lfr(10**7, format="parquet"), 1)}
+    """The two sides take turns, so that a slow spell of the machine falls on both."""
     rows = []
-    for name, (folder, repeats) in graphs.items():
+    for name, folder in {"10M": lfr(10**6), "100M": lfr(10**7, format="parquet")}.items():
         for options in ({"method": "leiden"}, {"method": "pgfc", "k": 7, "max_iter": 10}):
-            one, two = (_iterating(folder, count, repeats, options) for count in (1, 2))
+            turns = [[_iterating(folder, count, options) for count in (1, 2)] for _ in range(3)]
+            one, two = np.median(turns, axis=0).tolist()
             seconds = {"1, s": one, "2, s": two, "speed-up": one / two}
             rows.append({"edges": name, "method": options["method"], **seconds})
-    print_table("Iterating with one and two single-thread workers", rows)
+    print_table("Iterating with one and two single-thread workers: medians of 3", rows)
 
 
-def _iterating(folder: Path, workers: int, repeats: int, options: dict[str, Any]) -> float:
-    edges = next(folder.glob("edges.*"))
+def _iterating(folder: Path, workers: int, options: dict[str, Any]) -> float:
+    """A run on a smaller graph comes first, in which the workers load their kernels."""
     with connect(workers=workers, threads=1) as executor:
         quiet = {"client": executor.client, "quiet": True, "no_report": True}
-        runs = [graphops.cluster(edges, **quiet, **options).run for _ in range(repeats)]
-    return min(run["seconds"]["iterate"] for run in runs)
+        for graph in (lfr(100_000), folder):
+            run = graphops.cluster(next(graph.glob("edges.*")), **quiet, **options).run
+    return run["seconds"]["iterate"]
 
 
 def small_workers() -> None:

@@ -15,6 +15,8 @@ _VERTEX_BYTES = 16
 """A stored vertex's offset and strength."""
 _RESULT_BYTES = 60
 """For each vertex, a method's checkpoint and the result's tables."""
+_CACHED_BYTES, _LINGERING_BYTES = 500_000_000, 1_000_000_000
+"""Keys that have reached the disk take a while to delete, and the next stage does not wait."""
 
 
 def needed_bytes(extent: Extent, state: float = 0.0) -> int:
@@ -34,6 +36,7 @@ def needed_bytes(extent: Extent, state: float = 0.0) -> int:
     read, ranks = read + extent.id_bytes // 2, extent.id_bytes // 2
     routing = ranks + round(max(read + keys * extent.wave, read * extent.wave + keys))
     shuffling = max(routing, keys + merged, merged + stored)
+    shuffling += min(max(keys - _CACHED_BYTES, 0), _LINGERING_BYTES)
     return max(shuffling, stored + extent.vertices * _RESULT_BYTES + round(state))
 
 
