@@ -41,13 +41,13 @@ def _parse(text: np.ndarray, delimiter: int, columns: np.ndarray) -> int:
             at += 1
             continue
         for field in range(last + 1):
-            minus = int(text[np.uint64(at)] == _MINUS)
-            at += minus
-            first, value, digits = at, 0, _WORD_BYTES
+            first, value, digits, minus = at, 0, 0, 0
             if at + _WORD_BYTES <= len(text):
                 value, digits = _leading_digits(word_at(text, at))
                 at += digits
-            if digits == _WORD_BYTES:
+            if digits % _WORD_BYTES == 0:  # Seldom, so the next field need not wait for this.
+                minus = int(digits == 0 and text[np.uint64(at)] == _MINUS)
+                first, at = first + minus, at + minus
                 while _ZERO <= text[np.uint64(at)] < _ZERO + 10 and at - first < _MOST_DIGITS:
                     value = 10 * value + text[np.uint64(at)] - _ZERO
                     at += 1
