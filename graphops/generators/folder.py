@@ -1,15 +1,16 @@
 """The output folder: files appear only when all are whole, and replace only their own kind."""
 
 import json
-import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from graphops.errors import InputError
+from graphops.storage.folder import INSIDE, Folder
+from graphops.storage.lock import locked
 
 MANIFEST = "graph.json"
 _STAMP = {"format": "graphops-generated-graph", "format_version": 1}
@@ -19,14 +20,18 @@ _DRAFT = ".graphops-generating-"
 @contextmanager
 def draft(out: Path) -> Iterator[Path]:
     """A scratch folder whose contents move into ``out`` if the block succeeds."""
-    created = not out.exists()
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        _own_entries(out)
-        folder = Path(tempfile.mkdtemp(prefix=_DRAFT, dir=out))
-    except OSError as error:
-        raise InputError(f"Cannot use {out} as the output folder: {error.strerror}.") from None
-    try:
+    with ExitStack() as stack:
+        try:
+            out.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(Folder.at(str(out))))
+            if not out.exists():
+                stack.callback(_remove_if_empty, out)
+            out.mkdir(exist_ok=True)
+            _own_entries(out)
+            folder = Path(tempfile.mkdtemp(prefix=_DRAFT, dir=out))
+        except OSError as error:
+            raise InputError(f"Cannot use {out} as the output folder: {error.strerror}.") from None
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
         yield folder
         for entry in _own_entries(out):
             if entry != folder:
@@ -34,10 +39,11 @@ def draft(out: Path) -> Iterator[Path]:
         # The manifest goes first, so that a run killed here leaves nothing unlisted.
         for entry in sorted(folder.iterdir(), key=lambda entry: entry.name != MANIFEST):
             entry.rename(out / entry.name)
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-        if created and not os.listdir(out):
-            out.rmdir()
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def write_manifest(folder: Path, about: dict[str, Any]) -> None:
@@ -64,7 +70,8 @@ def _listed(out: Path) -> dict[str, int]:
 def _own_entries(out: Path) -> list[Path]:
     """Everything in ``out``, manifest last, provided that all of it is generated and unchanged."""
     listed = _listed(out)
-    entries = sorted(out.iterdir(), key=lambda entry: (entry.name == MANIFEST, entry.name))
+    entries = [entry for entry in out.iterdir() if entry.name != f"{INSIDE}lock"]
+    entries.sort(key=lambda entry: (entry.name == MANIFEST, entry.name))
     for entry in entries:
         if entry.name.startswith(_DRAFT):
             continue

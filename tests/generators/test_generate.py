@@ -6,6 +6,7 @@ import pytest
 
 from graphops.errors import InputError
 from graphops.generators import generate, output, plan
+from graphops.generators.folder import draft
 
 DENSE = {"degree": 25, "max_degree": 50, "min_community": 20, "max_community": 100}
 
@@ -182,6 +183,14 @@ def test_many_attributes_stay_sparse(tmp_path):
     rows = pd.read_csv(files.attributes)
     assert len(rows) == files.counts["attribute_rows"] == pytest.approx(10_000, rel=0.04)
     assert rows.attribute.nunique() == files.counts["attributes"] > 9000
+
+
+def test_a_folder_that_another_run_is_writing_is_refused(tmp_path):
+    with draft(tmp_path / "graph") as folder:
+        (folder / "edges.txt").write_text("0 1\n")
+        with pytest.raises(InputError, match="another graphops run is writing there"):
+            generate("planted", tmp_path / "graph", vertices=200)
+    assert [path.name for path in tmp_path.rglob("*")] == ["graph", "edges.txt"]
 
 
 def test_a_second_run_replaces_the_first(tmp_path):
