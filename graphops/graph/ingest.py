@@ -209,13 +209,13 @@ def _wave(batches: int) -> int:
 
 
 def _buckets(routed: list[Routed], vertices: int) -> list[Bucket]:
-    marks = shuffle.marks(vertices)
+    borders = shuffle.borders(vertices)
     names = [batch.name for batch in routed]
-    cuts = np.array([batch.cuts for batch in routed], np.int64).reshape(len(routed), len(marks))
-    load = np.diff(cuts.sum(axis=0) + marks)
+    cuts = np.array([batch.cuts for batch in routed], np.int64).reshape(len(routed), len(borders))
+    load = np.diff(cuts.sum(axis=0) + borders)
     size = max(_BUCKET_KEYS, min(_PIECE_KEYS * len(routed), _MOST_BUCKETS_IN_ONE * _BUCKET_KEYS))
     bounds = balanced_bounds(load, math.ceil(load.sum() / size))
     return [
-        Bucket(int(marks[low]), int(marks[high]), names, cuts[:, low : high + 1])
+        Bucket(int(borders[low]), int(borders[high]), names, cuts[:, low : high + 1])
         for low, high in pairwise(bounds)
     ]

@@ -101,8 +101,8 @@ def ordered(
 
     ``cuts`` has a row for each piece. Which way round a row was written counts only ``by_way``.
     """
-    (packed, weights), run_bits = pieces, min(packing.shift, _RUN_BITS)
-    out = np.empty(len(packed), np.int64), np.empty_like(weights)
+    (words, weights), run_bits = pieces, min(packing.shift, _RUN_BITS)
+    out = np.empty(len(words), np.int64), np.empty_like(weights)
     free = np.zeros(((cuts.shape[1] - 1) << packing.shift - run_bits) + 1, np.int64)
     _gather_runs(pieces, cuts, packing, run_bits, start, out, free)
     ends = free[:-1]

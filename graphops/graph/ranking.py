@@ -6,6 +6,7 @@ Integers that lie close together need no sort (see ``marks``).
 """
 
 import math
+from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -56,26 +57,43 @@ class Range:
 
 
 @dataclass(frozen=True)
-class Ranked:
-    """A batch, with the marks or with where each range keeps the ranks of its distinct ids."""
+class Ranked(ABC):
+    """A batch whose ids have their ranks."""
 
     batch: Spooled
-    text: bool
     ranges: tuple[Range, ...]
-    starts: np.ndarray
-    counts: np.ndarray
-    marks: Marks | None = None
 
     def dense(self, folder: Folder) -> np.ndarray:
         """The batch's ids as int32 dense ones."""
-        name, first = self.batch.name, self.ranges[0]
-        values = folder.load(f"{ROWS}/{name}")
+        values = folder.load(f"{ROWS}/{self.batch.name}")
         shifts = {None if own.lowest is None else own.lowest - own.start for own in self.ranges}
         if len(shifts) == 1 and (shift := shifts.pop()) is not None:
             shifted = np.subtract(values, shift, dtype=np.int64) if shift else values
             return shifted.astype(np.int32, copy=False)
-        if self.marks:
-            return first.start + self.marks.ranks(folder, values)
+        return self._ranks(folder, values)
+
+    @abstractmethod
+    def _ranks(self, folder: Folder, values: np.ndarray) -> np.ndarray:
+        """``dense``, for ids that are text or have gaps."""
+
+
+@dataclass(frozen=True)
+class _Marked(Ranked):
+    marks: Marks
+
+    def _ranks(self, folder: Folder, values: np.ndarray) -> np.ndarray:
+        return self.ranges[0].start + self.marks.ranks(folder, values)
+
+
+@dataclass(frozen=True)
+class _Sorted(Ranked):
+    text: bool
+    starts: np.ndarray
+    counts: np.ndarray
+    """With ``starts``, where each range keeps the ranks of the batch's distinct ids."""
+
+    def _ranks(self, folder: Folder, values: np.ndarray) -> np.ndarray:
+        name, first = self.batch.name, self.ranges[0]
         if len(self.ranges) == 1 and not self.text:
             return first.start + positions(to_numpy(folder.load_column(first.name)), values)
         if not self.batch.text:
@@ -105,10 +123,8 @@ def rank(
         return (), {}
     if not text and (marks := Marks.suiting(batches)):
         marks.fill(folder, executor, batches)
-        ranges, nothing = _marked_ranges(folder, executor, marks, batches[0], first), np.empty(0)
-        return ranges, {
-            own.name: Ranked(own, text, ranges, nothing, nothing, marks) for own in batches
-        }
+        ranges = _marked_ranges(folder, executor, marks, batches[0], first)
+        return ranges, {own.name: _Marked(own, ranges, marks) for own in batches}
     if any(batch.unlisted for batch in batches):
         batches = executor.map("list", partial(listed, folder), batches)
     splitters = _splitters(batches, text)
@@ -125,7 +141,7 @@ def rank(
     counts = np.diff(cuts)
     starts = np.cumsum(counts, axis=0) - counts
     return ranges, {
-        batch.name: Ranked(batch, text, ranges, starts[at], counts[at])
+        batch.name: _Sorted(batch, ranges, text, starts[at], counts[at])
         for at, batch in enumerate(batches)
     }
 

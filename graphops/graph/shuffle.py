@@ -44,7 +44,7 @@ class Rules:
 
 @dataclass(frozen=True)
 class Routed:
-    """A grouped batch, and where in it each of the ``marks`` falls."""
+    """A grouped batch, and where in it each of the ``borders`` falls."""
 
     name: str
     cuts: np.ndarray
@@ -78,7 +78,7 @@ class Bucket:
     """A row for each batch."""
 
 
-def marks(vertices: int) -> np.ndarray:
+def borders(vertices: int) -> np.ndarray:
     """The dense ids at which one group ends and the next starts."""
     return np.append(np.arange(0, vertices, 1 << Packing.of(vertices).shift), vertices)
 
@@ -98,7 +98,7 @@ def route(folder: Folder, vertices: int, rules: Rules, spools: list[Ranked]) -> 
             dropped[reason] = int(np.count_nonzero(mask & (ends[0] != ends[1])))
     packing = Packing.of(vertices)
     grouped, weights, cuts, self_loops, zeros = keys.scattered(
-        ends, weights, packing.shift, len(marks(vertices)) - 1, np.empty(ends.size, np.int64)
+        ends, weights, packing.shift, len(borders(vertices)) - 1, np.empty(ends.size, np.int64)
     )
     folder.save(f"{KEYS}/{first.name}", keys.packed(grouped, packing))
     if rules.weighted:

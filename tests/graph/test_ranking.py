@@ -96,7 +96,7 @@ def test_close_integers_are_ranked_by_marks(client, tmp_path, monkeypatch, namin
 
     def rank(*arguments):
         ranges, ranked = ranking.rank(*arguments)
-        used.append(any(own.marks for own in ranked.values()))
+        used.append(any(hasattr(own, "marks") for own in ranked.values()))
         return ranges, ranked
 
     monkeypatch.setattr(ingest, "rank", rank)

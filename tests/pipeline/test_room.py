@@ -84,7 +84,7 @@ def test_the_estimate_counts_the_weights_that_auto_damps(client, edges, monkeypa
 
 def test_state_that_cannot_fit_is_refused_before_the_shuffle(cluster, edges, monkeypatch):
     monkeypatch.setattr(memory, "_PROCESS_BYTES", 1e15)
-    merges = calls_of(monkeypatch, shuffle, "marks")
+    merges = calls_of(monkeypatch, shuffle, "borders")
     with pytest.raises(InputError, match=r"240 vertices needs .* on this machine"):
         cluster(edges)
     assert not merges
