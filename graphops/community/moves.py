@@ -13,6 +13,8 @@ from graphops.engine.moving import Movement
 _MOST_SWEEPS = 60
 _TURNS, _MOST_TURNS = 3, 24
 """With one turn, labels that come a sweep late cost 2% of modularity at 16 partitions."""
+_BUSY_TURNS = 6
+"""While nearly all move, seeing more of each other's choices saves a sweep."""
 _FEW = 0.01
 """When no more than this share of the vertices move, they are seldom neighbours."""
 _NEARLY_ALL = 0.75
@@ -49,7 +51,9 @@ def sweeps(network: Network, movement: Movement, are_alone: bool) -> Iterator[fl
     turns = most = _TURNS if apart else 1
     before, earlier, moves = math.inf, None, network.size * are_alone
     for _ in range(_MOST_SWEEPS):
-        won, moves = movement.sweep(network.draw_seed(), turns, moves <= _NEARLY_ALL * network.size)
+        is_busy = moves > _NEARLY_ALL * network.size
+        turns = max(turns, _BUSY_TURNS) if apart and is_busy else turns
+        won, moves = movement.sweep(network.draw_seed(), turns, wakes=not is_busy)
         gained = claimed = 2 * won / network.objective.scale
         # Neighbours in two partitions that move at once both claim a gain that neither gets. So
         # gains that have stopped changing are measured, and if they are false, fewer move at once.

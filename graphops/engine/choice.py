@@ -5,8 +5,12 @@ the earlier choices of its own partition, in its neighbours' labels and in the t
 that are that partition's ids. All else is as it was when the turn began. A vertex may also take its
 own id for a label, and so stand alone.
 
+The choice of a label from another partition is not seen until the turn ends. Its total would not
+grow, so it would seem light however many took it, and flood the communities that lie together.
+
 ``within`` confines the choice, as Leiden's refinement needs: only edges between vertices that are
-alike there count, and only a vertex that is still alone may choose.
+alike there count, and only a vertex that is still alone may choose. No label can flood then, and
+every choice is seen.
 
 Partitions do not see each other's choices, and would all crowd into one light community. So each
 move is then judged at the totals that all the turn's earlier choices would leave, and is taken back
@@ -49,7 +53,7 @@ class Choices(NamedTuple):
     won: np.ndarray
     """The weight to the new label, less that to the old."""
     wake: np.ndarray
-    """A bit for each vertex that chose before a neighbour moved to another label than its own."""
+    """A bit for each vertex that did not see a neighbour move to another label than its own."""
 
 
 @inline
@@ -110,6 +114,8 @@ class _Task(NamedTuple):
     names: np.ndarray
     own_labels: np.ndarray
     own_totals: np.ndarray
+    unseen: np.ndarray
+    """The partition's own bytes of ``wake``, for the moves that it does not see."""
     pressure: np.ndarray
     """``volumes[vertex] @ chance``, for the vertex that is choosing."""
     is_bounded: bool
@@ -135,15 +141,14 @@ def choose_in_turn(
     If ``wake`` is given, the choices' bits are added to it.
     """
     own = slice(groups.start, groups.start + len(groups.strength))
-    copies = labels[own].copy(), totals[own].flatten(), np.empty(len(chance))
+    wake = no_bits(len(labels)) if wake is None else wake
+    own_bits = wake[own.start >> 3 : (own.stop + 7) >> 3]
+    copies = labels[own].copy(), totals[own].flatten(), own_bits.copy(), np.empty(len(chance))
     form = bool(chance.min() >= 0), (0,) * len(chance) * (len(chance) <= 2)
     task = _Task(labels, within, totals.ravel(), volumes, chance, turn, names, *copies, *form)
     moved, to, won = np.empty_like(order), np.empty_like(order), np.empty(len(order))
-    wake = no_bits(len(labels)) if wake is None else wake
-    own_bits = wake[own.start >> 3 : (own.stop + 7) >> 3]
-    from_others = own_bits.copy()  # A vertex clears its bit as it chooses.
     count = _with_room(groups, order, task, Choices(moved, to, won, wake))
-    own_bits |= from_others
+    own_bits |= task.unseen  # A vertex has cleared its bit as it chose.
     return Choices(moved[:count], to[:count], won[:count], wake)
 
 
@@ -227,20 +232,24 @@ def _choose(
         if choice == current:
             continue
 
-        task.own_labels[row] = choice
+        is_seen = np.uint32(choice - start) < size or task.within.size > 0
+        task.own_labels[row] = choice if is_seen else current
         made.moved[count], made.to[count], made.won[count] = vertex, choice, gained - inside
         count += 1
         for changed, sign in ((np.int64(current), -1.0), (np.int64(choice), 1.0)):
             local = np.uint32(changed - start)
             for column in range(width):
-                change = (local < size) * sign * volumes[row, column]
+                change = (is_seen & (local < size)) * sign * volumes[row, column]
                 near[np.uint32(local * (local < size)) * width + column] += change
         for position in range(degree if task.turn.wakes else np.uint64(0)):
             source = np.uint32(sources[np.uint64(first) + position])
-            # A neighbour elsewhere may be leaving `choice` in this very turn.
+            # A neighbour that does not see the move may be leaving `choice` in this very turn.
             apart = (around[position] != choice) | (not task.is_bounded)
-            unsure = apart | (np.uint32(source - start) >= size) & (inside == 0)
-            made.wake[source >> np.uint32(3)] |= np.uint8(unsure) << (source & 7)
+            is_own = np.uint32(source - start) < size
+            bit = np.uint8(apart | (inside == 0) & (not (is_own & is_seen))) << (source & 7)
+            made.wake[source >> np.uint32(3)] |= bit
+            if not is_seen:
+                task.unseen[np.uint32(((source >> 3) - (start >> 3)) * is_own)] |= bit * is_own
     return count
 
 

@@ -132,19 +132,26 @@ class _Place:
         src, dst = edges["src"].to_numpy(), edges["dst"].to_numpy()
         earlier, chosen, won = self.place[src] < self.place[dst], self.labels, np.zeros(0)
         for _ in range(len(self.order) + 1):
-            seen, before = np.where(earlier, chosen[src], edges["label"]), chosen
-            chosen, won = self._choose(edges.assign(label=seen), before)
+            shown, before = np.where(self._is_seen(chosen), chosen, self.labels), chosen
+            seen = np.where(earlier, shown[src], edges["label"])
+            chosen, won = self._choose(edges.assign(label=seen), shown)
             if np.array_equal(chosen, before):
                 break
         moved = self.order[chosen[self.order] != self.labels[self.order]]
 
-        elsewhere = (src < self.rows.start) | (src >= self.rows.stop)
+        blind = ~(self._is_own(src) & self._is_seen(chosen[dst]))
         inside = np.bincount(dst, edges["weight"] * (seen == self.labels[dst]), len(chosen))
-        unsure = (seen != chosen[dst]) | (self.chance.min() < 0) | elsewhere & (inside[dst] == 0)
-        still_to_choose = ~earlier & np.isfinite(self.place[src])
+        unsure = (seen != chosen[dst]) | (self.chance.min() < 0) | blind & (inside[dst] == 0)
+        still_to_choose = ~blind & ~earlier & np.isfinite(self.place[src])
         wake = np.unpackbits(no_bits(len(chosen)))
         wake[src[np.isin(dst, moved) & unsure & ~still_to_choose]] = self.turn.wakes
         return Choices(moved, chosen[moved], won[moved], np.packbits(wake, bitorder="little"))
+
+    def _is_own(self, ids: np.ndarray) -> np.ndarray:
+        return (self.rows.start <= ids) & (ids < self.rows.stop)
+
+    def _is_seen(self, choices: np.ndarray) -> np.ndarray:
+        return self._is_own(choices) | (self.within.size > 0)
 
     def _choose(self, edges: pd.DataFrame, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         order = self.order[self.strength[self.order] > 0]
@@ -172,7 +179,7 @@ class _Place:
         movers = self.order[chosen[self.order] != self.labels[self.order]]
         changed = np.append(self.labels[movers], chosen[movers])
         change = np.concatenate([-self.volumes[movers], self.volumes[movers]])
-        own, goes = (self.rows.start <= changed) & (changed < self.rows.stop), len(self.order)
+        own, goes = self._is_own(changed), len(self.order)
         when = (changed.astype(np.int64) * goes + self.place[np.tile(movers, 2)])[own]
         running = np.cumsum(np.insert(change[own][np.argsort(when)], 0, 0, axis=0), axis=0)
         first = label.astype(np.int64) * goes

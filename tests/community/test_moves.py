@@ -1,9 +1,11 @@
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import graphops
 from graphops.community import leiden
+from graphops.community.moves import move
 from graphops.community.network import Network
 
 
@@ -75,3 +77,17 @@ def test_a_merge_that_gains_nothing_is_the_last(client, monkeypatch):
         after = Network.of(opened, 0).run(leiden.improve, before)
     assert after.value == pytest.approx(modularity(graph, cliques))
     assert not after.merges_gain
+
+
+@pytest.mark.parametrize("partitions", [2, 3])
+def test_no_label_floods_communities_whose_ids_lie_together(client, partitions):
+    """Groups of 50 ids in blocks of 2,000. A third of the edges go anywhere."""
+    random, size = np.random.default_rng(0), 40_000
+    spans = np.repeat([50, 2000, size], 4 * size)
+    source = random.integers(size, size=len(spans))
+    edges = pd.DataFrame({"source": source, "target": source // spans * spans})
+    edges["target"] += random.integers(spans)
+    with graphops.open_graph(edges, client=client, partitions=partitions) as opened:
+        for seed in range(3):
+            network = Network.of(opened, seed)
+            assert np.bincount(move(network, network.singletons)).max() < 3000
