@@ -108,25 +108,26 @@ def _from_first_groups(network: Network, chain: int) -> tuple[Vector, list[Rung]
         plan, anchor = _plan(network, chain, 2 * many), coarse.run(optimise)
         labels, gain = moved(network, take(anchor, groups))
         if gain < _ASTRAY:
-            return groups, coarse.run(_around, chain, plan, anchor)
+            return groups, coarse.run(_around, chain, plan, coarse.singletons, anchor)
     labels = optimise(network, labels, _MOST_CYCLES)
     if may_hide_stall(network) and (start := _second_start(network, labels)) is not None:
         rival = optimise(network, network.regroup(start, optimise), _MOST_CYCLES)
         labels = max(labels, rival, key=network.value)
     groups = intersection(groups, labels)
-    return groups, network.on_groups(groups, _around, chain, plan, of_groups(groups, labels))
+    return groups, _around(network, chain, plan, groups, of_groups(groups, labels))
 
 
-def _around(network: Network, chain: int, plan: Vector, anchor: Vector) -> list[Rung]:
+def _around(network: Network, chain: int, plan: Vector, groups: Vector, anchor: Vector) -> list[Rung]:
     """Groups that were made at the network's resolution do not suit a high one, and would stray.
 
     So the higher rungs stay inside the communities of that resolution, and the lower join them.
     """
     is_higher = plan > 1.01 * network.objective.resolution
-    with network.coarse(network.singletons, within=anchor) as inner:
-        higher = inner.run(_down, chain, plan[is_higher], network.outward - inner.outward)
-    nothing = np.zeros_like(network.strength)
-    return higher + _on_communities(network, anchor, chain, plan[~is_higher], nothing)
+    with network.coarse(groups, within=anchor) as inner:
+        higher = inner.run(_down, chain, plan[is_higher], network.cuts(groups) - inner.outward)
+    with network.coarse(take(anchor, groups)) as outer:
+        lower = outer.run(_down, chain, plan[~is_higher], np.zeros_like(outer.strength))
+    return higher + _relabelled(lower, anchor)
 
 
 def _down(network: Network, chain: int, plan: Vector, lost: Vector) -> list[Rung]:
@@ -154,4 +155,9 @@ def _on_communities(
 ) -> list[Rung]:
     """Nothing returns to ``network``. In a graph with little structure, each is nearly as large."""
     rungs = network.on_groups(labels, _down, chain, plan, np.bincount(labels, lost), spent=True)
-    return [rung._replace(labels=take(rung.labels, labels)) for rung in rungs]
+    return _relabelled(rungs, labels)
+
+
+def _relabelled(rungs: list[Rung], groups: Vector) -> list[Rung]:
+    """Rungs of the groups, for their members."""
+    return [rung._replace(labels=take(rung.labels, groups)) for rung in rungs]

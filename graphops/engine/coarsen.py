@@ -14,6 +14,7 @@ from graphops.engine import placement
 from graphops.engine.distinct import distinct
 from graphops.engine.graph import Graph
 from graphops.engine.groups import Groups, groups_of
+from graphops.engine.keyed import take
 from graphops.engine.named import Named, Source, rows_at, whole
 from graphops.engine.plan import OwnIndex
 from graphops.engine.spread import Spread, Vector, held
@@ -57,7 +58,6 @@ class _CoarseLayout(Layout):
         return cache.cached(self.token, index, load) if is_kept else load()
 
     def remove_edges(self) -> None:
-        cache.forget(self.token)
         removal.soon(Partition.remove, self.folder, len(self.bounds) - 1)
 
 
@@ -92,13 +92,16 @@ def coarsened(
     folder = source.folder / f"state/{uuid.uuid4().hex}"
     pieces = HeldFolder(folder / "pieces", placement.held_bytes()) if is_near else folder / "pieces"
     try:
+        within = _without_loners(within)
         alike = within.source if isinstance(within, Spread) else graph.broadcast(held(within))
         width = -(-count // _MOST_BINS)
         load = summed(
             graph.each(_save_piece, Named([labels]), alike, count, width, pieces, OwnIndex)
         )
-        if spent and isinstance(source, _CoarseLayout):
-            source.remove_edges()
+        if isinstance(source, _CoarseLayout):
+            cache.forget(source.token)  # The level above takes its place in the memory.
+            if spent:
+                source.remove_edges()
         wanted = max((load.sum() + count) / ONE_TASK_ENTRIES, count / ONE_TASK_VERTICES)
         parts = min(graph.partitions, math.ceil(wanted))
         stays_here = is_near and parts == 1
@@ -122,6 +125,13 @@ def coarsened(
     finally:
         cache.forget(token)
         removal.soon(folder.remove)
+
+
+def _without_loners(within: Vector) -> Vector:
+    """A group that is alone in its label keeps no edge. Its label -1 says not to read them."""
+    if not len(within):
+        return within
+    return np.where(take(np.bincount(within), within) > 1, within, np.int32(-1))
 
 
 @contextmanager
@@ -263,6 +273,7 @@ def _sum_rows(
     for group in range(len(groups)):
         name, first, waiting = groups[group], filled, filled
         side = within[name] if within.size else 0
+        position = ends[group] if side < 0 else position
         while position < ends[group]:
             prefetch(offsets, order[min(position + LOOKAHEAD // 4, last)])
             coming = offsets[order[min(position + LOOKAHEAD // 8, last)]]
