@@ -136,11 +136,13 @@ def memory() -> None:
     for vertices in (100_000, 1_000_000):
         tagged = generated("attributed", vertices=vertices, **shape)
         attributes = "--attributes", next(tagged.glob("attributes*"))
-        rows.append(_row(lfr(vertices)))
+        random = generated("planted", vertices=vertices, communities=1, mixing=0)
+        for name, folder in {"LFR": lfr(vertices), "random": random}.items():
+            rows += [_row(folder, "--method", one) | {"graph": name} for one in ("leiden", "auto")]
         for method, k, *flags in (("pgfc", 7), ("pgfc", 64), ("fspga", 16, *attributes)):
             short = "--method", method, "--k", k, "--param", "max_iter=5"
             rows.append(_row(tagged, *short, *flags) | {"k": k})
-    kept = "method", "k", "vertices", "peak GB", "estimate GB"
+    kept = "method", "graph", "k", "vertices", "peak GB", "estimate GB"
     rows = [
         {name: row.get(name, "") for name in kept}
         | {"error": f"{row['estimate GB'] / row['peak GB'] - 1:+.0%}"}

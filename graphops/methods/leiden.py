@@ -141,8 +141,12 @@ def migrate(problem: Problem[LeidenParams], state: State) -> State | None:
 
 
 def memory(size: Size, params: Params) -> tuple[float, float]:
+    return 55.0 * size.vertices + coarse_bytes(size), 16.0 * size.vertices
+
+
+def coarse_bytes(size: Size) -> float:
     """Coarse graphs take about 6 bytes an edge, of which the workers keep only so much."""
-    return 55.0 * size.vertices + min(6.0 * size.edges, 1.5e9), 16.0 * size.vertices
+    return min(6.0 * size.edges, 1.5e9)
 
 
 LEIDEN = Method(

@@ -9,6 +9,7 @@ from graphops.community import members, sizes
 from graphops.community.damping import damped
 from graphops.community.network import Network
 from graphops.engine import Cover, State
+from graphops.engine.placement import has_room_for_two
 from graphops.methods import leiden
 from graphops.methods.auto import nights, stages
 from graphops.methods.auto.params import Auto, AutoParams
@@ -77,7 +78,8 @@ def migrate(problem: Auto, state: State) -> State | None:
 
 def memory(size: Size, params: AutoParams) -> tuple[float, float]:
     state, joined = leiden.memory(size, params)
-    return state + 4.0 * _WIDTH * size.vertices, joined
+    second_chain = leiden.coarse_bytes(size) * has_room_for_two(size.vertices, size.edges)
+    return state + second_chain + 4.0 * _WIDTH * size.vertices, joined
 
 
 AUTO = Method(
