@@ -102,9 +102,9 @@ def seams(network: Network, labels: Vector, steps: int) -> Vector:
 
 
 def grown_groups(network: Network) -> Vector:
-    """Divide by signs and let the parts grow, until the values find no parts in any group."""
+    """Divide by signs and let the parts grow, until no group has parts or a round gains nothing."""
     labels, untried = np.zeros_like(network.singletons), np.ones(1, bool)
-    negligible = network.tolerance * network.objective.scale
+    negligible, reached = network.tolerance * network.objective.scale, -math.inf
     for _ in range(_MOST_ROUNDS):
         tried = only(labels, take(untried, labels)) + 1  # The others are one group, which rests.
         going = np.arange(count(tried)) > 0
@@ -124,6 +124,10 @@ def grown_groups(network: Network) -> Vector:
         labels = move(network, taken_in(network, parts, is_rare))
         untried = np.bincount(labels, unsure) > np.maximum(np.bincount(labels) / 2, SMALL_GROUP)
         if not untried.any():
+            break
+        # Hubs make any group seem to have parts.
+        reached, before = network.value(labels), reached
+        if reached - before <= network.tolerance:
             break
     return labels
 
