@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from graphops.community.leiden import cycle, optimise
 from graphops.community.moves import move, moved
 from graphops.community.network import Network
 from graphops.community.nuclei import SMALL_GROUP, first_groups, grown_groups, may_hide_stall
-from graphops.community.planted import is_worth_naming
+from graphops.community.planted import worth
 from graphops.engine import Vector, take
 
 _LOWEST, _LEAST_TOP = 1 / 16, 8.0
@@ -95,7 +96,7 @@ def _or_from(network: Network, rung: Rung, start: Vector) -> Rung:
 
 def _second_start(network: Network, found: Vector) -> Vector | None:
     """Groups grown from nuclei, if there are any and chance could have given what was ``found``."""
-    if network.size <= SMALL_GROUP or is_worth_naming(network, found):
+    if network.size <= SMALL_GROUP or worth(network, found) > 1:
         return None
     return groups if count(groups := grown_groups(network)) > 1 else None
 
@@ -107,17 +108,33 @@ def _from_first_groups(network: Network, chain: int) -> tuple[Vector, list[Rung]
         many = min(math.exp(entropy(coarse.strength)), coarse.graph.edge_count)
         plan, anchor = _plan(network, chain, 2 * many), coarse.run(optimise)
         labels, gain = moved(network, take(anchor, groups))
-        if gain < _ASTRAY:
+        rival = _rival(network, labels) if gain < _ASTRAY else None
+        if gain < _ASTRAY and rival is None:
             return groups, coarse.run(_around, chain, plan, coarse.singletons, anchor)
-    labels = optimise(network, labels, _MOST_CYCLES)
-    if may_hide_stall(network) and (start := _second_start(network, labels)) is not None:
-        rival = optimise(network, network.regroup(start, optimise), _MOST_CYCLES)
-        labels = max(labels, rival, key=network.value)
+    if rival is None:
+        labels = optimise(network, labels, _MOST_CYCLES)
+        rival = _rival(network, labels)
+    labels = labels if rival is None else rival
     groups = intersection(groups, labels)
     return groups, _around(network, chain, plan, groups, of_groups(groups, labels))
 
 
-def _around(network: Network, chain: int, plan: Vector, groups: Vector, anchor: Vector) -> list[Rung]:
+def _rival(network: Network, found: Vector) -> Vector | None:
+    """In a sparse graph, communities from a second start that explain more than those ``found``.
+
+    Modularity would favour the many small trees that any such graph can be cut into.
+    """
+    if not may_hide_stall(network) or (start := _second_start(network, found)) is None:
+        return None
+    start = network.regroup(start, optimise)
+    rivals = found, start, optimise(network, start, _MOST_CYCLES)
+    best = max(rivals, key=partial(worth, network))
+    return None if best is found else best
+
+
+def _around(
+    network: Network, chain: int, plan: Vector, groups: Vector, anchor: Vector
+) -> list[Rung]:
     """Groups that were made at the network's resolution do not suit a high one, and would stray.
 
     So the higher rungs stay inside the communities of that resolution, and the lower join them.

@@ -55,10 +55,10 @@ class Planted(NamedTuple):
         return (self.inside - self.outside) / odds if odds > 1e-9 else 1.0
 
 
-def is_worth_naming(network: Network, labels: Vector) -> bool:
-    """Whether the labels save more nats on the edges than they take. In a random graph none do."""
+def worth(network: Network, labels: Vector) -> float:
+    """The nats that the labels save on the edges for each that they take. By chance, under 1."""
     cost = np.count_nonzero(network.strength) * entropy(np.bincount(labels, network.strength > 0))
-    return network.graph.edge_count * Planted.of(network, labels).likelihood > float(cost)
+    return network.graph.edge_count * Planted.of(network, labels).likelihood / max(float(cost), 1)
 
 
 def settled(network: Network, labels: Vector, second: Vector) -> Vector:
