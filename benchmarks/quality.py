@@ -184,10 +184,10 @@ def modularity() -> None:
 
 
 def faint() -> None:
-    rows, vertices = [], 20_000
-    for k, degree, mixing in ((2, 8, 0.2), (4, 5, 0.3), (4, 12, 0.4), (10, 10, 0.5), (40, 3, 0.3)):
-        shape = {"communities": k, "degree": degree, "mixing": mixing}
-        folder = generated("planted", vertices=vertices, seed=11, **shape)
+    rows, kinds = [], [(2, 8, 0.2), (4, 5, 0.3), (4, 12, 0.4), (10, 10, 0.5), (40, 3, 0.3)]
+    for vertices, k, degree, mixing in [*((20_000, *own) for own in kinds), (200_000, *kinds[1])]:
+        shape = {"vertices": vertices, "communities": k, "degree": degree, "mixing": mixing}
+        folder = generated("planted", seed=11, **shape)
         edges = pd.read_csv(folder / "edges.txt", sep=" ", names=["source", "target"])
         truth = pd.read_csv(folder / "truth.csv", header=0, names=["vertex", "community"])
         graph = Labelled(edges, vertices, [truth[truth["vertex"].isin(edges.stack())]])
@@ -198,7 +198,7 @@ def faint() -> None:
             "Infomap, two levels": map_equation(edges, vertices),
         }
         rows.append(shape | {tool: graph.score(np.array(own)) for tool, own in found.items()})
-    print_table(f"Large, faint communities among {vertices:,} vertices: AMI", rows)
+    print_table("Large, faint communities: AMI", rows)
 
 
 if __name__ == "__main__":

@@ -105,15 +105,27 @@ def whole() -> None:
     )
 
 
+def _sorted_by_community(folder: Path) -> Path:
+    """The same graph, with its ids in the order of the planted communities."""
+    copy = folder.with_name(f"{folder.name}-sorted")
+    if not (copy / "truth.csv").exists():
+        copy.mkdir(exist_ok=True)
+        truth = pd.read_csv(folder / "truth.csv").sort_values("label", kind="stable")
+        ends = np.argsort(truth["vertex"].to_numpy())[read_rows(folder / "edges.txt")]
+        pd.DataFrame(ends).to_csv(copy / "edges.txt", sep=" ", header=False, index=False)
+        truth.assign(vertex=range(len(truth))).to_csv(copy / "truth.csv", index=False)
+    return copy
+
+
 def partitions() -> None:
-    rows = []
-    for mixing in (0.3, 0.4):
-        folder = lfr(1_000_000, mixing)
-        for method, count in (("leiden", 1), ("leiden", 16), ("auto", 4)):
+    rows, folders = [], {f"mixing {mixing}": lfr(1_000_000, mixing) for mixing in (0.3, 0.4)}
+    folders["mixing 0.4, sorted ids"] = _sorted_by_community(folders["mixing 0.4"])
+    for name, folder in folders.items():
+        for method, count in (("leiden", 1), ("leiden", 2), ("leiden", 16), ("auto", 4)):
             flags = "--method", method, "--partitions", count, "--truth", folder / "truth.csv"
             metrics = cluster(folder / "edges.txt", *flags)[1]["metrics"]
             scores = {name: metrics[name] for name in ("modularity", "nmi")}
-            rows.append({"mixing": mixing, "method": method, "partitions": count, **scores})
+            rows.append({"graph": name, "method": method, "partitions": count, **scores})
     print_table("Quality by the number of partitions", rows)
 
 

@@ -68,7 +68,7 @@ def coarsened(
     """The graph of the groups that int32 ``labels`` number from 0 to ``count - 1``.
 
     Edges inside a group leave no loop, but stay in its strength. Neighbours are in no set order.
-    If ``within`` gives each group an int32 label too, only edges between like labels are kept.
+    If ``within`` gives each group such a label too, only edges between like labels are kept.
     If ``graph`` is itself coarse and is now ``spent``, its edges go as soon as they are read.
     """
     if graph.engine == "dataframe":
