@@ -120,15 +120,15 @@ def _from_first_groups(network: Network, chain: int) -> tuple[Vector, list[Rung]
 
 
 def _rival(network: Network, found: Vector) -> Vector | None:
-    """In a sparse graph, communities from a second start that explain more than those ``found``.
+    """In a sparse graph, communities from a second start that are better than those ``found``.
 
-    Modularity would favour the many small trees that any such graph can be cut into.
+    Cycles may cut the start into small trees, which are more modular and explain less.
     """
     if not may_hide_stall(network) or (start := _second_start(network, found)) is None:
         return None
     start = network.regroup(start, optimise)
-    rivals = found, start, optimise(network, start, _MOST_CYCLES)
-    best = max(rivals, key=partial(worth, network))
+    modular = max(found, optimise(network, start, _MOST_CYCLES), key=network.value)
+    best = max(modular, start, key=partial(worth, network))
     return None if best is found else best
 
 
