@@ -15,16 +15,16 @@ _KEPT = 0.75
 """A level with this share of the edges of the one below costs as much, and so would the next."""
 
 
-def cycle(network: Network, labels: Vector, edges_below: int = 0) -> Vector:
-    """One iteration, from this graph up. Nothing returns to a graph that has one below it."""
+def cycle(network: Network, labels: Vector, spent: bool = False) -> Vector:
+    """One iteration, from this graph up. Nothing returns to a graph that is then ``spent``."""
     after, gain = moved(network, labels)
-    if gain <= network.tolerance and not effort(network.graph).thorough:
-        # Else a large graph can go through scores of levels, each with merges that gain nothing.
-        if count(after) > (1 - _WORTHWHILE) * network.size:
-            return after
-        if 0 < _KEPT * edges_below < network.graph.edge_count:
-            return _above(network, after, after, spent=True)
-    return merge(network, after, spent=edges_below > 0)
+    # Else a large graph can go through scores of levels, each with merges that gain nothing.
+    is_idle = gain <= network.tolerance and not effort(network.graph).thorough
+    if is_idle and count(after) > (1 - _WORTHWHILE) * network.size:
+        return after
+    if (is_idle and network.kept > _KEPT) or network.is_loose:
+        return _above(network, after, after, spent)
+    return merge(network, after, spent)
 
 
 def merge(network: Network, labels: Vector, spent: bool = False) -> Vector:
@@ -39,8 +39,7 @@ def merge(network: Network, labels: Vector, spent: bool = False) -> Vector:
 
 
 def _above(network: Network, parts: Vector, labels: Vector, spent: bool) -> Vector:
-    edges = network.graph.edge_count
-    return network.regroup(parts, cycle, of_groups(parts, labels), edges, spent=spent)
+    return network.regroup(parts, cycle, of_groups(parts, labels), True, spent=spent)
 
 
 class Reached(NamedTuple):

@@ -50,6 +50,8 @@ def sweeps(network: Network, movement: Movement, are_alone: bool) -> Iterator[fl
     apart = network.graph.partitions > 1
     turns = most = _TURNS if apart else 1
     before, earlier, moves = math.inf, None, network.size * are_alone
+    # The gains still to come add up to a few times the last.
+    least = network.tolerance / (1 if network.is_loose else 4)
     for _ in range(_MOST_SWEEPS):
         is_busy = moves > _NEARLY_ALL * network.size
         turns = max(turns, _BUSY_TURNS) if apart and is_busy else turns
@@ -63,7 +65,7 @@ def sweeps(network: Network, movement: Movement, are_alone: bool) -> Iterator[fl
             if measured < claimed / 2:
                 gained = measured if most == _MOST_TURNS else claimed
                 most = min(2 * most, _MOST_TURNS)
-        if gained <= network.tolerance / 4:  # The gains still to come add up to a few times this.
+        if gained <= least:
             return
         yield gained
         earlier = movement.labels.astype(np.int32) if steady else None  # A copy.

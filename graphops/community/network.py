@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from graphops.community.effort import effort
 from graphops.community.objective import Objective
 from graphops.engine import Graph, Groups, Vector, held, ids_like, take
 from graphops.engine.choice import NO_LABELS
@@ -19,6 +20,8 @@ from graphops.graph.partition import row_sums
 
 Value = TypeVar("Value")
 
+_LOOSE = 0.9
+
 
 @dataclass(frozen=True)
 class Network:
@@ -27,6 +30,8 @@ class Network:
     random: np.random.Generator
     tolerance: float
     """The least gain in the objective that is worth another cycle."""
+    kept: float = 0.0
+    """Of a coarse graph: its edges, as a share of those of the graph that it was made from."""
 
     @classmethod
     def of(
@@ -37,6 +42,14 @@ class Network:
     @property
     def size(self) -> int:
         return self.graph.vertex_count
+
+    @property
+    def is_loose(self) -> bool:
+        """Whether this is a large graph of groups that hold hardly any edges, as chance makes them.
+
+        A step here costs more than one below, where vertices will undo its finer work.
+        """
+        return self.kept > _LOOSE and not effort(self.graph).thorough
 
     @cached_property
     def strength(self) -> Vector:
@@ -61,7 +74,7 @@ class Network:
         return float(sum(self.graph.each(_total_weight, ())))
 
     def at(self, resolution: float) -> "Network":
-        return Network(self.graph, self.objective.at(resolution), self.random, self.tolerance)
+        return replace(self, objective=self.objective.at(resolution))
 
     def on_driver(self) -> "Network":
         """For work that needs every vector to be an array, however long."""
@@ -103,7 +116,7 @@ class Network:
         own, given = (
             (self.on_driver(), held(given)) if self.graph.partitions == 1 else (self, given)
         )
-        aim = own.objective, self.draw_seed(), self.tolerance
+        aim = own.objective, self.draw_seed(), self.tolerance, self.kept
         return where_quickest(own.graph, _call, *aim, work, *given)
 
     def on_groups(
@@ -132,8 +145,9 @@ class Network:
         self, groups: Vector, within: Vector = NO_LABELS, spent: bool = False
     ) -> Iterator["Network"]:
         objective = replace(self.objective, volumes=self.objective.totals(groups))
+        edges = max(self.graph.edge_count, 1)  # A spent graph cannot say afterwards.
         with coarsened(self.graph, groups, len(objective.volumes), within, spent) as graph:
-            yield Network(graph, objective, self.random, self.tolerance)
+            yield Network(graph, objective, self.random, self.tolerance, graph.edge_count / edges)
 
 
 def _call(
@@ -141,10 +155,11 @@ def _call(
     objective: Objective,
     seed: int,
     tolerance: float,
+    kept: float,
     work: Callable[..., Value],
     *arguments: Any,
 ) -> Value:
-    return work(Network(graph, objective, np.random.default_rng(seed), tolerance), *arguments)
+    return work(Network(graph, objective, np.random.default_rng(seed), tolerance, kept), *arguments)
 
 
 def _total_weight(groups: Groups) -> float:
