@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from graphops.errors import InputError
-from graphops.storage.folder import INSIDE, Folder
-from graphops.storage.lock import locked
+from graphops.storage.folder import Folder
+from graphops.storage.lock import lock_place, locked
 
 MANIFEST = "graph.json"
 _STAMP = {"format": "graphops-generated-graph", "format_version": 1}
@@ -70,7 +70,8 @@ def _listed(out: Path) -> dict[str, int]:
 def _own_entries(out: Path) -> list[Path]:
     """Everything in ``out``, manifest last, provided that all of it is generated and unchanged."""
     listed = _listed(out)
-    entries = [entry for entry in out.iterdir() if entry.name != f"{INSIDE}lock"]
+    lock = lock_place(Folder.at(str(out))).name
+    entries = [entry for entry in out.iterdir() if entry.name != lock]
     entries.sort(key=lambda entry: (entry.name == MANIFEST, entry.name))
     for entry in entries:
         if entry.name.startswith(_DRAFT):

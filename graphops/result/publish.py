@@ -21,6 +21,7 @@ from graphops.result import files, ownership
 from graphops.result.ownership import inner_manifests, manifest_of
 from graphops.storage.failures import explain, is_transient
 from graphops.storage.folder import INSIDE, Folder, beside, sync_path
+from graphops.storage.lock import lock_place
 from graphops.storage.names import redact
 
 _ARRIVING = f"{INSIDE}arriving"
@@ -39,7 +40,7 @@ def prepare(out: Folder) -> None:
             os.makedirs(out.parent.url, exist_ok=True)
         except OSError as error:
             raise InputError(f"{where}: cannot be made: {error.strerror}") from None
-        if not os.access(beside(out, "lock").parent.url, os.W_OK):
+        if not os.access(lock_place(out).parent.url, os.W_OK):
             raise InputError(f"{where}: cannot be written: permission denied")
         return
     try:

@@ -17,7 +17,11 @@ def locked(out: Folder) -> AbstractContextManager[Confirm]:
     """Yields a function that raises if the lock was lost, as a lease can be."""
     refusal = f"{redact(out.url)}: another graphops run is writing there"
     hold = _file_lock if out.is_local and os.name == "posix" else lease
-    return hold(beside(out, "lock"), refusal)
+    return hold(lock_place(out), refusal)
+
+
+def lock_place(out: Folder) -> Folder:
+    return beside(out, "lock")
 
 
 @contextmanager
