@@ -18,8 +18,8 @@ _KEPT = 0.75
 def cycle(network: Network, labels: Vector, spent: bool = False) -> Vector:
     """One iteration, from this graph up. Nothing returns to a graph that is then ``spent``."""
     after, gain = moved(network, labels)
-    # Else a large graph can go through scores of levels, each with merges that gain nothing.
     is_idle = gain <= network.tolerance and not effort(network.graph).thorough
+    # Else a large graph can go through scores of levels, each with merges that gain nothing.
     if is_idle and count(after) > (1 - _WORTHWHILE) * network.size:
         return after
     if (is_idle and network.kept > _KEPT) or network.is_loose:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -38,8 +40,11 @@ def test_after_a_sweep_that_wakes_nobody_all_choose_again(client, partitions):
         np.testing.assert_array_equal(movement.labels, afresh.labels)
 
 
-@pytest.mark.parametrize(("kept", "is_refined"), [(0.9, False), (0.5, True)])
-def test_an_idle_level_is_refined_only_if_it_has_shrunk(client, monkeypatch, kept, is_refined):
+@pytest.mark.parametrize(
+    ("is_idle", "kept", "is_refined"),
+    [(True, 0.8, False), (True, 0.5, True), (False, 0.95, False), (False, 0.8, True)],
+)
+def test_a_level_is_refined_only_if_it_has_shrunk(client, monkeypatch, is_idle, kept, is_refined):
     monkeypatch.setattr("graphops.community.effort.LARGE_EDGES", 200)
     sizes, refine = [], leiden.refine
 
@@ -50,7 +55,8 @@ def test_an_idle_level_is_refined_only_if_it_has_shrunk(client, monkeypatch, kep
     monkeypatch.setattr(leiden, "refine", noted)
     with graphops.open_graph(nx.ring_of_cliques(60, 5), client=client) as opened:
         network, cliques = Network.of(opened, 0), np.arange(300, dtype=np.int32) // 5
-        labels = network.run(leiden.cycle, cliques, round(opened.edge_count / kept))
+        start = cliques if is_idle else network.singletons
+        labels = replace(network, kept=kept).run(leiden.cycle, start)
         assert network.value(labels) > network.value(cliques)  # Neighbouring cliques have merged.
     assert (300 in sizes) == is_refined
 

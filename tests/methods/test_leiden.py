@@ -69,6 +69,15 @@ def test_a_large_graph_skips_idle_levels_and_still_merges(
     assert found.run["history"][-1]["modularity"] >= 0.997 * theirs
 
 
+def test_a_large_random_graph_loses_nothing_to_its_light_levels(
+    cluster, client, generated, monkeypatch
+):
+    made = generated("planted", vertices=30_000, communities=1, mixing=0)
+    monkeypatch.setattr("graphops.community.effort.LARGE_EDGES", 200)
+    theirs = igraph_modularity(read_graph(made.edges, client=client).edges)
+    assert cluster(made.edges, method="leiden", partitions=4).metrics["modularity"] >= theirs
+
+
 @pytest.mark.parametrize("method", ["leiden", "auto"])
 def test_vertices_with_no_edges_are_one_first_group_and_have_no_place(
     cluster, client, monkeypatch, method
