@@ -4,13 +4,13 @@ import numpy as np
 
 from graphops.engine import Vector, ids_like, ranks, reduce_by, take
 from graphops.engine.distinct import sums_by_pair
-from graphops.engine.folds import last, most
+from graphops.engine.folds import highest, last, most
 
 compact = ranks
 
 
 def count(labels: Vector) -> int:
-    return int(labels.max()) + 1
+    return highest(labels) + 1
 
 
 def of_groups(groups: Vector, labels: Vector) -> Vector:
@@ -43,9 +43,10 @@ def majority(groups: Vector, labels: Vector) -> Vector:
 def best_matches(one: Vector, other: Vector, weights: Vector) -> tuple[Vector, ...]:
     """Each community's greatest Jaccard index with one of the other side, for both sides."""
     *sides, shared = overlaps(one, other, weights)
-    both = sum(take(np.bincount(side, shared), side) for side in sides)
-    index = (shared / (both - shared).clip(1e-300)).clip(max=1)
-    return tuple(reduce_by(side, index, count(side), most) for side in sides)
+    totals = [np.bincount(side, shared) for side in sides]
+    either = take(totals[0], sides[0]) + take(totals[1], sides[1]) - shared
+    index = np.minimum(shared / np.maximum(either, 1e-300), 1)
+    return tuple(reduce_by(sides[at], index, len(totals[at]), most) for at in range(2))
 
 
 def alone_if_unplaced(labels: Vector) -> Vector:

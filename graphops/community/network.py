@@ -31,7 +31,7 @@ class Network:
     tolerance: float
     """The least gain in the objective that is worth another cycle."""
     kept: float = 0.0
-    """Of a coarse graph: its edges, as a share of those of the graph that it was made from."""
+    """A coarse graph's share of the edges below it; 0 if it was made to divide communities."""
 
     @classmethod
     def of(
@@ -78,8 +78,10 @@ class Network:
 
     def on_driver(self) -> "Network":
         """For work that needs every vector to be an array, however long."""
-        objective = replace(self.objective, volumes=held(self.objective.volumes))
-        return replace(self, graph=self.graph.on_driver(), objective=objective)
+        graph, volumes = self.graph.on_driver(), held(self.objective.volumes)
+        if graph is self.graph and volumes is self.objective.volumes:
+            return self
+        return replace(self, graph=graph, objective=self.objective._replace(volumes=volumes))
 
     def draw_seed(self) -> int:
         return int(self.random.bit_generator.random_raw()) >> 2
@@ -144,10 +146,11 @@ class Network:
     def coarse(
         self, groups: Vector, within: Vector = NO_LABELS, spent: bool = False
     ) -> Iterator["Network"]:
-        objective = replace(self.objective, volumes=self.objective.totals(groups))
+        objective = self.objective._replace(volumes=self.objective.totals(groups))
         edges = max(self.graph.edge_count, 1)  # A spent graph cannot say afterwards.
         with coarsened(self.graph, groups, len(objective.volumes), within, spent) as graph:
-            yield Network(graph, objective, self.random, self.tolerance, graph.edge_count / edges)
+            kept = 0.0 if len(within) else graph.edge_count / edges
+            yield Network(graph, objective, self.random, self.tolerance, kept)
 
 
 def _call(

@@ -1,18 +1,18 @@
 """Modularity, of every kind: the weight inside communities, less what chance would put there."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from graphops.engine import Graph, Vector, by_row, reduce_by, total_of
+from graphops.engine.folds import highest
 from graphops.graph.layout import Layout, MemoryLayout
 from graphops.graph.partition import Partition
-from graphops.jit import kernel
+from graphops.jit import frozen, kernel
 
 
-@dataclass(frozen=True)
-class Objective:
+class Objective(NamedTuple):
     """Chance puts ``volumes[u] @ chance @ volumes[v]`` between two vertices.
 
     Plain modularity has one volume, the strength. With directions (Leicht and Newman 2008) or
@@ -27,7 +27,8 @@ class Objective:
     """Of each column of the volumes."""
     scale: float
     """The sum of the weights' sizes, counted at both ends."""
-    resolution: float = 1.0
+    resolution: float
+    chance: np.ndarray
 
     @classmethod
     def of(cls, graph: Graph, resolution: float = 1.0) -> "Objective":
@@ -42,18 +43,15 @@ class Objective:
         form = np.zeros((len(columns), len(columns)))
         form[columns, columns ^ (directed or sided)] = signs / np.where(totals > 0, totals, np.inf)
         scale = float(totals.sum()) or 1.0
-        return cls(objective_name(layout), volumes, form, signs, scale, resolution)
-
-    @cached_property
-    def chance(self) -> np.ndarray:
-        """The resolution leaves the negative edges' term alone, so more always divides more."""
-        return np.where(self.form > 0, self.resolution, 1.0) * self.form
+        return cls(objective_name(layout), volumes, form, signs, scale, 1.0, form).at(resolution)
 
     def at(self, resolution: float) -> "Objective":
-        return replace(self, resolution=float(resolution))
+        """The resolution leaves the negative edges' term alone, so more always divides more."""
+        chance = np.where(self.form > 0, resolution, 1.0) * self.form
+        return self._replace(resolution=float(resolution), chance=frozen(chance))
 
     def totals(self, labels: Vector, count: int | None = None) -> Vector:
-        return reduce_by(labels, self.volumes, count or int(labels.max()) + 1)
+        return reduce_by(labels, self.volumes, count or highest(labels) + 1)
 
     def terms(self, cuts: Vector | float, totals: Vector) -> Vector:
         """Each community's term, from the weight that leaves it and its volumes."""

@@ -129,7 +129,7 @@ def _each_alone(network: Network, owner: np.ndarray) -> np.ndarray:
     inner = np.bincount(owner, np.abs(network.outward)) / objective.scale
     volumes = np.bincount(owner, network.strength).clip(1e-300) / objective.scale
     scaled = objective.volumes * (np.sqrt(inner) / volumes)[owner, None]
-    alone = replace(network, objective=replace(objective, volumes=scaled).at(1), tolerance=0)
+    alone = replace(network, objective=objective._replace(volumes=scaled).at(1), tolerance=0)
     return connected(network.graph, optimise(alone, cycles=2))
 
 

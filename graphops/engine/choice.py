@@ -80,8 +80,8 @@ def no_bits(size: int) -> np.ndarray:
 
 
 def is_set(bits: np.ndarray, start: int, size: int) -> np.ndarray:
-    flags = np.unpackbits(bits[start >> 3 : (start + size + 7) >> 3], bitorder="little")
-    return frozen(flags[start & 7 :][:size].view(bool))
+    flags = np.unpackbits(bits[start >> 3 :], count=(start & 7) + size, bitorder="little")
+    return frozen(flags[start & 7 :].view(bool))
 
 
 @kernel
@@ -144,7 +144,7 @@ def choose_in_turn(
     wake = no_bits(len(labels)) if wake is None else wake
     own_bits = wake[own.start >> 3 : (own.stop + 7) >> 3]
     copies = labels[own].copy(), totals[own].flatten(), own_bits.copy(), np.empty(len(chance))
-    form = bool(chance.min() >= 0), (0,) * len(chance) * (len(chance) <= 2)
+    form = bool(min(chance.flat) >= 0), (0,) * len(chance) * (len(chance) <= 2)
     task = _Task(labels, within, totals.ravel(), volumes, chance, turn, names, *copies, *form)
     moved, to, won = np.empty_like(order), np.empty_like(order), np.empty(len(order))
     count = _with_room(groups, order, task, Choices(moved, to, won, wake))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from graphops.engine.folds import highest
 from graphops.jit import LOOKAHEAD, frozen, kernel, prefetch
 from graphops.jit.bits import count_ones, lowest_one
 
@@ -11,7 +12,7 @@ _DENSE = 256
 
 def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """An array's distinct keys, rising; and the int32 place of each key among them."""
-    low, high = (int(keys.min()), int(keys.max())) if len(keys) else (0, 2**31)
+    low, high = (int(keys.min()), highest(keys)) if len(keys) else (0, 2**31)
     if high - low > _DENSE * len(keys) or max(-low, high) >= 2**31:
         return _by_sorting(keys, keys != low)
     words, place = np.zeros(((high - low >> 6) + 1, 2), np.uint64), np.empty(len(keys), np.int32)
@@ -54,7 +55,7 @@ def sums_by_pair(one: np.ndarray, other: np.ndarray, rows: np.ndarray) -> tuple[
     one, other = (frozen(np.ascontiguousarray(own, np.int32)) for own in (one, other))
     found = np.empty(len(one), np.int32), np.empty(len(one), np.int32), np.empty(len(one))
     # A kernel that called ``max`` itself would take 0.1 s to load, for the module that has it.
-    room = np.zeros(int(one.max()) + 2, np.int64), np.full(int(other.max()) + 1, -1, np.int32)
+    room = np.zeros(highest(one) + 2, np.int64), np.full(highest(other) + 1, -1, np.int32)
     count = _sum_pairs(one, other, frozen(np.ascontiguousarray(rows, np.float64)), *room, *found)
     return tuple(column[:count] for column in found)
 

@@ -1,6 +1,7 @@
 """Ways to fold rows into a table by key, in memory. Each takes the rows in their order."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,14 @@ from graphops.jit import LOOKAHEAD, frozen, kernel, prefetch
 
 Fold = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
 """``fold(table, keys, rows)`` changes the table."""
+
+_SHORT = 1000
+
+
+def highest(keys: Any) -> int:
+    """``keys.max()``, which on a short array spends most of its time in setting up."""
+    is_short = isinstance(keys, np.ndarray) and len(keys) < _SHORT
+    return int(keys[keys.argmax()] if is_short else keys.max())
 
 
 def folded(keys: np.ndarray, rows: np.ndarray, count: int, fold: Fold, fill: int = 0) -> np.ndarray:

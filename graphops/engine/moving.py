@@ -23,7 +23,7 @@ from graphops.engine.choice import (
 )
 from graphops.engine.folds import add, folded
 from graphops.engine.graph import Graph
-from graphops.engine.groups import Groups
+from graphops.engine.groups import Groups, groups_of
 from graphops.engine.links import NO_FACTORS
 from graphops.engine.moving_spread import SpreadMoving
 from graphops.engine.spread import Vector, held
@@ -76,13 +76,15 @@ class Moving:
         self._own = self.volumes if graph.partitions == 1 else graph.table(self.volumes)
 
     def sweep(self, seed: int, turns: int, wakes: bool = True) -> tuple[float, int]:
-        woken, gained, moves = np.zeros_like(self.awake), 0.0, 0
+        woken, gained, moves = no_bits(len(self.labels)), 0.0, 0
         for number in range(turns):
             refused, state = [], (self.labels, self.totals, self.volumes, self.chance)
             for made in self._choices(Turn(seed, number, turns, wakes), self.awake | woken, woken):
                 if made.wake.size:
                     woken |= made.wake
-                made = made._replace(wake=woken)
+                if not made.moved.size:
+                    continue
+                made = Choices(*made[:3], woken)
                 gain, vertices, homes = admit(made, *state, self.within.size > 0)
                 gained, moves = gained + gain, moves + len(made.moved) - len(vertices)
                 refused += [(vertices, homes)] if len(vertices) else []
@@ -101,6 +103,9 @@ class Moving:
             from graphops.engine.link_frames import choose_in_turn as literally
 
             return literally(graph, *joined, awake, self.volumes, self.chance, turn)
+        if graph.is_at_hand:  # A small graph has hundreds of turns, and each takes microseconds.
+            rows, own = groups_of(graph.layout.partition(0)), (self.volumes, self.chance, turn)
+            return [_choose(rows, awake, self.factors, *map(frozen, joined), *own, None)]
         are_near = graph.partitions > 1 and graph.executor.shares_memory
         # With a bit for every vertex in each task, a turn's cost would grow as the size squared.
         by_thread = _Bits(lambda: no_bits(graph.vertex_count)) if are_near else None

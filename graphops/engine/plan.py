@@ -9,7 +9,7 @@ import numpy as np
 
 from graphops.graph.layout import MemoryLayout
 from graphops.jit import frozen
-from graphops.runtime.exchange import FolderSlot, MemorySlot, Slot, keep_assembled
+from graphops.runtime.exchange import Slot, keep_assembled
 
 
 class OwnPartition:
@@ -55,6 +55,9 @@ class Apply:
         return cls(function, arguments)
 
 
+_COMPUTED = Apply | Slot
+
+
 @dataclass(frozen=True)
 class _Kernel:
     """A kernel by name. A pickled one would be compiled again, without Numba's cache."""
@@ -92,13 +95,13 @@ class Plan:
             return node.table if isinstance(node, Stored) else read_only(node.table.shared_whole())
         if node is OwnRows or node is OwnIndex:
             return index if node is OwnIndex else range(*self.layout.bounds[index : index + 2])
-        if node is not OwnPartition and not isinstance(node, Apply | MemorySlot | FolderSlot):
+        if node is not OwnPartition and not isinstance(node, _COMPUTED):
             return read_only(node)
         if node not in known:
             if isinstance(node, Apply):
                 arguments = [self._evaluate(item, index, known) for item in node.arguments]
                 known[node] = read_only(node.function(*arguments))
-            elif isinstance(node, MemorySlot | FolderSlot):
+            elif isinstance(node, Slot):
                 known[node] = read_only(node.rows(*self.layout.bounds[index : index + 2]))
             else:
                 known[node] = self.layout.partition(index)

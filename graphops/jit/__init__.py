@@ -57,6 +57,8 @@ def inline(function: Function) -> Function:
 
 def frozen(array: np.ndarray) -> np.ndarray:
     """A read-only view. Numba compiles a kernel twice if it is given both kinds of array."""
+    if not array.flags.writeable:
+        return array
     view = array.view()
     view.setflags(write=False)
     return view

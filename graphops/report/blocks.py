@@ -11,6 +11,8 @@ from graphops.readers.arrays import chunked, string_parts
 
 Block = dict[str, Any]
 
+_SHORT_BYTES = 1000
+
 
 def numbers(values: np.ndarray) -> Block:
     """Whole numbers exactly, and others to four or five digits.
@@ -51,5 +53,7 @@ def size(item: Any) -> int:
 
 
 def _compressed(data: bytes, strategy: int) -> str:
-    packer = zlib.compressobj(1, strategy=strategy)
+    # Clearing the tables that long data needs takes longer than packing short data.
+    room = zlib.DEF_MEM_LEVEL if len(data) > _SHORT_BYTES else 1
+    packer = zlib.compressobj(1, memLevel=room, strategy=strategy)
     return base64.b64encode(packer.compress(data) + packer.flush()).decode()

@@ -51,13 +51,14 @@ def explorer_data(chosen: Level) -> dict[str, Any]:
         "levels": levels,
     }
     # Short of room, those weights go first, then the other levels' ties, and last some edges.
-    if blocks.size(data) > _BEFORE_EDGES * ROOM:
+    if (size := blocks.size(data)) > _BEFORE_EDGES * ROOM:
         levels[number] = level_data(root, shown, members_only=True)
+        size = blocks.size(data)
     others = levels[:number] + levels[number + 1 :]
-    while others and blocks.size(data) > _BEFORE_EDGES * ROOM:
-        del others.pop()["rows"]["ties"]
+    while others and size > _BEFORE_EDGES * ROOM:
+        size -= blocks.size(others.pop()["rows"].pop("ties"))
     edges = files.read_table(root, files.SKETCH_EDGES)
-    return data | {"edges": _edges(sketch, edges, ROOM - blocks.size(data))}
+    return data | {"edges": _edges(sketch, edges, ROOM - size)}
 
 
 def _vertices(level: Level, shown: Shown) -> dict[str, Any]:

@@ -80,9 +80,11 @@ class Column:
     @cached_property
     def is_numeric(self) -> bool:
         """A few bad cells among numbers are to be reported, and do not make the column text."""
-        cells = [cell for cell in self.cells if cell.lower() not in _MISSING - {"nan"}][:200]
+        blank = _MISSING - {"nan"}
+        cells = [cell for cell in self.cells if cell.lower() not in blank][:200]
         count = sum(
-            any(parse_number(cell, mark) is not None for mark in ".,")
+            (cell.isascii() and cell.isdigit())
+            or any(parse_number(cell, mark) is not None for mark in ".,")
             or bool(_AMOUNT.fullmatch(cell) and "." in cell[:4])
             for cell in cells
             if not names.DATE.fullmatch(cell)
