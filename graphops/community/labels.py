@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from graphops.engine import Vector, ids_like, ranks, reduce_by, take
+from graphops.engine import Vector, by_row, ids_like, ranks, reduce_by, take
 from graphops.engine.distinct import sums_by_pair
-from graphops.engine.folds import highest, last, most
+from graphops.engine.folds import highest, last, least, most
 
 compact = ranks
 
@@ -47,6 +47,19 @@ def best_matches(one: Vector, other: Vector, weights: Vector) -> tuple[Vector, .
     either = take(totals[0], sides[0]) + take(totals[1], sides[1]) - shared
     index = np.minimum(shared / np.maximum(either, 1e-300), 1)
     return tuple(reduce_by(sides[at], index, len(totals[at]), most) for at in range(2))
+
+
+def places(labels: Vector, values: Vector) -> Vector:
+    """Each vertex's place among those of its label, from 0: by its value as float32, then by id."""
+    overall = ranks(by_row(_in_order, values) << 31 | ids_like(labels))
+    ranked = ranks(labels.astype(np.int64) << 31 | overall)
+    return ranked - take(reduce_by(labels, ranked, count(labels), least, len(labels)), labels)
+
+
+def _in_order(values: np.ndarray) -> np.ndarray:
+    """Integers of 32 bits, none negative, that rise with the values."""
+    bits = np.abs(values, dtype=np.float32).view(np.int32).astype(np.int64)
+    return 2**31 + np.where(values < 0, -bits, bits)
 
 
 def alone_if_unplaced(labels: Vector) -> Vector:

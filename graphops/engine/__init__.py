@@ -7,7 +7,7 @@ from graphops.engine.graph import Graph
 from graphops.engine.groups import Groups, LabelGroups
 from graphops.engine.keyed import ranks, reduce_by, take
 from graphops.engine.named import Named
-from graphops.engine.spread import Vector, by_row, held, ids_like, total_of
+from graphops.engine.spread import Vector, by_row, draws, held, ids_like, total_of
 from graphops.engine.table import Table, column_sums, summed
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "by_row",
     "column_sums",
     "connected",
+    "draws",
     "held",
     "ids_like",
     "ranks",

@@ -17,6 +17,8 @@ from graphops.engine.plan import Apply, OwnIndex, OwnRows
 from graphops.engine.spread import ON_WORKERS, Spread, Vector, by_row
 from graphops.engine.table import Summary, Table
 
+_SAMPLE = 64
+
 
 def take(values: Vector, keys: Vector) -> Vector:
     """``values[keys]``."""
@@ -74,13 +76,19 @@ def ranks(keys: Vector) -> Vector:
     """Number the distinct keys from 0 without gaps, in the same order. None is negative."""
     if not isinstance(keys, Spread):
         return distinct(keys)[1]
-    blocks, top = keys.blocks, int(keys.persist().max()) + 1
-    bounds = [top * part // blocks.partitions for part in range(blocks.partitions + 1)]
+    blocks, sample = keys.blocks, np.sort(np.concatenate(keys.persist().each(_sample)))
+    even = len(sample) * np.arange(1, blocks.partitions) // blocks.partitions
+    bounds = [0, *sample[even].tolist(), int(sample[-1]) + 1]
     with blocks.mail(key=np.int64) as asked, blocks.mail(rank=np.int32) as told:
         keys.each(_ask_ranks, asked, OwnIndex, bounds)
         (counts,) = blocks.compute(Summary(Table(blocks, Apply(_rank, (asked, told, OwnIndex)))))
         before = np.cumsum([0, *counts], dtype=np.int32)
         return blocks.vector(keys.map(_ranks_told, told, OwnIndex, before))
+
+
+def _sample(keys: np.ndarray) -> np.ndarray:
+    """With the highest key. It shares the keys out evenly, however they crowd together."""
+    return np.append(keys[:: len(keys) // _SAMPLE + 1], keys.max(initial=0))
 
 
 def _ask_ranks(keys: np.ndarray, asked: Mail, index: int, bounds: list[int]) -> None:

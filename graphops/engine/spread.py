@@ -7,6 +7,7 @@ else that NumPy can do first brings the rows to the driver, which is right but t
 
 from collections.abc import Callable
 from functools import partial
+from operator import getitem
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -70,6 +71,8 @@ class Spread(Table, NDArrayOperatorsMixin):
             return by_row(_columns, self, key)
         if isinstance(key, Spread | np.ndarray) and key.dtype.kind == "i" and key.ndim == 1:
             return ON_WORKERS[np.take](self, key)
+        if isinstance(key, Spread) and key.dtype == bool:  # Only these rows come to the driver.
+            return np.concatenate(self.each(getitem, key))
         return self.to_numpy()[held(key)]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
@@ -120,6 +123,12 @@ def ids_like(vector: Vector) -> Vector:
     if isinstance(vector, Spread):
         return Spread(vector.blocks, Apply(_ids, (OwnRows,)), np.empty(0, np.int32))
     return np.arange(len(vector), dtype=np.int32)
+
+
+def draws(vertices: np.ndarray, seed: int) -> np.ndarray:
+    """A random number in [0, 1) for each of a run of vertices, the same however they are cut."""
+    stream = np.random.PCG64(seed).advance(int(vertices[0]) if len(vertices) else 0)
+    return np.random.Generator(stream).random(len(vertices))
 
 
 def held(value: Any) -> Any:

@@ -98,7 +98,8 @@ def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
     reading += _ATTRIBUTE_BYTES_A_ROW * min(shape.attribute_rows, BATCH_ROWS * threads)
 
     workers, least = len(hardware.threads), min(hardware.memory)
-    is_spread = placement.is_spread(vertices, not hardware.separate) and _may_spread(job)
+    may_spread = job.engine == "compiled" and get_method(job.method).spreads
+    is_spread = may_spread and placement.is_spread(vertices, not hardware.separate)
     if is_spread:
         each = share * (state + matching + _TASK_BYTES_AN_EDGE * shape.edges)
         joined, driver = min(joined, placement.joined_bytes(least)), _WORKER_BYTES
@@ -116,14 +117,6 @@ def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
     peak = driver + workers * _WORKER_BYTES + max(batches + reading, working)
     shortage = _shortage(_PROCESS_BYTES + each + joined, least, "a worker")
     return Estimate(peak, shortage or _shortage(driver, MEMORY_LIMIT, "this machine"), stored)
-
-
-def _may_spread(job: Job) -> bool:
-    """Size limits, and a start from the attributes, take a row for each vertex on the driver."""
-    limits = (getattr(job.parameters, name, None) for name in ("min_size", "max_size"))
-    is_embedded = job.attributes is not None and job.k is not None and job.method == "auto"
-    is_plain = job.engine == "compiled" and not is_embedded and not any(limits)
-    return is_plain and get_method(job.method).spreads
 
 
 def require_room(shape: Shape, job: Job, hardware: Hardware) -> Estimate:

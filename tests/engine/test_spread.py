@@ -9,11 +9,12 @@ import pytest
 from scipy import sparse
 
 import graphops
-from graphops.community import effort, levels, nuclei
-from graphops.community.labels import best_matches, intersection, majority, only
+from graphops.community import effort, handover, levels, nuclei
+from graphops.community.labels import best_matches, count, intersection, majority, only, places
 from graphops.community.leiden import optimise
 from graphops.community.moves import move
 from graphops.community.network import Network
+from graphops.community.sizes import Limits, balanced, limited
 from graphops.engine import checkpoint, coarsen, placement
 from graphops.engine.components import connected
 from graphops.engine.distinct import distinct
@@ -68,6 +69,8 @@ def test_keyed_tables_equal_numpys(graph, count):
         lambda keys, other, values: majority(ranks(keys), other % 3 - 1),
         lambda keys, other, values: best_matches(ranks(keys), ranks(other), values)[1],
         lambda keys, other, values: intersection(keys, other % 2),
+        lambda keys, other, values: places(keys, values - 20),
+        lambda keys, other, values: keys[values > 9],
     ):
         given = [graph.vector(one) for one in (keys, other, values)]
         assert all(isinstance(one, Spread) for one in given)
@@ -81,6 +84,8 @@ def test_the_vocabulary_equals_a_plain_count():
     jaccard = table / (table.sum(0) + table.sum(1)[:, None] - table)
     here, there = best_matches(one, other, np.ones(200))
     np.testing.assert_allclose([here, there], [jaccard.max(1), jaccard.max(0)])
+    values = pd.Series((other - 2) * 0.1)
+    assert list(places(one, values.to_numpy()) + 1) == list(values.groupby(one).rank("first"))
 
 
 def test_joins_of_named_rows_equal_the_matrix_product(graph):
@@ -123,11 +128,13 @@ def _same(one, other):
     [
         ({"method": "leiden"}, 1.0),
         ({"method": "pgfc", "k": 7, "max_iter": 2}, 0.0),
+        ({"method": "pgfc", "k": 7, "max_iter": 1, "start": "vertices"}, 0.0),
+        ({"method": "fcm", "k": 7, "max_iter": 1, "distance": "hops"}, 0.0),
         ({}, 0.0),
         ({"method": "dicca", "max_iter": 2}, 0.0),
         ({"method": "pdicca", "max_iter": 2}, 1.0),
     ],
-    ids=["leiden", "pgfc", "auto", "dicca", "pdicca"],
+    ids=["leiden", "pgfc", "heads", "drawn heads", "auto", "dicca", "pdicca"],
 )
 def test_a_method_gives_the_same_result(cluster, lfr, monkeypatch, options, whole_share):
     monkeypatch.setattr(effort, "SMALL_EDGES", 0)
@@ -138,17 +145,44 @@ def test_a_method_gives_the_same_result(cluster, lfr, monkeypatch, options, whol
     assert whole_share or 600 not in lengths
 
 
-def test_attributes_are_weighed_alike(cluster, generated, monkeypatch):
+@pytest.mark.parametrize("k", [None, 4])
+def test_attributes_are_weighed_alike(cluster, generated, monkeypatch, k):
     monkeypatch.setattr(effort, "SMALL_EDGES", 0)
     monkeypatch.setattr(levels, "MOST_LEVELS", 1)  # So few edges would be nested in one task.
     made = generated("attributed", vertices=600)
-    options = {"partitions": 3, "attributes": made.attributes}
+    options = {"partitions": 3, "attributes": made.attributes, "k": k}
     expected = cluster(made.edges, **options)
     with spread() as lengths:
         found = cluster(made.edges, **options)
     _same(found, expected)
     assert found.run["chosen"]["attributes"] == "used"
     assert 600 not in lengths
+
+
+def test_fspga_takes_a_start_that_is_spread(cluster, generated):
+    made = generated("attributed", vertices=600)
+    options = {"method": "fspga", "k": 4, "max_iter": 2, "attributes": made.attributes}
+    expected = cluster(made.edges, partitions=3, **options)
+    with spread():
+        _same(cluster(made.edges, partitions=3, **options), expected)
+
+
+def _forced(network, labels, limits):
+    return handover.forced(network, labels, np.full(count(labels), limits.least))
+
+
+@pytest.mark.parametrize("fit", [limited, balanced, _forced])
+def test_size_limits_are_kept_alike(lfr, client, monkeypatch, fit):
+    monkeypatch.setattr(handover, "_MOST_OFFERED", 50)
+    with spread() as lengths, graphops.open_graph(lfr.edges, client=client, partitions=3) as graph:
+        labels = optimise(Network.of(graph.on_driver(), 0))
+        limits = Limits(600 // count(labels) - 2, 600 // count(labels) + 2)
+        expected = fit(Network.of(graph.on_driver(), 0), labels, limits)
+        lengths.clear()
+        found = fit(Network.of(graph, 0), graph.vector(labels), limits)
+        assert isinstance(found, Spread) and 600 not in lengths
+        np.testing.assert_array_equal(np.asarray(found), expected)
+    assert limits.allow(expected) and not limits.allow(labels)
 
 
 def test_nuclei_grow_alike(generated, client):

@@ -122,6 +122,7 @@ def test_rows_are_deleted_in_waves_and_the_graph_is_the_same(client, parts, tmp_
     [
         ({}, True),
         ({"method": "pgfc", "k": 7}, True),
+        ({"method": "leiden", "params": {"max_size": 1000}}, True),
         ({"method": "semi"}, False),
         ({"method": "pgfc", "k": 5000}, False),
     ],

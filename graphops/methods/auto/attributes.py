@@ -14,7 +14,7 @@ import numpy as np
 from graphops.community.labels import count
 from graphops.community.network import Network
 from graphops.community.planted import Planted
-from graphops.engine import Cover, LabelGroups, State, by_row
+from graphops.engine import Cover, LabelGroups, State, by_row, draws
 from graphops.engine.attributes import held_by
 from graphops.engine.holders import holders_by_community
 from graphops.graph.attributes import Attributes
@@ -103,13 +103,8 @@ def reassign(network: Network, attributes: Attributes, labels: np.ndarray) -> np
     own, shared = graph.table(labels), map(graph.broadcast, (volume, *known.arrays))
     given = own, held_by(graph, attributes), per_weight, penalty, *shared
     best = graph.vector(network.links(own).apply(_likeliest, *given))
-    return np.where(by_row(_may_move, network.singletons, network.draw_seed()), best, labels)
-
-
-def _may_move(vertices: np.ndarray, seed: int) -> np.ndarray:
-    """A run of vertices takes its own draws from one stream, however they are cut."""
-    stream = np.random.PCG64(seed).advance(int(vertices[0]) if len(vertices) else 0)
-    return np.random.Generator(stream).random(len(vertices)) < _MOVING_SHARE
+    may_move = by_row(draws, network.singletons, network.draw_seed()) < _MOVING_SHARE
+    return np.where(may_move, best, labels)
 
 
 def vetted(network: Network, attributes: Attributes, labels: np.ndarray, cover: Cover) -> Cover:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.cluster.vq import kmeans, vq
 from scipy.sparse import csr_array
 
-from graphops.engine import UNPLACED, Graph, Table, summed
+from graphops.engine import UNPLACED, Graph, Table, Vector, draws, summed
 from graphops.engine.attribute_kernels import Held
 from graphops.engine.attributes import held_by
 from graphops.graph.attributes import Attributes, ones_at
@@ -22,21 +22,19 @@ _DISTANCES, _MOST_STARTS = 2_000_000, 10
 """How many are held at once. It also shares out the starts, so that a large k gets one."""
 
 
-def attribute_groups(
-    graph: Graph, attributes: Attributes, k: int, hops: int, seed: int
-) -> np.ndarray:
+def attribute_groups(graph: Graph, attributes: Attributes, k: int, hops: int, seed: int) -> Vector:
     """A label below k for each vertex, or -1 if no attribute is held within ``hops`` of it."""
     random = np.random.default_rng(seed)
     dimensions = min(max(k, _FEWEST_DIMENSIONS), _MOST_DIMENSIONS)
     points = _embed(graph, attributes, dimensions, hops, random)
-    draws = graph.table(random.random(graph.vertex_count, np.float32))
+    drawn = graph.index.map(draws, int(random.integers(2**62)))
     share = max(_SAMPLE, _SAMPLE_PER_GROUP * k) / graph.vertex_count
-    sample = np.concatenate(points.aggregate(_sampled, draws, share))
+    sample = np.concatenate(points.aggregate(_sampled, drawn, share))
     if not len(sample):
-        return np.full(graph.vertex_count, UNPLACED, np.int32)
+        return graph.vector(graph.index.map(np.full_like, UNPLACED))
     starts = min(max(_DISTANCES // (len(sample) * k), 1), _MOST_STARTS)
     found = [kmeans(sample, _seeds(sample, k, random)) for _ in range(starts)]
-    return points.map(_labelled, min(found, key=itemgetter(1))[0]).to_numpy()
+    return graph.vector(points.map(_labelled, min(found, key=itemgetter(1))[0]))
 
 
 def _seeds(points: np.ndarray, k: int, random: np.random.Generator) -> np.ndarray:
@@ -107,9 +105,9 @@ def _reduced(rows: np.ndarray, directions: np.ndarray) -> np.ndarray:
     return points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), np.float32(1e-20))
 
 
-def _sampled(points: np.ndarray, draws: np.ndarray, share: float) -> np.ndarray:
-    drawn = points[draws < share]
-    return drawn[drawn.any(axis=1)]
+def _sampled(points: np.ndarray, drawn: np.ndarray, share: float) -> np.ndarray:
+    sample = points[drawn < share]
+    return sample[sample.any(axis=1)]
 
 
 def _labelled(points: np.ndarray, centres: np.ndarray) -> np.ndarray:

@@ -1,8 +1,10 @@
 """The heads, and random walks. A table holds each walk's probability over the vertex's strength."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from graphops.engine import Graph, Groups, Table, column_sums, summed
+from graphops.community.labels import places
+from graphops.engine import Graph, Groups, Table, by_row, column_sums, draws, ids_like, summed
 from graphops.methods.pgfc import kernels
 
 MOST_HOPS = 10_000
@@ -17,15 +19,17 @@ def choose_heads(graph: Graph, k: int, seed: int | None = None) -> np.ndarray:
 
     A dense graph may not have k vertices that are apart; the next highest then make up the rest.
     """
-    strength = graph.strength.to_numpy()
+    strength = graph.vector(graph.strength)
+    ids = ids_like(strength)
     if seed is not None:
-        order = np.random.default_rng(seed).permutation(len(strength))
-        return order[np.argsort(strength[order] == 0, kind="stable")][:k]
-    free, heads = strength.copy(), np.empty(k, np.int64)
+        return ids[places(np.zeros_like(ids), by_row(draws, ids, seed) + (strength == 0)) < k]
+    free, heads = strength, np.empty(k, np.int64)
     for at in range(k):
-        head = heads[at] = (free if free.any() else strength).argmax()
+        among = free if free.any() else strength
+        head = heads[at] = np.where(among == among.max(), ids, len(ids)).min()
         near = np.concatenate(graph.join(()).groupby("dst").collect(_neighbours_of, head))
-        free[near], free[head], strength[head] = 0, 0, -1
+        free = graph.vector(graph.table(free).map(_except, graph.index, np.append(near, head), 0))
+        strength = graph.vector(graph.table(strength).map(_except, graph.index, [head], -1))
     return heads
 
 
@@ -77,6 +81,10 @@ def _mass(rows: np.ndarray, strength: np.ndarray) -> np.ndarray:
 
 def _halfway(moved: np.ndarray, stayed: np.ndarray) -> np.ndarray:
     return (moved + stayed) / 2
+
+
+def _except(rows: np.ndarray, index: np.ndarray, vertices: ArrayLike, value: float) -> np.ndarray:
+    return np.where(np.isin(index, vertices), value, rows)
 
 
 def _neighbours_of(groups: Groups, vertex: int) -> np.ndarray:
