@@ -147,7 +147,7 @@ def _join_small(network: Network, sizes: Vector, limits: Limits, room: int) -> n
     if count(labels) == network.size:
         return labels
     sizes = np.bincount(labels, sizes).astype(np.int64)
-    return network.regroup(labels, _join_small, sizes, limits, room)
+    return network.regroup(labels, _join_small, sizes, limits, room, spent=True)
 
 
 @kernel

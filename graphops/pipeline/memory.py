@@ -16,6 +16,7 @@ from graphops.graph.partition import default_partitions
 from graphops.job import Job
 from graphops.methods import get_method
 from graphops.methods.base import Size
+from graphops.methods.leiden import SizeParams
 from graphops.readers.source import BATCH_ROWS
 from graphops.runtime.cluster import Hardware
 
@@ -28,6 +29,8 @@ _DRIVER_BYTES, _TRUTH_BYTES, _PREVIOUS_BYTES = 65, 8, 40
 """Like the ids, these are for each vertex."""
 _TASK_BYTES_AN_EDGE = 48
 """Where no table is whole: both ends of a task's edges, and the lists of the rows they name."""
+_DIVIDED_BYTES_AN_EDGE = 24
+"""To divide the communities that are too large takes a weighted copy of their edges."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,8 @@ def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
     matching = _TRUTH_BYTES * (job.truth is not None) + _PREVIOUS_BYTES * (job.previous is not None)
     matching *= vertices
     edge_bytes = shape.edge_bytes + shape.weight_bytes * (job.method == "auto")
+    if isinstance(job.parameters, SizeParams) and job.parameters.max_size and job.k is None:
+        edge_bytes += _DIVIDED_BYTES_AN_EDGE * shape.edges
     kept = min(edge_bytes + 16 * vertices, sum(map(cache.budget, hardware.memory)))
     # The allocator keeps what reading took, and later stages reuse little of it.
     batches = _BATCH_BYTES_A_ROW * min(shape.rows, BATCH_ROWS * threads)
