@@ -42,8 +42,13 @@ def forced(network: Network, labels: Vector, wanted: np.ndarray) -> Vector:
     is_free = np.where(labels < 0, network.strength > 0, is_spare)
     queue = np.where(is_free, labels % (k + 1), k + 1).astype(np.int64)
     turn, ends = compact(queue << 32 | ids_like(labels)), np.cumsum((wanted - sizes).clip(0))
-    taker = by_row(partial(np.searchsorted, ends, side="right"), turn).astype(np.int32)
-    return np.where(is_free, np.where(taker < k, taker, np.int32(UNPLACED)), labels)
+    return np.where(is_free, by_row(partial(_takers, ends), turn), labels)
+
+
+def _takers(ends: np.ndarray, turns: np.ndarray) -> np.ndarray:
+    """Each community takes the turns up to its end. Later ones have no place."""
+    takers = np.searchsorted(ends, turns, "right").astype(np.int32)
+    return np.where(takers < len(ends), takers, np.int32(UNPLACED))
 
 
 def _offers(

@@ -76,7 +76,8 @@ def ranks(keys: Vector) -> Vector:
     """Number the distinct keys from 0 without gaps, in the same order. None is negative."""
     if not isinstance(keys, Spread):
         return distinct(keys)[1]
-    blocks, sample = keys.blocks, np.sort(np.concatenate(keys.persist().each(_sample)))
+    keys.persist()
+    blocks, sample = keys.blocks, np.sort(np.concatenate(keys.each(_sample)))
     even = len(sample) * np.arange(1, blocks.partitions) // blocks.partitions
     bounds = [0, *sample[even].tolist(), int(sample[-1]) + 1]
     with blocks.mail(key=np.int64) as asked, blocks.mail(rank=np.int32) as told:

@@ -125,10 +125,10 @@ def ids_like(vector: Vector) -> Vector:
     return np.arange(len(vector), dtype=np.int32)
 
 
-def draws(vertices: np.ndarray, seed: int) -> np.ndarray:
-    """A random number in [0, 1) for each of a run of vertices, the same however they are cut."""
-    stream = np.random.PCG64(seed).advance(int(vertices[0]) if len(vertices) else 0)
-    return np.random.Generator(stream).random(len(vertices))
+def draws(vertices: np.ndarray, seed: int, each: int = 1) -> np.ndarray:
+    """Numbers in [0, 1) for a run of vertices, which are the same however the runs are cut."""
+    stream = np.random.PCG64(seed).advance(int(vertices[0]) * each if len(vertices) else 0)
+    return np.random.Generator(stream).random(len(vertices) * each)
 
 
 def held(value: Any) -> Any:

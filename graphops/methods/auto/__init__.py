@@ -79,7 +79,13 @@ def migrate(problem: Auto, state: State) -> State | None:
 def memory(size: Size, params: AutoParams) -> tuple[float, float]:
     state, joined = leiden.memory(size, params)
     second_chain = leiden.coarse_bytes(size) * has_room_for_two(size.vertices, size.edges)
-    return state + second_chain + 4.0 * _WIDTH * size.vertices, joined
+    state += second_chain + 4.0 * _WIDTH * size.vertices
+    if not (size.k and size.attributes):
+        return state, joined
+    from graphops.methods.fspga.embedding import embedding_memory
+
+    embedded, wide = embedding_memory(size)
+    return max(state, embedded), max(joined, wide)
 
 
 AUTO = Method(

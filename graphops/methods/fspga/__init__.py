@@ -9,7 +9,7 @@ from pydantic import Field
 from graphops.community.cores import communities, k_communities
 from graphops.community.labels import alone_if_unplaced
 from graphops.community.network import Network
-from graphops.engine import UNPLACED, Cover, State
+from graphops.engine import UNPLACED, Cover, State, draws
 from graphops.engine.attributes import held_by
 from graphops.methods import leiden
 from graphops.methods.base import Method, Params, Problem, Size, Step
@@ -102,8 +102,7 @@ def _first_labels(
 
 def _first_memberships(labels: np.ndarray, index: np.ndarray, k: int, seed: int) -> np.ndarray:
     """Half of a row is on its label, if that is below k. The rest is random, and never 0."""
-    bits = np.random.PCG64(seed).advance(int(index[0]) * k)
-    c = (1 - np.random.Generator(bits).random((len(index), k))).astype(np.float32)
+    c = (1 - draws(index, seed, k).reshape(-1, k)).astype(np.float32)
     c += (labels[:, None] == np.arange(k)) * c.sum(axis=1, keepdims=True)
     return c / c.sum(axis=1, keepdims=True)
 

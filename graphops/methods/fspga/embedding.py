@@ -1,16 +1,19 @@
 """A first grouping: k-means on TF-IDF attributes, averaged over neighbours and then reduced."""
 
 import math
+from copy import deepcopy
 from operator import itemgetter, matmul
+from typing import Any
 
 import numpy as np
 from scipy.cluster.vq import kmeans, vq
 from scipy.sparse import csr_array
 
-from graphops.engine import UNPLACED, Graph, Table, Vector, draws, summed
+from graphops.engine import UNPLACED, Graph, Table, Vector, summed
 from graphops.engine.attribute_kernels import Held
 from graphops.engine.attributes import held_by
 from graphops.graph.attributes import Attributes, ones_at
+from graphops.methods.base import Size
 
 _FEWEST_DIMENSIONS, _MOST_DIMENSIONS = 16, 24
 """One for each group, within limits: every superstep has this many columns and the spare ones."""
@@ -25,9 +28,9 @@ _DISTANCES, _MOST_STARTS = 2_000_000, 10
 def attribute_groups(graph: Graph, attributes: Attributes, k: int, hops: int, seed: int) -> Vector:
     """A label below k for each vertex, or -1 if no attribute is held within ``hops`` of it."""
     random = np.random.default_rng(seed)
-    dimensions = min(max(k, _FEWEST_DIMENSIONS), _MOST_DIMENSIONS)
-    points = _embed(graph, attributes, dimensions, hops, random)
-    drawn = graph.index.map(draws, int(random.integers(2**62)))
+    points = _embed(graph, attributes, _dimensions(k), hops, random)
+    drawn = graph.index.map(_drawn, deepcopy(random))
+    _skip(random, graph.vertex_count)
     share = max(_SAMPLE, _SAMPLE_PER_GROUP * k) / graph.vertex_count
     sample = np.concatenate(points.aggregate(_sampled, drawn, share))
     if not len(sample):
@@ -35,6 +38,16 @@ def attribute_groups(graph: Graph, attributes: Attributes, k: int, hops: int, se
     starts = min(max(_DISTANCES // (len(sample) * k), 1), _MOST_STARTS)
     found = [kmeans(sample, _seeds(sample, k, random)) for _ in range(starts)]
     return graph.vector(points.map(_labelled, min(found, key=itemgetter(1))[0]))
+
+
+def embedding_memory(size: Size) -> tuple[float, float]:
+    """The tables of a hop and the one before, with the rows of running tasks; the joined one."""
+    table = 4.0 * size.vertices * min(_dimensions(size.k) + _SPARE_DIMENSIONS, size.attributes)
+    return (4 + size.busy) * table, table
+
+
+def _dimensions(k: int) -> int:
+    return min(max(k, _FEWEST_DIMENSIONS), _MOST_DIMENSIONS)
 
 
 def _seeds(points: np.ndarray, k: int, random: np.random.Generator) -> np.ndarray:
@@ -61,8 +74,7 @@ def _embed(
 
     def with_neighbours(rows: Table) -> Table:
         """A vertex counts as its own neighbour, along an edge of the mean weight."""
-        linked = graph.join(rows, "multiply").groupby("dst").sum()
-        return linked.map(np.multiply, unit).map(np.add, rows)
+        return graph.join(rows, "multiply").groupby("dst").sum().map(_with_own, unit, rows)
 
     def averaged(basis: np.ndarray) -> Table:
         shared = graph.broadcast(np.linalg.qr(basis)[0].astype(np.float32))
@@ -78,6 +90,10 @@ def _embed(
         rows = averaged(summed(*graph.compute(weighed.summary(_project_back, rows))))
     _, directions = np.linalg.eigh(summed(rows.aggregate(_gram)))
     return rows.map(_reduced, directions[:, -dimensions:].astype(np.float32))
+
+
+def _with_own(linked: np.ndarray, unit: float, rows: np.ndarray) -> np.ndarray:
+    return linked * np.float32(unit) + rows
 
 
 def _divided(rows: np.ndarray, strength: np.ndarray, unit: float) -> np.ndarray:
@@ -103,6 +119,18 @@ def _gram(rows: np.ndarray) -> np.ndarray:
 def _reduced(rows: np.ndarray, directions: np.ndarray) -> np.ndarray:
     points = rows @ directions
     return points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), np.float32(1e-20))
+
+
+def _drawn(vertices: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """A run's share of one draw for every vertex."""
+    _skip(random := deepcopy(random), int(vertices[0]))
+    return random.random(len(vertices), np.float32)
+
+
+def _skip(random: Any, count: int) -> None:
+    """Pass over so many draws of float32. Two of them take one step of the stream."""
+    random.bit_generator.advance(count // 2)
+    random.random(count % 2, np.float32)
 
 
 def _sampled(points: np.ndarray, drawn: np.ndarray, share: float) -> np.ndarray:
