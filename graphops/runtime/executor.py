@@ -218,6 +218,7 @@ class DaskExecutor:
                 task,
                 [items[index] for index in share],
                 key=[(key, index) for index in share],
+                pure=False,  # Else Dask pickles and hashes each item, for a name that has no use.
                 workers=home,
                 allow_other_workers=home is not None,
             )
