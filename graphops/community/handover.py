@@ -78,9 +78,10 @@ def _losses(
 
 
 def _cheapest(losses: Vector) -> Vector:
-    if np.count_nonzero(losses < np.inf) <= _MOST_OFFERED:
-        return losses < np.inf
-    return places(np.zeros_like(ids_like(losses)), losses) < _MOST_OFFERED
+    is_offer = losses < np.inf
+    if np.count_nonzero(is_offer) <= _MOST_OFFERED:
+        return is_offer
+    return is_offer & (places(is_offer.astype(np.int32), losses) < _MOST_OFFERED)
 
 
 @kernel

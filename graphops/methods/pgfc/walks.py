@@ -84,7 +84,9 @@ def _halfway(moved: np.ndarray, stayed: np.ndarray) -> np.ndarray:
 
 
 def _except(rows: np.ndarray, index: np.ndarray, vertices: ArrayLike, value: float) -> np.ndarray:
-    return np.where(np.isin(index, vertices), value, rows)
+    rows, own = rows.copy(), np.subtract(vertices, index[0])
+    rows[own[(own >= 0) & (own < len(rows))]] = value
+    return rows
 
 
 def _neighbours_of(groups: Groups, vertex: int) -> np.ndarray:
