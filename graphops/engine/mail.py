@@ -57,6 +57,9 @@ class Mail:
         ends = np.cumsum([0, *map(len, parts)]) // self.letter.itemsize
         return np.concatenate(parts).view(self.letter), ends
 
+    def release(self) -> None:
+        self.folder.remove()
+
 
 @lru_cache(4)
 def _ends(mail: Mail, band: int) -> np.ndarray:

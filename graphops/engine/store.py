@@ -3,7 +3,7 @@
 import uuid
 import weakref
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from graphops.engine.table import Summary, Table
 from graphops.graph.executor import Executor, Serial, Value
 from graphops.graph.layout import Layout, MemoryLayout
 from graphops.runtime.exchange import FolderSlot, MemorySlot, Slot
+from graphops.storage import removal
 from graphops.storage.folder import Folder
 
 Engine = Literal["compiled", "dataframe"]
@@ -43,7 +44,7 @@ class Store:
         self.partitions = len(layout.bounds) - 1
         self._home: Layout | MemoryLayout = beside._home if beside else layout
         self._may_spread: bool = beside._may_spread if beside else self.partitions > 1
-        self._unused: list[Slot] = beside._unused if beside else []
+        self._unused: list[Slot | Mail] = beside._unused if beside else []
 
     @property
     def stored(self) -> Layout:
@@ -105,11 +106,11 @@ class Store:
     @contextmanager
     def mail(self, **fields: Any) -> Iterator[Mail]:
         """For letters from this store's tasks, with fields of these NumPy types."""
-        folder = self._new_folder()
+        mail = Mail(self._new_folder(), self.partitions, np.dtype([*fields.items()]))
         try:
-            yield Mail(folder, self.partitions, np.dtype([*fields.items()]))
+            yield mail
         finally:
-            folder.remove()
+            self._unused.append(mail)
 
     def broadcast(self, array: np.ndarray) -> Whole:
         """An argument that gives a large array to every task, sent once to each worker."""
@@ -168,17 +169,16 @@ class Store:
         summaries = [item.table for item in wanted if isinstance(item, Summary)]
         if not lazy and not summaries:
             return list(wanted)
-        while self._unused:
-            self._unused.pop().release()
+        if self._unused:
+            removal.later(_release, list(_emptying(self._unused)))
         slots = [self._new_slot(self.layout.bounds) for _ in lazy]
         tables = [*lazy.values(), *summaries]
         resolver = _Resolver()
         nodes = [resolver.resolve(table) for table in tables]
         outputs = list(zip(nodes, [*slots, *[None] * len(summaries)], strict=True))
         plan = Plan(self.layout, outputs, frozenset(resolver.wholes))
-        run = self.executor.map if resolver.reads_edges else self.executor.map_brief
         try:
-            rows = run(resolver.name, plan, range(self.partitions))
+            rows = self.executor.map(resolver.name, plan, range(self.partitions))
         except BaseException:
             self._unused.extend(slots)
             raise
@@ -218,7 +218,7 @@ class _Resolver:
 
     def __init__(self) -> None:
         self.wholes: set[Slot] = set()
-        self.name, self.reads_edges = "update", False
+        self.name = "update"
         self._done: dict[int, Apply] = {}
 
     def resolve(self, item: Any) -> Any:
@@ -226,7 +226,6 @@ class _Resolver:
             self.wholes.add(item.table._node)
             return type(item)(item.table._node)
         if not isinstance(item, Table):
-            self.reads_edges |= item is OwnPartition
             return item
         node = item._node
         if not isinstance(node, Apply):
@@ -237,6 +236,18 @@ class _Resolver:
                 self.name = getattr(doing, "__name__", "join")
             self._done[id(node)] = Apply(node.function, tuple(map(self.resolve, node.arguments)))
         return self._done[id(node)]
+
+
+def _emptying(items: list[Value]) -> Iterator[Value]:
+    """Other threads may add to the list meanwhile, or take from it."""
+    with suppress(IndexError):
+        while True:
+            yield items.pop()
+
+
+def _release(unused: list[Slot | Mail]) -> None:
+    for one in unused:
+        one.release()
 
 
 def _sharing(table: Any, owner: Table) -> Any:

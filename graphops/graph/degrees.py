@@ -68,7 +68,7 @@ def _bounds(ingested: Ingested, executor: Executor, wanted: int) -> tuple[int, .
     goals = before[-1] * np.arange(1, parts) / parts
     holder = np.searchsorted(before[1:], goals)
     work = [(buckets[at], before[at], goals[holder == at]) for at in np.unique(holder)]
-    cuts = executor.map_brief("cut", partial(_cuts, ingested.folder), work)
+    cuts = executor.map("cut", partial(_cuts, ingested.folder), work)
     return spread_bounds(np.concatenate([np.empty(0, np.int64), *cuts]), ingested.vertices)
 
 

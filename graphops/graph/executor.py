@@ -14,11 +14,6 @@ class Executor(Protocol):
     def map(self, name: str, task: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
         """Call ``task`` on each item and wait. A task may run more than once."""
 
-    def map_brief(
-        self, name: str, task: Callable[[Any], Value], items: Sequence[Any]
-    ) -> list[Value]:
-        """As ``map``, for calls that may well take less time than scheduling each would."""
-
     def alone(self, name: str, work: Callable[[], Value]) -> Value:
         """Where memory is shared, run work whose supersteps each have one task."""
 
@@ -33,8 +28,6 @@ class Serial:
 
     def map(self, name: str, task: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
         return [task(item) for item in items]
-
-    map_brief = map
 
     def alone(self, name: str, work: Callable[[], Value]) -> Value:
         return work()

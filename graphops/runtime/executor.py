@@ -20,6 +20,7 @@ from graphops.errors import InputError
 from graphops.graph.executor import Value
 from graphops.jit.cache import on_compiling
 from graphops.runtime.crew import Crew
+from graphops.runtime.pace import Pace
 from graphops.runtime.threads import in_threads, stop_if_abandoned
 from graphops.runtime.workers import no_workers, patience
 
@@ -29,9 +30,6 @@ COMPILING = "graphops-compiling"
 _WORKERS_FRESH_SECONDS = 2.0
 _BRIEF_SECONDS = {0: 1.0, 1: 1.0, 2: 0.25}
 """How far into a run a superstep of so many tasks may go without a cluster."""
-
-_TASKS_A_THREAD = 2
-"""For brief calls. With one, no worker could take over from another that is slow."""
 
 _Homes = Sequence[str | None]
 _Value = concurrent.futures.Future[Any]
@@ -60,6 +58,7 @@ class DaskExecutor:
         self.vet: Callable[[Collection[str]], None] | None = None
         """Called with the workers that are new, and raises if one cannot do the work."""
         self._crew: Crew | None = None
+        self._pace = Pace()
         self._workers: dict[str, int] = {}
         self._workers_seen = -_WORKERS_FRESH_SECONDS
         self._vetted: set[str] = set()
@@ -94,16 +93,12 @@ class DaskExecutor:
         is_lone = len(items) <= 1 and self.shares_memory and self.lone_tasks_inline
         if is_lone or self._is_brief(len(items)):
             return [task(item) for item in items]
-        return self._run(name, [_Call(task, item) for item in items])
-
-    def map_brief(
-        self, name: str, task: Callable[[Any], Value], items: Sequence[Any]
-    ) -> list[Value]:
-        """Dask takes some milliseconds for each task, so each makes several of the calls."""
-        tasks = 0 if self.shares_memory else _TASKS_A_THREAD * sum(self._recent_workers().values())
-        if not 0 < tasks < len(items):
-            return self.map(name, task, items)
-        shares = self.map(name, partial(_in_turn, task), [items[at::tasks] for at in range(tasks)])
+        if self.shares_memory:
+            return self._run(name, [_Call(task, item) for item in items])
+        size = self._prefix(name), len(items), sum(self._recent_workers().values())
+        tasks, began = self._pace.tasks(*size), time.monotonic()
+        shares = self._run(name, [_Call(_in_turn, task, items[at::tasks]) for at in range(tasks)])
+        self._pace.note(*size, time.monotonic() - began)
         return [shares[at % tasks][at // tasks] for at in range(len(items))]
 
     def alone(self, name: str, work: Callable[[], Value]) -> Value:

@@ -1,9 +1,12 @@
 """Loaded by each worker process that graphops starts itself."""
 
+import gc
 import signal
 from typing import Any
 
 
 def dask_setup(worker: Any) -> None:
-    """Ctrl-C reaches the whole process group. The driver stops its workers in good order."""
+    # Ctrl-C reaches the whole process group. The driver stops its workers in good order.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)  # At the default, collecting takes a fiftieth of the time.
+    worker.batched_stream.interval = 0  # Else each superstep waits for Dask to batch its reports.

@@ -169,13 +169,14 @@ def test_packed_weights_come_back_as_they_were(client, monkeypatch, weight):
     np.testing.assert_array_equal(found, nx.to_numpy_array(graph))
 
 
-def test_brief_calls_share_tasks_and_keep_their_order(process_client):
+def test_brief_calls_share_tasks_and_keep_their_order(process_client, monkeypatch):
+    monkeypatch.setattr("graphops.runtime.pace._TASK_SECONDS", 600)
     with graphops.open_graph(random_graph(), client=process_client, partitions=13) as graph:
         parts = graph.index.persist().aggregate(
             lambda rows: (rows.tolist(), get_worker().get_current_task())
         )
     assert [row for rows, _ in parts for row in rows] == list(range(62))
-    assert len({task for _, task in parts}) == 2 * sum(process_client.nthreads().values()) < 13
+    assert len({task for _, task in parts}) == sum(process_client.nthreads().values()) < 13
 
 
 def test_a_checkpoint_gives_back_every_kind_of_value(process_client, tmp_path):

@@ -15,13 +15,15 @@ from graphops.job import make_job
 from graphops.pipeline import disk, memory
 from graphops.readers import splits
 from graphops.runtime.cluster import Hardware
+from graphops.storage import removal
 from graphops.storage.folder import Folder
 
 
 @pytest.fixture(autouse=True)
 def removing_at_once(monkeypatch):
     """So that the size of the work folder does not depend on the threads' pace."""
-    monkeypatch.setattr("graphops.storage.removal._PATIENCE_SECONDS", None)
+    later = removal.later
+    monkeypatch.setattr(removal, "later", lambda *given: (later(*given), removal.finish())[0])
 
 
 @pytest.fixture
