@@ -5,6 +5,7 @@ import numpy as np
 from graphops.engine import Vector, by_row, ids_like, ranks, reduce_by, take
 from graphops.engine.distinct import sums_by_pair
 from graphops.engine.folds import highest, last, least, most
+from graphops.jit import kernel
 
 compact = ranks
 
@@ -43,10 +44,27 @@ def majority(groups: Vector, labels: Vector) -> Vector:
 def best_matches(one: Vector, other: Vector, weights: Vector) -> tuple[Vector, ...]:
     """Each community's greatest Jaccard index with one of the other side, for both sides."""
     *sides, shared = overlaps(one, other, weights)
+    if all(isinstance(side, np.ndarray) for side in (*sides, shared)):
+        return _best_of_cells(sides[0], sides[1], shared, count(sides[0]), count(sides[1]))
     totals = [np.bincount(side, shared) for side in sides]
     either = take(totals[0], sides[0]) + take(totals[1], sides[1]) - shared
     index = np.minimum(shared / np.maximum(either, 1e-300), 1)
     return tuple(reduce_by(sides[at], index, len(totals[at]), most) for at in range(2))
+
+
+@kernel
+def _best_of_cells(
+    one: np.ndarray, other: np.ndarray, shared: np.ndarray, ones: int, others: int
+) -> tuple[np.ndarray, np.ndarray]:
+    totals, best = np.zeros(ones + others), np.zeros(ones + others)
+    for cell in range(len(shared)):
+        totals[one[cell]] += shared[cell]
+        totals[ones + other[cell]] += shared[cell]
+    for cell in range(len(shared)):
+        here, there = one[cell], ones + other[cell]
+        index = min(shared[cell] / max(totals[here] + totals[there] - shared[cell], 1e-300), 1.0)
+        best[here], best[there] = max(best[here], index), max(best[there], index)
+    return best[:ones], best[ones:]
 
 
 def places(labels: Vector, values: Vector) -> Vector:

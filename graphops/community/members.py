@@ -9,7 +9,7 @@ from graphops.community.labels import count
 from graphops.community.network import Network
 from graphops.engine import UNPLACED, Cover, LabelGroups, Vector
 from graphops.engine.link_kernels import insert
-from graphops.jit import bare_kernel
+from graphops.jit import bare_kernel, kernel
 
 _LEAST_TIE = 0.2
 """For a weight in another community: edge weight into it, as a share of that into the primary."""
@@ -41,13 +41,25 @@ def cover(network: Network, labels: Vector, false_share: float, width: int, **ex
 
 def _least_odds(counts: np.ndarray, vertices: int, false_share: float) -> int:
     """Estimate how common overlap is, then admit ties while few are expected to be false."""
-    odds, share = np.exp((np.arange(len(counts)) - _MOST_STEPS) / _STEPS_PER_NAT), _MOST_OVERLAP
-    for _ in range(30):
-        false = (1 - share) / (1 - share + share * odds)
-        share = min(counts @ (1 - false) / vertices, _MOST_OVERLAP)
+    odds = np.exp((np.arange(len(counts)) - _MOST_STEPS) / _STEPS_PER_NAT)
+    share = _overlap_share(counts, odds, vertices)
+    false = (1 - share) / (1 - share + share * odds)
     # A tie that is likelier false than true is never worth what the sure ones leave of the rate.
     admitted = np.cumsum((counts * false)[::-1]) < false_share * np.cumsum(counts[::-1])
     return _MOST_STEPS - int(np.flatnonzero(admitted & (false[::-1] < 0.5)).max(initial=-1))
+
+
+@kernel
+def _overlap_share(counts: np.ndarray, odds: np.ndarray, vertices: int) -> float:
+    """By expectation and maximization, from the most that it may be."""
+    share = _MOST_OVERLAP
+    for _ in range(29):
+        true = 0.0
+        for step in range(len(counts)):
+            if counts[step]:
+                true += counts[step] * (1 - (1 - share) / (1 - share + share * odds[step]))
+        share = min(true / vertices, _MOST_OVERLAP)
+    return share
 
 
 def _histogram(odds: np.ndarray) -> np.ndarray:

@@ -28,8 +28,9 @@ def move(network: Network, labels: Vector) -> Vector:
 
 def moved(network: Network, labels: Vector) -> tuple[Vector, float]:
     """As ``move``, with about what it gained."""
-    movement = network.moving(named_by_a_member(labels))
-    gain = sum(sweeps(network, movement, count(labels) == network.size))
+    are_alone = count(labels) == network.size
+    movement = network.moving(ids_like(labels) if are_alone else named_by_a_member(labels))
+    gain = sum(sweeps(network, movement, are_alone))
     return compact(movement.labels), gain
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphops.engine.folds import highest
+from graphops.engine.folds import highest, lowest
 from graphops.jit import LOOKAHEAD, frozen, kernel, prefetch
 from graphops.jit.bits import count_ones, lowest_one
 
@@ -12,7 +12,7 @@ _DENSE = 256
 
 def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """An array's distinct keys, rising; and the int32 place of each key among them."""
-    low, high = (int(keys.min()), highest(keys)) if len(keys) else (0, 2**31)
+    low, high = (lowest(keys), highest(keys)) if len(keys) else (0, 2**31)
     if high - low > _DENSE * len(keys) or max(-low, high) >= 2**31:
         return _by_sorting(keys, keys != low)
     words, place = np.zeros(((high - low >> 6) + 1, 2), np.uint64), np.empty(len(keys), np.int32)

@@ -16,7 +16,11 @@ _SHORT = 1000
 def highest(keys: Any) -> int:
     """``keys.max()``, which on a short array spends most of its time in setting up."""
     is_short = isinstance(keys, np.ndarray) and len(keys) < _SHORT
-    return int(keys[keys.argmax()] if is_short else keys.max())
+    return int(keys.item(keys.argmax()) if is_short else keys.max())
+
+
+def lowest(keys: np.ndarray) -> int:
+    return int(keys.item(keys.argmin()) if len(keys) < _SHORT else keys.min())
 
 
 def folded(keys: np.ndarray, rows: np.ndarray, count: int, fold: Fold, fill: int = 0) -> np.ndarray:

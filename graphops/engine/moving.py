@@ -74,12 +74,14 @@ class Moving:
         self.totals = folded(self.labels, self.volumes, len(labels), add)
         self.awake = ~no_bits(len(labels))
         self._own = self.volumes if graph.partitions == 1 else graph.table(self.volumes)
+        self._joined = frozen(self.labels), self.within, frozen(self.totals)
 
     def sweep(self, seed: int, turns: int, wakes: bool = True) -> tuple[float, int]:
         woken, gained, moves = no_bits(len(self.labels)), 0.0, 0
         for number in range(turns):
             refused, state = [], (self.labels, self.totals, self.volumes, self.chance)
-            for made in self._choices(Turn(seed, number, turns, wakes), self.awake | woken, woken):
+            awake = self.awake | woken if number else self.awake
+            for made in self._choices(Turn(seed, number, turns, wakes), awake, woken):
                 if made.wake.size:
                     woken |= made.wake
                 if not made.moved.size:
@@ -98,14 +100,14 @@ class Moving:
 
     def _choices(self, turn: Turn, awake: np.ndarray, woken: np.ndarray) -> list[Choices]:
         """With factors, both engines use the compiled kernel."""
-        graph, joined = self.graph, (self.labels, self.within, self.totals)
+        graph, joined = self.graph, self._joined
         if graph.engine == "dataframe" and not self.factors.size:
             from graphops.engine.link_frames import choose_in_turn as literally
 
             return literally(graph, *joined, awake, self.volumes, self.chance, turn)
         if graph.is_at_hand:  # A small graph has hundreds of turns, and each takes microseconds.
             rows, own = groups_of(graph.layout.partition(0)), (self.volumes, self.chance, turn)
-            return [_choose(rows, awake, self.factors, *map(frozen, joined), *own, None)]
+            return [_choose(rows, awake, self.factors, *joined, *own, None)]
         are_near = graph.partitions > 1 and graph.executor.shares_memory
         # With a bit for every vertex in each task, a turn's cost would grow as the size squared.
         by_thread = _Bits(lambda: no_bits(graph.vertex_count)) if are_near else None

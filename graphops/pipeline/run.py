@@ -6,7 +6,7 @@ import tempfile
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
@@ -32,7 +32,7 @@ from graphops.pipeline.outcome import Outcome, level_rows
 from graphops.pipeline.session import Session, open_session
 from graphops.pipeline.survey import write_survey
 from graphops.progress import Progress, display
-from graphops.result import files, ownership
+from graphops.result import files, fresh, ownership
 from graphops.result.stored import Result
 from graphops.result.summary import graph_size
 from graphops.storage.folder import Folder
@@ -127,8 +127,8 @@ class Run:
                 self._score(outcome)
 
     def write(self) -> None:
-        staged = self._staged
-        with self._stage("write"):
+        staged, is_small = self._staged, self.session.graph.partitions == 1
+        with self._stage("write"), fresh.keeping(staged) if is_small else nullcontext():
             staged.remove()
             tables.write_tables(self.levels, self.chosen, staged)
             tables.write_names(self.session.graph, self.session.intake.names, staged)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -48,8 +49,9 @@ def write_tables(levels: list[Outcome], chosen: int, folder: Folder) -> None:
         labels = graph.source(levels[chosen].structure.members) if label_edges else None
         graph.collect(_write_edges, graph.stored, folder, labels)
     has_parents = len(levels) > 1 or levels[chosen].cover.verdict is not None
-    for outcome, home, of_level in zip(levels, homes, parents, strict=True):
-        own = communities(outcome)
+    centers = _centers(levels)
+    for outcome, home, of_level, ids in zip(levels, homes, parents, centers, strict=True):
+        own = _communities(outcome, ids)
         if has_parents:
             own = own.append_column("parent", to_arrow(of_level[outcome.published]))
         for name, table in {files.COMMUNITIES: own, **outcome.tables}.items():
@@ -71,7 +73,14 @@ def _write_names(layout: Layout, batches: list[Folder], folder: Folder) -> None:
         files.write_table(folder, files.NAMES, first, rows)
 
 
-def communities(outcome: Outcome) -> pa.Table:
+def _centers(levels: list[Outcome]) -> list[pa.Array]:
+    """The ids of each level's centers, in one pass over the graph's ids."""
+    own = [outcome.structure.center[outcome.published] for outcome in levels]
+    ids, ends = levels[0].graph.stored.ids_of(np.concatenate(own)), np.cumsum([0, *map(len, own)])
+    return [ids[start:stop] for start, stop in pairwise(ends.tolist())]
+
+
+def _communities(outcome: Outcome, center_ids: pa.Array) -> pa.Table:
     structure, kept, layout = outcome.structure, outcome.published, outcome.graph.stored
     center, size, sides = structure.center[kept], structure.size[kept], {}
     if layout.bipartite:
@@ -90,7 +99,7 @@ def communities(outcome: Outcome) -> pa.Table:
         size=size,
         conductance=structure.conductance[kept],
         density=structure.density[kept],
-        center=layout.ids_of(center),
+        center=center_ids,
         **sides,
         **{name: values[kept] for name, values in outcome.cover.columns.items()},
     )

@@ -23,13 +23,13 @@ def numbers(values: np.ndarray) -> Block:
     fits = -(2**30) < low <= high < 2**30
     if fits and (values.dtype.kind != "f" or (values == np.rint(values)).all()):
         words = (values.astype(np.int32) - np.int32(low)).astype("<u4")
-        planes = range(((int(high) - int(low)).bit_length() + 7) // 8)
+        planes = slice(((int(high) - int(low)).bit_length() + 7) // 8)
         head = {"kind": "whole", "low": int(low)}
     else:
         with np.errstate(over="ignore"):
             words = values.astype("<f4").view("<u4") + np.uint32(0x80)  # Rounds the lost byte.
-        planes, head = range(1, 4), {"kind": "real"}
-    data = words.view(np.uint8).reshape(-1, 4).T[list(planes)].tobytes()
+        planes, head = slice(1, 4), {"kind": "real"}
+    data = words.view(np.uint8).reshape(-1, 4).T[planes].tobytes()
     return head | {"count": len(values), "data": _compressed(data, zlib.Z_RLE)}
 
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from graphops.errors import InputError
+from graphops.result import fresh
 from graphops.storage.folder import Folder
 from graphops.storage.names import redact
 
@@ -80,6 +81,8 @@ def write_table(folder: Folder, name: str, table: pa.Table, more: Iterable[pa.Ta
     ):
         for rows in chain([table], more):
             writer.write_table(rows)
+    if rows is table:
+        fresh.keep(folder, name, table)
 
 
 def live(folder: Folder) -> Folder:
@@ -115,6 +118,8 @@ def read_parts(folder: Folder, name: str, columns: list[str] | None = None) -> I
 
 
 def read_table(folder: Folder, name: str, columns: list[str] | None = None) -> pa.Table:
+    if (table := fresh.kept(folder, name)) is not None:
+        return table if columns is None else table.select(columns)
     return pa.concat_tables(read_parts(folder, name, columns))
 
 

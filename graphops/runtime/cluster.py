@@ -66,7 +66,7 @@ def connect(
     """
     with ExitStack() as stack:
         # Dask supplies the parallelism, and a threaded BLAS would round by the number of cores.
-        stack.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
+        stack.enter_context(_thread_pools("scipy.linalg" in sys.modules).limit(limits=1))
 
         def announced(client: Client) -> Client:
             if link := client.dashboard_link:
@@ -95,8 +95,8 @@ def connect(
 
 
 @lru_cache(maxsize=1)
-def _thread_pools(modules: int) -> ThreadpoolController:
-    """The search for them is slow, and can find a new one only after an import."""
+def _thread_pools(with_scipy: bool) -> ThreadpoolController:
+    """The search for them is slow. Only NumPy's matter, and SciPy's once that is loaded."""
     return ThreadpoolController()
 
 

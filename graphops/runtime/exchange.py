@@ -6,11 +6,11 @@ worker costs only the tasks that it was running.
 """
 
 import threading
-import uuid
 from bisect import bisect_right
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import count
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from graphops.runtime.allocation import LINE, aligned
 from graphops.storage.folder import Folder, is_mapped
 
 _lock = threading.Lock()
-_arrays: dict[str, np.ndarray] = {}
+_arrays: dict[int, np.ndarray] = {}
 _assembled: dict["FolderSlot", np.ndarray] = {}
 
 
@@ -28,7 +28,7 @@ class MemorySlot:
     """One array in this process; each task fills its own rows."""
 
     bounds: tuple[int, ...]
-    name: str = field(default_factory=lambda: uuid.uuid4().hex)
+    name: int = field(default_factory=count().__next__)
 
     def write(self, index: int, rows: np.ndarray) -> None:
         if len(self.bounds) == 2:
