@@ -111,8 +111,9 @@ def _from_first_groups(network: Network, chain: int) -> tuple[Vector, list[Rung]
         rival = _rival(network, labels) if gain < _ASTRAY else None
         if gain < _ASTRAY and rival is None:
             return groups, coarse.run(_around, chain, plan, coarse.singletons, anchor)
+        is_loose = coarse.is_loose
     if rival is None:
-        labels = optimise(network, labels, _MOST_CYCLES)
+        labels = labels if is_loose else optimise(network, labels, _MOST_CYCLES)
         rival = _rival(network, labels)
     labels = labels if rival is None else rival
     groups = intersection(groups, labels)

@@ -47,7 +47,8 @@ class Network:
     def is_loose(self) -> bool:
         """Whether this is a large graph of groups that hold hardly any edges, as chance makes them.
 
-        A step here costs more than one below, where vertices will undo its finer work.
+        A step here costs more than one below, where vertices will undo its finer work. A further
+        cycle below would make groups as loose, and gain less than the default tolerance.
         """
         return self.kept > _LOOSE and not effort(self.graph).thorough
 

@@ -92,8 +92,8 @@ def _first_cycle(
         if not (doubted := stirred(network, labels, churn)).any():
             return Reached(labels, network.value(labels)), True
         parts, start = parts_of(network, labels, doubted)
-    labels, value = network.on_groups(parts, _optimum, start)
-    return Reached(take(labels, parts), value), False
+    reached = network.on_groups(parts, _optimum, start)
+    return reached._replace(labels=take(reached.labels, parts)), False
 
 
 def _next_cycle(
@@ -123,9 +123,9 @@ def _best_of(network: Network, labels: Vector, starts: int) -> tuple[Vector, flo
     return found[best], float(values[best])
 
 
-def _optimum(network: Network, start: Vector | None) -> tuple[Vector, float]:
+def _optimum(network: Network, start: Vector | None) -> Reached:
     labels = optimise(network, start)
-    return labels, network.value(labels)
+    return Reached(labels, network.value(labels), merges_gain=not network.is_loose)
 
 
 def _network(problem: Problem[LeidenParams], state: State) -> Network:
