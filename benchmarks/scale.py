@@ -139,7 +139,8 @@ def memory() -> None:
         random = generated("planted", vertices=vertices, communities=1, mixing=0)
         for name, folder in {"LFR": lfr(vertices), "random": random}.items():
             rows += [_row(folder, "--method", one) | {"graph": name} for one in ("leiden", "auto")]
-        for method, k, *flags in (("pgfc", 7), ("pgfc", 64), ("fspga", 16, *attributes)):
+        fuzzy = ("pgfc", 7), ("pgfc", 64), ("fspga", 2, *attributes), ("fspga", 16, *attributes)
+        for method, k, *flags in fuzzy:
             short = "--method", method, "--k", k, "--param", "max_iter=5"
             rows.append(_row(tagged, *short, *flags) | {"k": k})
     kept = "method", "graph", "k", "vertices", "peak GB", "estimate GB"

@@ -145,8 +145,8 @@ def memory(size: Size, params: Params) -> tuple[float, float]:
 
 
 def coarse_bytes(size: Size) -> float:
-    """Coarse graphs take about 6 bytes an edge, of which the workers keep only so much."""
-    return min(6.0 * size.edges, 1.5e9)
+    """Coarse graphs take about 4.5 bytes an edge, of which the workers keep only so much."""
+    return min(4.5 * size.edges, 1.5e9)
 
 
 LEIDEN = Method(

@@ -51,7 +51,7 @@ def write_tables(levels: list[Outcome], chosen: int, folder: Folder) -> None:
     has_parents = len(levels) > 1 or levels[chosen].cover.verdict is not None
     centers = _centers(levels)
     for outcome, home, of_level, ids in zip(levels, homes, parents, centers, strict=True):
-        own = _communities(outcome, ids)
+        own = communities(outcome, ids)
         if has_parents:
             own = own.append_column("parent", to_arrow(of_level[outcome.published]))
         for name, table in {files.COMMUNITIES: own, **outcome.tables}.items():
@@ -80,7 +80,7 @@ def _centers(levels: list[Outcome]) -> list[pa.Array]:
     return [ids[start:stop] for start, stop in pairwise(ends.tolist())]
 
 
-def _communities(outcome: Outcome, center_ids: pa.Array) -> pa.Table:
+def communities(outcome: Outcome, center_ids: pa.Array) -> pa.Table:
     structure, kept, layout = outcome.structure, outcome.published, outcome.graph.stored
     center, size, sides = structure.center[kept], structure.size[kept], {}
     if layout.bipartite:

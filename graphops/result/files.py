@@ -4,7 +4,6 @@ import json
 import posixpath
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import chain
 from typing import Any
 
 import pyarrow as pa
@@ -79,9 +78,12 @@ def write_table(folder: Folder, name: str, table: pa.Table, more: Iterable[pa.Ta
             file, table.schema, use_dictionary=repetitive, write_page_checksum=True
         ) as writer,
     ):
-        for rows in chain([table], more):
+        writer.write_table(table)
+        is_whole = True
+        for rows in more:
             writer.write_table(rows)
-    if rows is table:
+            is_whole = False
+    if is_whole:
         fresh.keep(folder, name, table)
 
 

@@ -69,7 +69,7 @@ def test_a_failed_write_leaves_the_earlier_result(cluster, edges, tmp_path, monk
     cluster(edges, out=tmp_path / "out")
     before = snapshot(tmp_path / "out")
 
-    def full(outcome):
+    def full(*_):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(tables, "communities", full)

@@ -14,7 +14,7 @@ from graphops.engine.attributes import held_by
 from graphops.methods import leiden
 from graphops.methods.base import Method, Params, Problem, Size, Step
 from graphops.methods.fspga import affinity, evidence, updates
-from graphops.methods.fspga.embedding import attribute_groups
+from graphops.methods.fspga.embedding import attribute_groups, embedding_memory
 from graphops.methods.fspga.kernels import LEAST_STRENGTH
 
 _START_HOPS = 2
@@ -79,6 +79,9 @@ def finish(problem: Problem[FspgaParams], state: State) -> Cover:
 def memory(size: Size, params: FspgaParams) -> tuple[float, float]:
     table = 4.0 * size.vertices * size.k
     state = max((6 + 3 * size.busy) * table, leiden.memory(size, params)[0])
+    if params.start == "kmeans" and params.alpha < 1:
+        embedded, wide = embedding_memory(size)
+        state, table = max(state, embedded), max(table, wide)
     return state + affinity.memory(size), table
 
 
@@ -96,8 +99,9 @@ def _first_labels(
         starts.append(attribute_groups(graph, problem.attributes, k, hops, problem.seed))
     if params.start == "kmeans" and groups is not None:
         starts.append(network.run(k_communities, groups, k))
-    nowhere = np.full(graph.vertex_count, UNPLACED, np.int32)
-    return max(starts, key=lambda labels: network.value(alone_if_unplaced(labels)), default=nowhere)
+    if not starts:
+        return np.full(graph.vertex_count, UNPLACED, np.int32)
+    return max(starts, key=lambda labels: network.value(alone_if_unplaced(labels)))
 
 
 def _first_memberships(labels: np.ndarray, index: np.ndarray, k: int, seed: int) -> np.ndarray:
