@@ -78,6 +78,7 @@ def migrate(problem: Auto, state: State) -> State | None:
 
 def memory(size: Size, params: AutoParams) -> tuple[float, float]:
     state, joined = leiden.memory(size, params)
+    # The factor is fitted to random graphs, whose coarse graphs keep nearly all the edges.
     second_chain = 2 * leiden.coarse_bytes(size) * has_room_for_two(size.vertices, size.edges)
     state += second_chain + 4.0 * _WIDTH * size.vertices
     if not (size.k and size.attributes):
