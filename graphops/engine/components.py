@@ -54,8 +54,7 @@ def _lowest_joined(pieces: Vector, others: Vector, count: int) -> Vector:
 def _other_pieces(groups: Groups, keys: np.ndarray, asking: np.ndarray) -> np.ndarray:
     """Two other pieces of its community next to each vertex, or its own.
 
-    A key is (community, piece). The search starts in the middle of a row: the lowest neighbours
-    would join up more slowly.
+    A key is (community, piece).
     """
     offsets, sources, _, _, start = groups
     found = np.empty((len(offsets) - 1, 2), np.int32)
@@ -67,13 +66,11 @@ def _other_pieces(groups: Groups, keys: np.ndarray, asking: np.ndarray) -> np.nd
         coming = min(row + 6, len(found) - 1)
         theirs, many = offsets[coming], offsets[coming + 1] - offsets[coming]
         for step in range(min(reach >> 2, many) if asking[coming] else 0):
-            prefetch(keys, sources[_from_the_middle(theirs, many, step)])
+            prefetch(keys, sources[_searched(theirs, many, step)])
         reach -= reach >> 3 if asking[row] else 0
         for step in range(degree if asking[row] else 0):
-            other, reach = (
-                keys[np.uint32(sources[_from_the_middle(first, degree, step)])],
-                reach + 1,
-            )
+            other = keys[np.uint32(sources[_searched(first, degree, step)])]
+            reach += 1
             if other != key and other >> 32 == key >> 32:
                 found[row, count] = other & 0xFFFFFFFF
                 count += 1
@@ -83,9 +80,12 @@ def _other_pieces(groups: Groups, keys: np.ndarray, asking: np.ndarray) -> np.nd
 
 
 @inline
-def _from_the_middle(first: int, degree: int, step: int) -> np.uint64:
-    position = step + (degree >> 1)
-    return np.uint64(first + position - degree * (position >= degree))
+def _searched(first: int, degree: int, step: int) -> np.uint64:
+    """Edges from the start of a row and from its middle, by turns.
+
+    A low neighbour gives nearly every piece one to hook onto, but low ones alone join up slowly.
+    """
+    return np.uint64(first + (step >> 1) + (step & 1) * (degree + 1 >> 1))
 
 
 @kernel
