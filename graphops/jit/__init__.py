@@ -41,6 +41,8 @@ def kernel(function: Function, **options: Any) -> Function:
     with suppress(RuntimeError):  # Neither the package nor the user's cache folder is writable.
         compiled._cache = KernelCache(function)
     compiled._compile_for_args = Deferral(compiled)
+    # Else loading a cached kernel first imports every installed library that extends Numba.
+    compiled._compilation_chain_init_hook = lambda: None
     return cast(Function, compiled)
 
 

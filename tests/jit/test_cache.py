@@ -51,6 +51,12 @@ def test_a_kernel_is_compiled_again_just_when_what_it_holds_has_changed(release)
     assert release(2, 5) == (15, True)
 
 
+def test_a_cached_kernel_loads_none_of_numbas_extensions(release, monkeypatch):
+    release(1, 1)
+    monkeypatch.setattr("numba.core.entrypoints.init_all", pytest.fail)
+    assert release(1, 1) == (2, False)
+
+
 def test_a_damaged_or_unwritable_cache_stops_nothing(release, tmp_path, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
