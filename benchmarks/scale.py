@@ -5,6 +5,8 @@ python -m benchmarks.scale [--only small_workers billion workers memory largest 
 
 import statistics
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -74,13 +76,16 @@ def growth() -> None:
 
 
 def workers() -> None:
-    """The two sides take turns, so that a slow spell of the machine falls on both."""
+    """The sides take turns, so that a slow spell of the machine falls on all of them."""
     rows = []
     for name, folder in {"10M": lfr(10**6), "100M": lfr(10**7, format="parquet")}.items():
         for options in ({"method": "leiden"}, {"method": "pgfc", "k": 7, "max_iter": 10}):
-            turns = [[_iterating(folder, count, options) for count in (1, 2)] for _ in range(3)]
-            one, two = np.median(turns, axis=0).tolist()
-            seconds = {"1, s": one, "2, s": two, "speed-up": one / two}
+            turns = [
+                [*(_iterating(folder, count, options) for count in (1, 2)), _apart(folder, options)]
+                for _ in range(3)
+            ]
+            one, two, apart = np.median(turns, axis=0).tolist()
+            seconds = {"1, s": one, "2, s": two, "speed-up": one / two, "apart": 2 * one / apart}
             rows.append({"edges": name, "method": options["method"], **seconds})
     print_table("Iterating with one and two single-thread workers: medians of 3", rows)
 
@@ -92,6 +97,13 @@ def _iterating(folder: Path, workers: int, options: dict[str, Any]) -> float:
         for graph in (lfr(100_000), folder):
             run = graphops.cluster(next(graph.glob("edges.*")), **quiet, **options).run
     return run["seconds"]["iterate"]
+
+
+def _apart(folder: Path, options: dict[str, Any]) -> float:
+    """Two whole runs at once, with a worker each. They share only the machine."""
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        runs = [pool.submit(_iterating, folder, 1, options) for _ in range(2)]
+        return statistics.mean(run.result() for run in runs)
 
 
 def small_workers() -> None:
