@@ -1,5 +1,6 @@
 """How far to believe each rung of a ladder: by what the other chain repeats of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,7 +25,7 @@ SAME_SCALE = 0.1
 
 @dataclass(frozen=True)
 class Evidence:
-    """A list has an array for each rung, with a value for each of its communities."""
+    """A list has a vector for each rung, with a value for each of its communities."""
 
     ladder: Ladder
     strength: Vector
@@ -32,6 +33,7 @@ class Evidence:
     """How many of equal weight would be as much evidence."""
     lowest: float
     """The lowest resolution of a primary level."""
+    shelved: Callable[[Vector], Vector]
 
     @classmethod
     def of(cls, network: Network, ladder: Ladder) -> "Evidence":
@@ -41,7 +43,7 @@ class Evidence:
         if network.graph.layout.weighted:
             total, squares = np.sum(network.graph.join(()).groupby("dst").collect(_moments), axis=0)
             edges = round(total**2 / squares / 2, 3) if squares else edges
-        return cls(ladder, network.strength, edges, lowest)
+        return cls(ladder, network.strength, edges, lowest, network.graph.shelved)
 
     @cached_property
     def resolutions(self) -> Vector:
@@ -76,9 +78,9 @@ class Evidence:
             own = take(rungs[one].labels, ours)
             for other in self._witnesses(one):
                 here, there = best_matches(own, take(rungs[other].labels, theirs), volumes)
-                matches[one].append(here)
-                matches[other].append(there)
-        return [np.mean(found, axis=0) for found in matches]
+                matches[one].append(self.shelved(here))
+                matches[other].append(self.shelved(there))
+        return [self.shelved(sum(found) / len(found)) for found in matches]
 
     def is_borne_out(self, rung: int, rival: int) -> bool:
         """Whether the other chain, next to the rung, matches it better than the ``rival``'s scale.
@@ -182,7 +184,7 @@ class Evidence:
         return np.flatnonzero((ratios > 1 / within) & (ratios < within) & is_other).tolist()
 
     def _summed(self, values: Vector) -> list[Vector]:
-        totals = [np.bincount(groups, values) for groups in self.ladder.groups]
+        totals = [self.shelved(np.bincount(groups, values)) for groups in self.ladder.groups]
         return [np.bincount(rung.labels, totals[rung.chain]) for rung in self.ladder.rungs]
 
 

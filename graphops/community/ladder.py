@@ -110,7 +110,8 @@ def _from_first_groups(network: Network, chain: int) -> tuple[Vector, list[Rung]
         labels, gain = moved(network, take(anchor, groups))
         rival = _rival(network, labels) if gain < _ASTRAY else None
         if gain < _ASTRAY and rival is None:
-            return groups, coarse.run(_around, chain, plan, coarse.singletons, anchor)
+            rungs = coarse.run(_around, chain, plan, coarse.singletons, anchor)
+            return groups, [_shelved(network, rung) for rung in rungs]
         is_loose = coarse.is_loose
     if rival is None:
         labels = labels if is_loose else optimise(network, labels, _MOST_CYCLES)
@@ -145,7 +146,7 @@ def _around(
         higher = inner.run(_down, chain, plan[is_higher], network.cuts(groups) - inner.outward)
     with network.coarse(take(anchor, groups)) as outer:
         lower = outer.run(_down, chain, plan[~is_higher], np.zeros_like(outer.strength))
-    return higher + _relabelled(lower, anchor)
+    return [_shelved(network, rung) for rung in higher] + _relabelled(network, lower, anchor)
 
 
 def _down(network: Network, chain: int, plan: Vector, lost: Vector) -> list[Rung]:
@@ -173,9 +174,15 @@ def _on_communities(
 ) -> list[Rung]:
     """Nothing returns to ``network``. In a graph with little structure, each is nearly as large."""
     rungs = network.on_groups(labels, _down, chain, plan, np.bincount(labels, lost), spent=True)
-    return _relabelled(rungs, labels)
+    return _relabelled(network, rungs, labels)
 
 
-def _relabelled(rungs: list[Rung], groups: Vector) -> list[Rung]:
+def _relabelled(network: Network, rungs: list[Rung], groups: Vector) -> list[Rung]:
     """Rungs of the groups, for their members."""
-    return [rung._replace(labels=take(rung.labels, groups)) for rung in rungs]
+    return [_shelved(network, rung._replace(labels=take(rung.labels, groups))) for rung in rungs]
+
+
+def _shelved(network: Network, rung: Rung) -> Rung:
+    """Where a graph has little structure, each of forty rungs is nearly as long as the graph."""
+    chain, resolution, *vectors = rung
+    return Rung(chain, resolution, *map(network.graph.shelved, vectors))

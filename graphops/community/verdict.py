@@ -7,7 +7,7 @@ import numpy as np
 
 from graphops.community.evidence import Evidence
 from graphops.community.labels import compact
-from graphops.engine import Vector, take
+from graphops.engine import Vector, ids_like, take
 
 SPECK = 5
 """A component of up to this many vertices says little about the rest of a graph."""
@@ -59,7 +59,7 @@ class Verdict:
         if self.evidence.sizes[-1].max() == 1:  # Every edge repels.
             return None
         rung, firm = _firm(self.evidence)
-        return compact(take(np.cumsum(firm) * firm, self.evidence.ladder.labels(rung)))
+        return compact(take((ids_like(firm) + 1) * firm, self.evidence.ladder.labels(rung)))
 
 
 def _significant_share(evidence: Evidence) -> float:
@@ -92,7 +92,7 @@ def _chance_agreement(evidence: Evidence) -> float:
     return 0.22 + 3 / math.sqrt(max(cycles, 1))
 
 
-def _firm(evidence: Evidence) -> tuple[int, np.ndarray]:
+def _firm(evidence: Evidence) -> tuple[int, Vector]:
     """The rung with the most volume in firm communities, and which those are."""
     terms = zip(evidence.persistence, evidence.significance, evidence.shares, strict=True)
     firm = [(kept >= _FIRM[0]) & (sure >= _FIRM[1]) & (share < 0.5) for kept, sure, share in terms]

@@ -85,7 +85,7 @@ def _encode(value: Any, vertices: int, tables: list[Table], arrays: list[Vector]
     is_spread = isinstance(value, Spread)
     if isinstance(value, np.ndarray) or (is_spread and len(value) != vertices):
         arrays.append(value)
-        return {"array": len(arrays) - 1}
+        return {"array": len(arrays) - 1} | ({"spread": True} if is_spread else {})
     if isinstance(value, Table):
         tables.append(value)
         return {"vector" if is_spread else "table": len(tables) - 1}
@@ -105,6 +105,8 @@ def _decode(value: Any, graph: Graph, folder: Folder) -> Any:
             return graph.map_partitions(_load_rows, folder, number).persist()
         case {"vector": number}:
             return graph.vector(graph.map_partitions(_load_rows, folder, number))
+        case {"array": number, "spread": True}:
+            return graph.shelved(folder.load(f"array-{number}"))
         case {"array": number}:
             return folder.load(f"array-{number}")
         case {"dict": items}:

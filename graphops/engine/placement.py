@@ -4,6 +4,8 @@ from graphops.graph import cache
 
 DRIVER_ROWS = 2_000_000
 """The longest vector on the driver. Below it, a round of tasks costs more than NumPy does."""
+SHELF_FACTOR = 8
+"""A vector that is kept with dozens like it counts as this many times as long."""
 BYTES_A_ROW = 150
 """What a method on the driver takes for each vertex, with room to spare."""
 WHOLE_SHARE, _PROCESS_BYTES = 0.35, 430e6

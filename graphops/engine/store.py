@@ -45,6 +45,7 @@ class Store:
         self._home: Layout | MemoryLayout = beside._home if beside else layout
         self._may_spread: bool = beside._may_spread if beside else self.partitions > 1
         self._unused: list[Slot | Mail] = beside._unused if beside else []
+        self._length_factor: int = beside._length_factor if beside else 1
 
     @property
     def stored(self) -> Layout:
@@ -79,7 +80,19 @@ class Store:
 
     def spreads(self, rows: int) -> bool:
         may = self._may_spread and self.engine == "compiled"
-        return may and placement.is_spread(rows, self.executor.shares_memory)
+        return may and placement.is_spread(rows * self._length_factor, self.executor.shares_memory)
+
+    def shelved(self, vector: Vector) -> Vector:
+        """For one of many vectors of any length, which together would fill the driver.
+
+        It leaves the driver at a shorter length, as do the vectors that are made from it.
+        """
+        if not self.spreads(len(vector) * placement.SHELF_FACTOR):
+            return vector
+        slot = vector._slot() if isinstance(vector, Spread) else None
+        shelf = self.cut(slot.bounds if slot else placement.blocks(len(vector)))
+        shelf._length_factor = placement.SHELF_FACTOR
+        return _sharing(Spread(shelf, slot, vector.like), vector) if slot else shelf.vector(vector)
 
     def abreast(self, work: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
         """List ``work(item)``, where each runs supersteps of its own; at once, if there is room."""

@@ -10,11 +10,14 @@ from scipy import sparse
 
 import graphops
 from graphops.community import effort, handover, levels, nuclei
+from graphops.community.evidence import Evidence
 from graphops.community.labels import best_matches, count, intersection, majority, only, places
+from graphops.community.ladder import descend
 from graphops.community.leiden import optimise
 from graphops.community.moves import move
 from graphops.community.network import Network
 from graphops.community.sizes import Limits, balanced, limited
+from graphops.community.verdict import Verdict
 from graphops.engine import checkpoint, coarsen, placement
 from graphops.engine.components import connected
 from graphops.engine.distinct import distinct
@@ -26,15 +29,15 @@ from graphops.runtime.executor import DaskExecutor
 from graphops.storage.folder import Folder
 
 FEW = 150
-SMALL = {"DRIVER_ROWS": FEW, "BYTES_A_ROW": 2**60, "BLOCK_ROWS": 130}
+SMALL = {"BYTES_A_ROW": 2**60, "BLOCK_ROWS": 130}
 
 
 @contextmanager
-def spread(whole_share=0.0):
-    """Vectors of over ``FEW`` rows leave the driver. Yields the lengths that were read whole."""
+def spread(whole_share=0.0, rows=FEW):
+    """Vectors of over so many rows leave the driver. Yields the lengths that were read whole."""
     lengths, read_whole = [], FolderSlot.read_whole
     with pytest.MonkeyPatch.context() as patch:
-        for name, value in (SMALL | {"WHOLE_SHARE": whole_share}).items():
+        for name, value in (SMALL | {"DRIVER_ROWS": rows, "WHOLE_SHARE": whole_share}).items():
             patch.setattr(placement, name, value)
         patch.setattr(DaskExecutor, "_is_brief", lambda *_: True)  # Thousands of tiny supersteps.
         patch.setattr(coarsen, "_MOST_DENSE", FEW)
@@ -198,6 +201,29 @@ def test_nuclei_grow_alike(generated, client):
         assert expected.max() < 6 and np.bincount(joined).tolist() == [1000] * 3
 
 
+def test_a_ladder_of_many_small_groups_is_shelved(generated, client, monkeypatch):
+    """Each of its vectors is short enough for the driver, but together they are not."""
+
+    def judged(graph):
+        network = Network.of(graph, 0)
+        evidence = Evidence.of(network, descend(network))
+        kept = [vector for rung in evidence.ladder.rungs for vector in rung[2:]]
+        kept += evidence.shares + evidence.sizes + evidence.significance + evidence.persistence
+        verdict = Verdict.of(evidence)
+        return kept, [verdict.share, verdict.agreed, *evidence.support], verdict.apart_from_noise()
+
+    monkeypatch.setattr(effort, "SMALL_EDGES", 0)
+    made = generated("planted", vertices=400, degree=16, communities=1, mixing=0)
+    with spread(rows=400), graphops.open_graph(made.edges, client=client, partitions=3) as graph:
+        (found, scores, labels), expected = judged(graph), judged(graph.on_driver())
+        assert max(len(one) for one in expected[0]) > 100
+        assert max(len(one) for one in found if not isinstance(one, Spread)) <= 50
+        for one, other in zip(found, expected[0], strict=True):
+            np.testing.assert_allclose(np.asarray(one), other, atol=1e-12)
+        assert scores == pytest.approx(expected[1])
+        np.testing.assert_array_equal(labels, expected[2])
+
+
 def test_the_gain_is_the_difference_of_the_values(graph):
     before, other = np.random.default_rng(0).integers(200, size=(2, 600), dtype=np.int32)
     before, after = map(graph.vector, (before, np.where(other % 3, before, other // 40)))
@@ -212,7 +238,7 @@ def test_a_checkpoint_keeps_vectors_off_the_driver(graph, tmp_path):
     state = {"labels": graph.vector(labels), "sizes": np.bincount(graph.vector(labels))}
     checkpoint.save(graph, checkpoint.Position(state), Folder.at(tmp_path))
     found = checkpoint.load(graph, Folder.at(tmp_path)).state
-    assert isinstance(found["labels"], Spread)
+    assert isinstance(found["labels"], Spread) and isinstance(found["sizes"], Spread)
     np.testing.assert_array_equal(np.asarray(found["labels"]), labels)
     np.testing.assert_array_equal(np.asarray(found["sizes"]), np.bincount(labels))
 
