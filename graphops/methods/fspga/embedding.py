@@ -41,9 +41,10 @@ def attribute_groups(graph: Graph, attributes: Attributes, k: int, hops: int, se
 
 
 def embedding_memory(size: Size) -> tuple[float, float]:
-    """The tables of a hop and the one before, with the rows of running tasks; the joined one."""
+    """The tables of a hop and the one before, with the room of running tasks; the joined one."""
     table = 4.0 * size.vertices * min(_dimensions(size.k) + _SPARE_DIMENSIONS, size.attributes)
-    return (4 + size.busy) * table, table
+    room = 2 + size.busy if size.busy else 0
+    return (2 + room) * table, table
 
 
 def _dimensions(k: int) -> int:
@@ -83,11 +84,17 @@ def _embed(
             rows = with_neighbours(rows).map(_divided, graph.strength, unit)
         return rows
 
-    rows = averaged(random.standard_normal((attributes.count, width)))
-    for _ in range(_POWER_ROUNDS):
+    def sharpened(basis: np.ndarray) -> np.ndarray:
+        """One round. None of its tables outlives it."""
+        rows = averaged(basis)
         for _ in range(hops):
             rows = with_neighbours(rows.map(_divided, graph.strength, unit))
-        rows = averaged(summed(*graph.compute(weighed.summary(_project_back, rows))))
+        return summed(*graph.compute(weighed.summary(_project_back, rows)))
+
+    basis = random.standard_normal((attributes.count, width))
+    for _ in range(_POWER_ROUNDS):
+        basis = sharpened(basis)
+    rows = averaged(basis)
     _, directions = np.linalg.eigh(summed(rows.aggregate(_gram)))
     return rows.map(_reduced, directions[:, -dimensions:].astype(np.float32))
 
