@@ -65,7 +65,7 @@ def write(graph: Graph, position: Position, folder: Folder) -> dict[str, Any]:
     if tables:
         graph.collect(_save_rows, folder / name, *tables)
     for number, array in enumerate(arrays):
-        (folder / name).save(f"array-{number}", np.asarray(array))
+        _save_array(folder / name, f"array-{number}", array)
     return {
         "format_version": FORMAT_VERSION,
         "graph": graph.stored.token,
@@ -116,6 +116,15 @@ def _decode(value: Any, graph: Graph, folder: Folder) -> Any:
         case list():
             return [_decode(item, graph, folder) for item in value]
     return value
+
+
+def _save_array(folder: Folder, name: str, array: Vector) -> None:
+    if isinstance(array, Spread) and array.ndim == 1:
+        slot = array._slot()
+        blocks = map(slot.read, range(len(slot.bounds) - 1))
+        folder.save_parts(name, array.dtype.type, len(array), blocks)
+    else:
+        folder.save(name, np.asarray(array))
 
 
 def _save_rows(partition: Partition, folder: Folder, *tables: np.ndarray) -> None:

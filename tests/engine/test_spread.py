@@ -236,7 +236,9 @@ def test_the_gain_is_the_difference_of_the_values(graph):
 def test_a_checkpoint_keeps_vectors_off_the_driver(graph, tmp_path):
     labels = np.arange(600, dtype=np.int32) % 400
     state = {"labels": graph.vector(labels), "sizes": np.bincount(graph.vector(labels))}
-    checkpoint.save(graph, checkpoint.Position(state), Folder.at(tmp_path))
+    with spread() as lengths:
+        checkpoint.save(graph, checkpoint.Position(state), Folder.at(tmp_path))
+    assert not lengths
     found = checkpoint.load(graph, Folder.at(tmp_path)).state
     assert isinstance(found["labels"], Spread) and isinstance(found["sizes"], Spread)
     np.testing.assert_array_equal(np.asarray(found["labels"]), labels)
