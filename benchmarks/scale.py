@@ -1,6 +1,6 @@
 """Large graphs, small workers and long runs. The graphs are kept, and all take 25 GB of disk.
 
-python -m benchmarks.scale [--only small_workers billion workers memory largest growth flat]
+python -m benchmarks.scale --only small_workers demanding billion workers memory largest growth flat
 """
 
 import statistics
@@ -115,6 +115,24 @@ def small_workers() -> None:
     print_table("Two workers of 1 GB, on seven planted communities", rows)
 
 
+def demanding() -> None:
+    """The smaller random graph has nearly as many groups as the driver will hold itself."""
+    rows = []
+    for vertices in (2_500_000, 10_000_000):
+        shape = {"vertices": vertices, "communities": 1, "mixing": 0, "degree": 20}
+        random = generated("planted", **shape, format="parquet")
+        rows.append({"case": "random"} | _row(random, *SMALL))
+    shape = {"vertices": 2_500_000, "communities": 7, "mixing": 0.2, "degree": 10}
+    tags = {"attributes": 140, "attributes_per_vertex": 4}
+    tagged = generated("attributed", **shape, **tags, format="parquet")
+    for case, flags in {
+        "max_size": ("--param", "max_size=250000"),
+        "attributes and k": ("--k", 7, "--attributes", tagged / "attributes.csv"),
+    }.items():
+        rows.append({"case": case} | _row(tagged, *flags, *SMALL))
+    print_table("Two workers of 1 GB, on their hardest cases", rows)
+
+
 def billion() -> None:
     rows = [_row(lfr(10**power, format="parquet"), "--method", "leiden") for power in (7, 8)]
     rows = [row | {"ns an edge": 1e9 * row["whole, s"] / row["edges"]} for row in rows]
@@ -165,5 +183,5 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    parts = small_workers, billion, workers, memory, largest, growth, flat
+    parts = small_workers, demanding, billion, workers, memory, largest, growth, flat
     run_parts(__doc__, {part.__name__: part for part in parts})

@@ -12,6 +12,7 @@ import pyarrow as pa
 from graphops.graph import joining, sides
 from graphops.graph.executor import Executor
 from graphops.graph.ids import Spooled, firsts, load_distinct, spool
+from graphops.graph.ingest import Extent
 from graphops.graph.joining import Dealt, Held, Rows
 from graphops.graph.layout import Layout
 from graphops.graph.lookup import Lookup
@@ -34,6 +35,7 @@ class _Holders(NamedTuple):
 
     ids: Held
     attributes: Spooled
+    rows: int
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,15 @@ class AttributeRows:
     @property
     def vertices(self) -> list[Spooled]:
         return [own for batch in self.batches for own in batch.vertices]
+
+    @property
+    def held(self) -> list[_Holders]:
+        return [batch.holders for batch in self.batches if batch.holders is not None]
+
+    def added_to(self, extent: Extent) -> Extent:
+        attributes = max((own.attributes.count for own in self.held), default=0)
+        rows = sum(own.rows for own in self.held)
+        return replace(extent, attributes=attributes, attribute_rows=rows)
 
 
 def read_rows(
@@ -81,13 +92,12 @@ def _spool(shuffle: Folder, folder: Folder, bipartite: bool, table: pa.Table) ->
         return _Batch(vertices, first, None)
     ids = Held.of(folder, table.select(["vertex", *["side"] * bipartite]))
     attributes = spool(folder, [table["attribute"].cast(pa.string())], "attribute")
-    return _Batch(vertices, first, _Holders(ids, attributes))
+    return _Batch(vertices, first, _Holders(ids, attributes, len(table)))
 
 
 def attach(layout: Layout, rows: AttributeRows) -> Layout:
     """Store the attributes in the graph's folder. They are numbered by a distributed sort."""
-    folder, executor = rows.folder, rows.executor
-    held = [batch.holders for batch in rows.batches if batch.holders is not None]
+    folder, executor, held = rows.folder, rows.executor, rows.held
     ranges, ranked = rank(folder, executor, [own.attributes for own in held], text=True)
     count = ranges[-1].stop if ranges else 0
     work = [(own.ids, ranked[own.attributes.name]) for own in held]

@@ -43,6 +43,9 @@ class Extent:
     rules: Rules
     wave: float = 1.0
     """The share of the rows that are routed together, before their files are deleted."""
+    attributes: int = 0
+    """There are at least so many."""
+    attribute_rows: int = 0
 
 
 Foresee = Callable[[Extent], None]

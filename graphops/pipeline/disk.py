@@ -3,6 +3,7 @@
 import os
 import shutil
 
+from graphops.engine.placement import is_packed
 from graphops.errors import InputError
 from graphops.graph.ingest import Extent
 from graphops.graph.keys import Packing
@@ -13,6 +14,10 @@ _ROW_BYTES = _WEIGHT_BYTES = 8
 """For each row: its two ids as read, and its weight."""
 _VERTEX_BYTES = 16
 """A stored vertex's offset and strength."""
+_JOINING_BYTES, _ATTRIBUTE_BYTES = 28, 4
+"""For each row of the attributes, until it is joined with its vertex and afterwards."""
+_COARSER_BYTES = 4
+"""For each stored edge of a coarse graph, what the level above it adds."""
 _RESULT_BYTES = 60
 """For each vertex, a method's checkpoint and the result's tables."""
 _CACHED_BYTES, _LINGERING_BYTES = 500_000_000, 1_000_000_000
@@ -37,7 +42,16 @@ def needed_bytes(extent: Extent, state: float = 0.0) -> int:
     routing = ranks + round(max(read + keys * extent.wave, read * extent.wave + keys))
     shuffling = max(routing, keys + merged, merged + stored)
     shuffling += min(max(keys - _CACHED_BYTES, 0), _LINGERING_BYTES)
+    shuffling += extent.attribute_rows * _JOINING_BYTES
+    if extent.attribute_rows:  # Each vertex has an offset into them.
+        stored += extent.attribute_rows * _ATTRIBUTE_BYTES + extent.vertices * 8
     return max(shuffling, stored + extent.vertices * _RESULT_BYTES + round(state))
+
+
+def divided_bytes(extent: Extent) -> int:
+    """To divide communities takes a weighted copy of their edges, which is then coarsened."""
+    is_narrow = is_packed(extent.rows) and not extent.rules.stores_weights  # With half the edges.
+    return extent.rows * 2 * (4 + (1 if is_narrow else _WEIGHT_BYTES) + _COARSER_BYTES)
 
 
 def require_room(extent: Extent, work: Folder, state: float = 0.0) -> None:

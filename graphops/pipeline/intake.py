@@ -223,7 +223,11 @@ class Intake:
             extra += rows.vertices
         if not found.spools and not extra:
             raise InputError(f"the input has no edges and no vertices ({self.source.description})")
-        edges = ingest.ingest(found, extra, folder, self.executor, rules, self._foresee)
+
+        def foresee(extent: Extent) -> None:
+            self._foresee(rows.added_to(extent) if rows else extent)
+
+        edges = ingest.ingest(found, extra, folder, self.executor, rules, foresee)
         return _Shuffled(edges, listed, rows, found.warnings)
 
     def _store(self, found: _Shuffled) -> Layout:

@@ -67,7 +67,8 @@ class Shape:
     def at_least(cls, extent: Extent, partitions: int | None) -> "Shape":
         """During ingest, when any number of the rows may yet prove to be repeats."""
         vertices, rows = extent.vertices, extent.rows
-        return cls(vertices, partitions or default_partitions(vertices, rows), rows)
+        partitions = partitions or default_partitions(vertices, rows)
+        return cls(vertices, partitions, rows, attributes=extent.attributes)
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
     matching = _TRUTH_BYTES * (job.truth is not None) + _PREVIOUS_BYTES * (job.previous is not None)
     matching *= vertices
     edge_bytes = shape.edge_bytes + shape.weight_bytes * (job.method == "auto")
-    if isinstance(job.parameters, SizeParams) and job.parameters.max_size and job.k is None:
+    if divides(job):
         edge_bytes += _DIVIDED_BYTES_AN_EDGE * shape.edges
     kept = min(edge_bytes + 16 * vertices, sum(map(cache.budget, hardware.memory)))
     # The allocator keeps what reading took, and later stages reuse little of it.
@@ -122,6 +123,12 @@ def estimate(shape: Shape, job: Job, hardware: Hardware) -> Estimate:
     peak = driver + workers * _WORKER_BYTES + max(batches + reading, working)
     shortage = _shortage(_PROCESS_BYTES + each + joined, least, "a worker")
     return Estimate(peak, shortage or _shortage(driver, MEMORY_LIMIT, "this machine"), stored)
+
+
+def divides(job: Job) -> bool:
+    """Whether communities that are too large will be clustered again, each by itself."""
+    limited = isinstance(job.parameters, SizeParams) and job.parameters.max_size is not None
+    return limited and job.k is None
 
 
 def require_room(shape: Shape, job: Job, hardware: Hardware) -> Estimate:

@@ -157,6 +157,7 @@ class Run:
     def _foresee(self, extent: Extent) -> None:
         shape = memory.Shape.at_least(extent, self.job.partitions)
         stored = memory.require_room(shape, self.job, self.session.hardware).stored
+        stored += disk.divided_bytes(extent) * memory.divides(self.job)
         disk.require_room(extent, self.session.work.root, stored)
         self._disk_estimate = disk.needed_bytes(extent, stored)
 

@@ -58,9 +58,16 @@ def test_a_disk_too_small_is_seen_from_the_first_splits(
 
 
 @pytest.mark.parametrize(
-    "options", [{"unweighted": True}, {}, {"directed": True}, {"bipartite": True}], ids=str
+    "options",
+    [{"unweighted": True}, {}, {"directed": True}, {"bipartite": True}, {"attributes": 30}],
+    ids=str,
 )
 def test_the_disk_estimate_is_near_the_peak(client, parts, tmp_path, monkeypatch, options):
+    if each := options.get("attributes"):
+        held = np.random.default_rng(0).integers(500, size=4000 * each)
+        table = pd.DataFrame({"vertex": np.arange(4000).repeat(each), "attribute": held})
+        table.to_csv(tmp_path / "held.csv", index=False)
+        options = {"attributes": tmp_path / "held.csv", "unweighted": True}
     work, sizes, remove = Folder.at(tmp_path / "work"), [], Folder.remove
     monkeypatch.setattr(Folder, "remove", lambda *at: sizes.append(disk._held(work)) or remove(*at))
     monkeypatch.setattr("graphops.pipeline.intake.held_bytes", int)
@@ -68,6 +75,26 @@ def test_the_disk_estimate_is_near_the_peak(client, parts, tmp_path, monkeypatch
     monkeypatch.setattr("graphops.graph.ranking._RANGE_INTEGERS", 20_000)
     with graphops.open_graph(parts, client=client, work_dir=work.url, **options):
         assert disk.needed_bytes(*extents[-1]) == pytest.approx(max(sizes), rel=0.25)
+
+
+def test_a_disk_with_no_room_to_divide_communities_is_refused(cluster, edges, monkeypatch):
+    plain = cluster(edges, method="leiden").run["disk_estimate"]
+    usage = shutil.disk_usage(edges)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=plain))
+    assert cluster(edges, method="leiden").run["disk_estimate"] == plain
+    with pytest.raises(InputError, match="--work-dir on a larger disk"):
+        cluster(edges, method="leiden", params={"max_size": 10})
+
+
+def test_an_embedding_that_cannot_fit_is_refused_before_the_shuffle(
+    cluster, generated, monkeypatch
+):
+    made = generated("attributed", vertices=600)
+    monkeypatch.setattr("graphops.methods.fspga.embedding.embedding_memory", lambda _: (1e15, 0))
+    merges = calls_of(monkeypatch, shuffle, "borders")
+    with pytest.raises(InputError, match=r"600 vertices needs .* on this machine"):
+        cluster(made.edges, k=4, attributes=made.attributes)
+    assert not merges
 
 
 def test_the_estimate_counts_the_weights_that_auto_damps(client, edges, monkeypatch):
