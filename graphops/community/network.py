@@ -119,8 +119,10 @@ class Network:
         own, given = (
             (self.on_driver(), held(given)) if self.graph.partitions == 1 else (self, given)
         )
-        aim = own.objective, self.draw_seed(), self.tolerance, self.kept
-        return where_quickest(own.graph, _call, *aim, work, *given)
+        aim = self.draw_seed(), self.tolerance, self.kept, work
+        volumes = own.objective.volumes  # As an argument of its own, it can bypass the scheduler.
+        rest = own.objective._replace(volumes=None)
+        return where_quickest(own.graph, _call, volumes, rest, *aim, *given)
 
     def on_groups(
         self,
@@ -156,6 +158,7 @@ class Network:
 
 def _call(
     graph: Graph,
+    volumes: np.ndarray,
     objective: Objective,
     seed: int,
     tolerance: float,
@@ -163,6 +166,7 @@ def _call(
     work: Callable[..., Value],
     *arguments: Any,
 ) -> Value:
+    objective = objective._replace(volumes=volumes)
     return work(Network(graph, objective, np.random.default_rng(seed), tolerance, kept), *arguments)
 
 

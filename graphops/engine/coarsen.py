@@ -149,7 +149,12 @@ def where_quickest(graph: Graph, function: Callable[..., Any], *arguments: Any) 
     """
     if graph.is_at_hand or graph.partitions > 1:
         return function(graph, *arguments)
-    return graph.collect(_call_in_memory, graph.engine, function, *arguments)[0]
+    given = [graph.broadcast(one) if _is_large(one) else one for one in arguments]
+    return graph.collect(_call_in_memory, graph.engine, function, *given)[0]
+
+
+def _is_large(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.nbytes > placement.SENT_BYTES
 
 
 def _call_in_memory(

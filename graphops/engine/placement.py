@@ -12,6 +12,8 @@ WHOLE_SHARE, _PROCESS_BYTES = 0.35, 430e6
 """Joined tables may take this share of what a worker has beyond its own needs."""
 BLOCK_ROWS = 1_000_000
 """In a block of a table that is keyed by community."""
+SENT_BYTES = 1_000_000
+"""A larger array goes to a task through the work folder, and not through the scheduler."""
 ABREAST_EDGES = 30_000_000
 """With more, a coarse graph has several partitions, so one search alone keeps the cores busy."""
 

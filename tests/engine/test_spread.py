@@ -258,6 +258,14 @@ def test_worker_processes_make_the_same_moves(lfr, process_client):
             np.testing.assert_array_equal(np.asarray(found.labels), expected.labels)
 
 
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_long_arguments_of_a_lone_task_do_not_pass_through_the_scheduler(lfr, process_client):
+    long = np.arange(2_000_000)
+    with graphops.open_graph(lfr.edges, client=process_client, partitions=1) as graph:
+        found = Network.of(graph, 0).run(lambda own, given: own.strength.sum() + given.sum(), long)
+        assert found == graph.volume + long.sum()
+
+
 @pytest.mark.parametrize("scale", [1, 1000, 2**40])
 def test_distinct_keys_equal_numpys(scale):
     keys = np.random.default_rng(0).integers(-5, 200, 300) * scale
