@@ -10,7 +10,7 @@ from graphops.community.labels import alone_if_unplaced, best_matches, count, en
 from graphops.community.ladder import Ladder, Rung
 from graphops.community.network import Network
 from graphops.community.planted import Planted
-from graphops.engine import Groups, Vector, take
+from graphops.engine import Groups, Vector, held, take
 from graphops.graph.partition import strips
 
 _NEARBY = 2.01
@@ -43,7 +43,9 @@ class Evidence:
         if network.graph.layout.weighted:
             total, squares = np.sum(network.graph.join(()).groupby("dst").collect(_moments), axis=0)
             edges = round(total**2 / squares / 2, 3) if squares else edges
-        return cls(ladder, network.strength, edges, lowest, network.graph.shelved)
+        # With one partition this may travel to a worker, which the graph cannot.
+        shelved = network.graph.shelved if network.graph.partitions > 1 else held
+        return cls(ladder, network.strength, edges, lowest, shelved)
 
     @cached_property
     def resolutions(self) -> Vector:

@@ -24,6 +24,7 @@ from graphops.engine.distinct import distinct
 from graphops.engine.folds import least
 from graphops.engine.keyed import ranks, reduce_by, take
 from graphops.engine.spread import Spread
+from graphops.pipeline import loop
 from graphops.runtime.exchange import FolderSlot
 from graphops.runtime.executor import DaskExecutor
 from graphops.storage.folder import Folder
@@ -243,6 +244,18 @@ def test_a_checkpoint_keeps_vectors_off_the_driver(graph, tmp_path):
     assert isinstance(found["labels"], Spread) and isinstance(found["sizes"], Spread)
     np.testing.assert_array_equal(np.asarray(found["labels"]), labels)
     np.testing.assert_array_equal(np.asarray(found["sizes"]), np.bincount(labels))
+
+
+def test_auto_goes_on_from_a_checkpoint_of_its_shelved_ladder(cluster, lfr, tmp_path, monkeypatch):
+    def through_a_checkpoint(name, problem, at, seconds):
+        checkpoint.save(problem.graph, advance(name, problem, at, seconds), Folder.at(tmp_path))
+        return checkpoint.load(problem.graph, Folder.at(tmp_path))
+
+    monkeypatch.setattr(effort, "SMALL_EDGES", 0)
+    expected, advance = cluster(lfr.edges, partitions=3), loop._advance
+    monkeypatch.setattr(loop, "_advance", through_a_checkpoint)
+    with spread(rows=40):
+        _same(cluster(lfr.edges, partitions=3), expected)
 
 
 def test_worker_processes_make_the_same_moves(lfr, process_client):

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score, f1_score
 
+import graphops
 from benchmarks.attributed import shuffled
 from tests.support import blocks, communities_of, hierarchy
 
@@ -206,6 +207,12 @@ def test_the_dataframe_engine_finds_the_same_levels(cluster, partitions):
     )
     pd.testing.assert_frame_equal(compiled.levels, literal.levels)
     pd.testing.assert_frame_equal(compiled.memberships, literal.memberships)
+
+
+def test_the_dataframe_engine_takes_a_k_on_worker_processes(process_client):
+    options = {"k": 2, "engine": "dataframe", "client": process_client, "quiet": True}
+    found = graphops.cluster(nx.barbell_graph(5, 0), no_report=True, **options)
+    assert list(found.communities["size"]) == [5, 5]
 
 
 @pytest.mark.parametrize("max_iter", [1, 2])
