@@ -55,16 +55,24 @@ def divided_bytes(extent: Extent) -> int:
 
 
 def require_room(extent: Extent, work: Folder, state: float = 0.0) -> None:
+    if lack := shortage(extent, work, state):
+        raise InputError(
+            f"{lack}. Use --work-dir on a larger disk, or free some space. "
+            "--no-memory-check tries all the same"
+        )
+
+
+def shortage(extent: Extent, work: Folder, state: float) -> str | None:
     """An object store has no size to ask for."""
     if not work.is_local:
-        return
+        return None
     needed, free = needed_bytes(extent, state), shutil.disk_usage(work.url).free
     if needed > free and needed > (room := free + _held(work)):
-        raise InputError(
+        return (
             f"about {extent.rows:,} rows need {about(needed)} of work files in {work.url}, whose "
-            f"disk has {in_units(room)} free. Use --work-dir on a larger disk, or free some "
-            "space. --no-memory-check tries all the same"
+            f"disk has {in_units(room)} free"
         )
+    return None
 
 
 def _held(work: Folder) -> int:

@@ -157,8 +157,11 @@ class Run:
     def _foresee(self, extent: Extent) -> None:
         shape = memory.Shape.at_least(extent, self.job.partitions)
         stored = memory.require_room(shape, self.job, self.session.hardware).stored
-        stored += disk.divided_bytes(extent) * memory.divides(self.job)
         disk.require_room(extent, self.session.work.root, stored)
+        if memory.divides(self.job):  # It may divide none, so this is no ground for a refusal.
+            stored += disk.divided_bytes(extent)
+            if lack := disk.shortage(extent, self.session.work.root, stored):
+                self.session.progress.say(f"If max_size divides most communities, {lack}")
         self._disk_estimate = disk.needed_bytes(extent, stored)
 
     def _check_against_graph(self) -> None:

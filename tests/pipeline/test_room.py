@@ -77,13 +77,13 @@ def test_the_disk_estimate_is_near_the_peak(client, parts, tmp_path, monkeypatch
         assert disk.needed_bytes(*extents[-1]) == pytest.approx(max(sizes), rel=0.25)
 
 
-def test_a_disk_with_no_room_to_divide_communities_is_refused(cluster, edges, monkeypatch):
+def test_a_disk_with_no_room_to_divide_communities_is_told_of(cluster, edges, monkeypatch, capsys):
     plain = cluster(edges, method="leiden").run["disk_estimate"]
     usage = shutil.disk_usage(edges)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=plain))
-    assert cluster(edges, method="leiden").run["disk_estimate"] == plain
-    with pytest.raises(InputError, match="--work-dir on a larger disk"):
-        cluster(edges, method="leiden", params={"max_size": 10})
+    limited = cluster(edges, method="leiden", params={"max_size": 10}, quiet=False)
+    assert "If max_size divides most communities, about" in capsys.readouterr().err
+    assert limited.run["disk_estimate"] > plain
 
 
 def test_an_embedding_that_cannot_fit_is_refused_before_the_shuffle(
